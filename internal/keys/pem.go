@@ -1,0 +1,49 @@
+package keys
+
+import (
+	"encoding/base64"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+)
+
+var (
+	pemBlock      = regexp.MustCompile(`(?s)-----BEGIN ([A-Z0-9 ]+)-----(.*?)(-----END [A-Z0-9 ]+-----|\z)`)
+	escapedBreaks = strings.NewReplacer(`\n`, " ", `\r`, " ")
+)
+
+// fromBase64 decodes text whose line breaks may have become spaces or a literal \n.
+func fromBase64(text string) ([]byte, bool) {
+	joined := strings.Join(strings.Fields(escapedBreaks.Replace(text)), "")
+	data, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(joined, "="))
+	return data, err == nil && len(data) > 0
+}
+
+// unwrap undoes the base64 that a whole file gets on its way into a CI variable.
+func unwrap(data []byte) []byte {
+	data = Text(data)
+	if decoded, ok := fromBase64(string(data)); ok {
+		return Text(decoded)
+	}
+	return data
+}
+
+// pemBlocks finds the PEM blocks in text. encoding/pem needs the line breaks intact and
+// skips a damaged block in silence, which would hide the cause.
+func pemBlocks(text []byte) ([]pem.Block, error) {
+	var blocks []pem.Block
+	for _, match := range pemBlock.FindAllStringSubmatch(string(text), -1) {
+		label, body, end := match[1], match[2], match[3]
+		if strings.Contains(body, "Proc-Type:") {
+			return nil, errors.New("the key has OpenSSL's obsolete encryption; convert it with: openssl pkcs8 -topk8 -in OLD.pem -out NEW.pem")
+		}
+		der, ok := fromBase64(body)
+		if !ok || end == "" {
+			return nil, fmt.Errorf("PEM block %d is damaged or cut short; copy it again from BEGIN to END", len(blocks)+1)
+		}
+		blocks = append(blocks, pem.Block{Type: label, Bytes: der})
+	}
+	return blocks, nil
+}

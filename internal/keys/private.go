@@ -1,0 +1,144 @@
+package keys
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/ed25519"
+	"crypto/rsa"
+	"crypto/x509"
+	"encoding/json"
+	"encoding/pem"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/go-jose/go-jose/v4"
+)
+
+// Private is an RSA, EC or Ed25519 key and what its file said about it.
+type Private struct {
+	Signer      crypto.Signer
+	Certificate *x509.Certificate // The certificate for this key, or nil.
+	ID          string            // A JWK's kid.
+	Algorithm   string            // A JWK's alg.
+}
+
+var (
+	errNoKey = errors.New("it holds no private key as PEM, DER, JWK or PKCS #12; " +
+		"check that it is the key itself, and not a path, a public key or a certificate")
+	errSeveralKeys = errors.New("it holds more than one private key; keep only the one to use")
+	errKeyType     = errors.New("the key is not RSA, EC or Ed25519; make one with: openssl genpkey -algorithm RSA")
+)
+
+// ParsePrivate reads a private key in any usual encoding. The password may be empty.
+func ParsePrivate(data []byte, password string) (*Private, error) {
+	data = unwrap(data)
+	switch {
+	case bytes.HasPrefix(data, []byte("\xfe\xed\xfe\xed")), bytes.HasPrefix(data, []byte("\xce\xce\xce\xce")):
+		return nil, errors.New("it is a Java keystore (JKS); convert it with: " +
+			"keytool -importkeystore -srckeystore OLD.jks -destkeystore NEW.p12 -deststoretype PKCS12")
+	case bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")):
+		return fromJWK(data)
+	case isPKCS12(data):
+		return fromPKCS12(data, password)
+	}
+
+	blocks, err := pemBlocks(data)
+	if err != nil {
+		return nil, err
+	}
+	if len(blocks) == 0 {
+		return fromDER(data, password, nil)
+	}
+	return fromPEM(blocks, password)
+}
+
+func fromPEM(blocks []pem.Block, password string) (*Private, error) {
+	certs, err := certificatesIn(blocks)
+	if err != nil {
+		return nil, err
+	}
+	blocks = slices.DeleteFunc(blocks, func(b pem.Block) bool { return !strings.HasSuffix(b.Type, "PRIVATE KEY") })
+	switch {
+	case len(blocks) == 0:
+		return nil, errNoKey
+	case len(blocks) > 1:
+		return nil, errSeveralKeys
+	case blocks[0].Type == "OPENSSH PRIVATE KEY":
+		return nil, errors.New("it is an OpenSSH key; convert a copy of an RSA or EC key with: ssh-keygen -p -m PKCS8 -f COPY")
+	}
+	key, err := fromDER(blocks[0].Bytes, password, certs)
+	if errors.Is(err, errNoKey) {
+		return nil, errors.New("the key is damaged, or not RSA, EC on a NIST curve or Ed25519; check it with: openssl pkey -in KEY.pem -check -noout")
+	}
+	return key, err
+}
+
+// fromDER goes by the content, because PEM labels typed by hand are often wrong.
+func fromDER(der []byte, password string, certs []*x509.Certificate) (*Private, error) {
+	if key, err := x509.ParsePKCS8PrivateKey(der); err == nil {
+		return newPrivate(key, certs)
+	}
+	if key, err := x509.ParsePKCS1PrivateKey(der); err == nil {
+		return newPrivate(key, certs)
+	}
+	if key, err := x509.ParseECPrivateKey(der); err == nil {
+		return newPrivate(key, certs)
+	}
+	if isEncryptedPKCS8(der) {
+		return fromEncryptedPKCS8(der, password, certs)
+	}
+	return nil, errNoKey
+}
+
+func fromJWK(data []byte) (*Private, error) {
+	var set struct {
+		Keys []json.RawMessage `json:"keys"`
+	}
+	if json.Unmarshal(data, &set) == nil && len(set.Keys) > 0 {
+		if len(set.Keys) > 1 {
+			return nil, errors.New("it is a JWK set with more than one key; keep only the one to use")
+		}
+		data = set.Keys[0]
+	}
+
+	var jwk jose.JSONWebKey
+	if jwk.UnmarshalJSON(data) != nil {
+		return nil, errors.New("it starts like JSON but is not a valid JWK; give the JWK alone, or the key as PEM")
+	}
+	if jwk.IsPublic() {
+		return nil, errors.New(`the JWK is a public key; give the private one, which has a "d" member`)
+	}
+	key, err := newPrivate(jwk.Key, jwk.Certificates)
+	if err != nil {
+		return nil, err
+	}
+	key.ID, key.Algorithm = jwk.KeyID, jwk.Algorithm
+	return key, nil
+}
+
+func newPrivate(parsed crypto.PrivateKey, certs []*x509.Certificate) (*Private, error) {
+	key := &Private{}
+	switch parsed := parsed.(type) {
+	case *rsa.PrivateKey:
+		parsed.Precompute() // A JWK comes without these values, and every signature would derive them again.
+		key.Signer = parsed
+	case *ecdsa.PrivateKey:
+		key.Signer = parsed
+	case ed25519.PrivateKey:
+		key.Signer = parsed
+	default:
+		return nil, errKeyType
+	}
+	if i := slices.IndexFunc(certs, key.Matches); i >= 0 {
+		key.Certificate = certs[i]
+	}
+	return key, nil
+}
+
+// Matches reports whether cert is a certificate for this key.
+func (k *Private) Matches(cert *x509.Certificate) bool {
+	public, ok := cert.PublicKey.(interface{ Equal(crypto.PublicKey) bool })
+	return ok && public.Equal(k.Signer.Public())
+}

@@ -1,0 +1,78 @@
+// Package keys reads secrets, keys and certificates from the bytes that people save.
+// No error from it quotes its input.
+package keys
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const maxFileSize = 1 << 20
+
+// ReadFile reads a credential file of at most 1 MiB. Its errors leave the path out,
+// because a credential put into a _file argument by mistake would be that path.
+func ReadFile(path string) ([]byte, error) {
+	file, err := os.Open(path) //nolint:gosec // Reading the file that the user names is the job.
+	if err != nil {
+		return nil, unreadable(err)
+	}
+	defer file.Close()
+
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return nil, unreadable(err)
+	}
+	if len(data) > maxFileSize {
+		return nil, errors.New("the file is larger than 1 MiB, which no credential is; check the path")
+	}
+	return data, nil
+}
+
+func unreadable(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return fmt.Errorf("the file cannot be read (%w); give its path, absolute or from the working directory, without ~", err)
+}
+
+// Text decodes UTF-16 that has a byte-order mark and drops UTF-8's mark. Other bytes stay as they are.
+func Text(data []byte) []byte {
+	text, _, err := transform.Bytes(utf.BOMOverride(transform.Nop), data)
+	if err != nil {
+		return data
+	}
+	return text
+}
+
+// Secret returns the one line of text in data. Spaces are kept, as they can be part of a secret.
+func Secret(data []byte) (string, error) {
+	line := bytes.TrimRight(Text(data), "\r\n")
+	switch {
+	case len(line) == 0:
+		return "", errors.New("it is empty")
+	case bytes.ContainsRune(line, utf8.RuneError) || bytes.ContainsRune(line, 0):
+		return "", errors.New("it is neither UTF-8 nor UTF-16 with a byte-order mark; save it as UTF-8")
+	case bytes.ContainsAny(line, "\r\n"):
+		return "", errors.New("it has more than one line; keep only the line with the value")
+	}
+	return string(line), nil
+}
+
+// Assertion returns the one token in data, without the white space around it.
+func Assertion(data []byte) (string, error) {
+	token, err := Secret(bytes.TrimSpace(Text(data)))
+	if err == nil && strings.ContainsFunc(token, unicode.IsSpace) {
+		return "", errors.New("it has a space inside; keep only the token")
+	}
+	return token, err
+}

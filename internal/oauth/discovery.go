@@ -1,0 +1,104 @@
+package oauth
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+const maxDiscoveryRedirects = 3
+
+// discover fetches an issuer's document once.
+func (t *Transport) discover(ctx context.Context, issuer string, hidden secrets) (server, error) {
+	base := strings.TrimRight(issuer, "/")
+	return t.servers.Get(base, func() (server, error) {
+		found, err := t.fetchDocument(ctx, issuer, base+"/.well-known/openid-configuration", hidden)
+		if !isNotFound(err) {
+			return found, err
+		}
+		// RFC 8414 puts the well-known part between the host and the issuer's path.
+		scheme, rest, _ := strings.Cut(base, "://")
+		host, _, _ := strings.Cut(rest, "/")
+		second := scheme + "://" + host + "/.well-known/oauth-authorization-server" + rest[len(host):]
+		found, secondErr := t.fetchDocument(ctx, issuer, second, hidden)
+		if isNotFound(secondErr) {
+			return found, err // The first reply is the one that says "Realm does not exist".
+		}
+		return found, secondErr
+	})
+}
+
+func isNotFound(err error) bool {
+	failure, ok := errors.AsType[*Error](err)
+	return ok && failure.Status == http.StatusNotFound
+}
+
+func (t *Transport) fetchDocument(ctx context.Context, issuer, location string, hidden secrets) (server, error) {
+	var document *reply
+	fetch := call{
+		step: StepDiscovery, to: typed(location), secrets: hidden,
+		prepare: func(context.Context) (*message, error) { return &message{}, nil },
+		accept: func(r *reply) error {
+			document = r
+			_, noToken := r.require("token_endpoint")
+			_, noIssuer := r.require("issuer")
+			return cmp.Or(noToken, noIssuer)
+		},
+	}
+	err := t.do(ctx, fetch)
+	for range maxDiscoveryRedirects {
+		next, ok := t.redirectOf(err, fetch.to.url)
+		if !ok {
+			break
+		}
+		fetch.to = endpoint{url: next, userPart: Origin(next)}
+		err = t.do(ctx, fetch)
+	}
+	if err != nil {
+		return server{}, err
+	}
+
+	found := t.serverIn(document.fields, issuer)
+	if strings.TrimRight(found.issuer, "/") != strings.TrimRight(issuer, "/") {
+		theirs := endpoint{url: found.issuer, userPart: Origin(issuer)}.show(t.withOwnSecrets(hidden))
+		return server{}, &Error{
+			Step: StepDiscovery, Kind: WrongIssuer, Endpoint: location,
+			Cause: fmt.Sprintf("the document is for the issuer %q, not %q", theirs, issuer),
+		}
+	}
+	return found, nil
+}
+
+// redirectOf allows a redirect that stays on the server, unless headers make the request carry a credential.
+func (t *Transport) redirectOf(err error, from string) (string, bool) {
+	failure, ok := errors.AsType[*Error](err)
+	if !ok || failure.Kind != Redirected || len(t.options.Headers) > 0 {
+		return "", false
+	}
+	base, err := url.Parse(from)
+	if err != nil {
+		return "", false
+	}
+	next := base.ResolveReference(failure.location).String()
+	return next, Origin(next) == Origin(from)
+}
+
+func (t *Transport) serverIn(document map[string]any, issuer string) server {
+	named := func(name string) endpoint {
+		location := text(document[name])
+		if t.options.Certificate != nil {
+			location = cmp.Or(text(object(document["mtls_endpoint_aliases"])[name]), location)
+		}
+		return endpoint{url: strings.TrimSpace(location), userPart: strings.TrimRight(issuer, "/")}
+	}
+	return server{
+		issuer:      text(document["issuer"]),
+		token:       named("token_endpoint"),
+		revocation:  named("revocation_endpoint"),
+		authMethods: words(document["token_endpoint_auth_methods_supported"]),
+	}
+}

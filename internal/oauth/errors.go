@@ -1,0 +1,151 @@
+package oauth
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// Step names the request that failed.
+type Step string
+
+// The requests that this package makes.
+const (
+	StepDiscovery  Step = "discovery"
+	StepToken      Step = "token"
+	StepRevocation Step = "revocation"
+	StepRunner     Step = "GitHub Actions ID token"
+)
+
+// Kind sorts failures by their remedy.
+type Kind int
+
+// The kinds of failure.
+const (
+	Unreachable          Kind = iota // No connection, or a broken one.
+	Refused                          // The server answered with an error.
+	Unusable                         // The reply is not what was asked for.
+	Redirected                       // The reply points elsewhere.
+	LongWait                         // Retry-After is over the limit.
+	TimedOut                         // The attempt took too long.
+	Interrupted                      // The context ended.
+	ProxyRefused                     // The proxy would not open a tunnel.
+	UntrustedCertificate             // No known root signed the server's certificate.
+	InvalidCertificate               // It has expired, or is for another name.
+	HandshakeRefused                 // The server sent a TLS alert.
+	NotTLS                           // The server speaks plain http on this port.
+	PlainHTTP                        // The endpoint is not https.
+	BadEndpoint                      // A server named a malformed endpoint.
+	WrongIssuer                      // The discovery document is another issuer's.
+)
+
+// Error is a failed request. Every text in it is safe to show.
+type Error struct {
+	Step     Step
+	Kind     Kind
+	Endpoint string
+	Attempts int
+	Cause    string // In our words, or the network's.
+
+	Status                     int // 0 without a reply.
+	Code, Description, TraceID string
+	Title                      string        // Of a web page.
+	ClockGap                   time.Duration // How far the server's clock is ahead.
+
+	passing    bool // Worth another attempt.
+	retryAfter time.Duration
+	location   *url.URL // Of a redirect, not scrubbed.
+}
+
+func (e *Error) Error() string {
+	return fmt.Sprintf("%s request to %s: %s", e.Step, e.Endpoint, e.Reason())
+}
+
+// Reason is the failure in one line.
+func (e *Error) Reason() string {
+	var parts []string
+	for _, part := range []string{e.StatusLine(), e.Code, e.Description, e.Title, e.Cause} {
+		if part != "" {
+			parts = append(parts, part)
+		}
+	}
+	return strings.Join(parts, ": ")
+}
+
+// StatusLine uses the standard phrase, since the server's own could hold anything.
+func (e *Error) StatusLine() string {
+	if e.Status == 0 {
+		return ""
+	}
+	return strings.TrimSpace(fmt.Sprintf("%d %s", e.Status, http.StatusText(e.Status)))
+}
+
+// replyFailure reports what a server said in refusing.
+func replyFailure(r *reply, hidden secrets) *Error {
+	hidden = hidden.withValues(tokensIn(r.fields)...)
+	code, description, traceID := r.complaint()
+	e := &Error{
+		Kind: Refused, Status: r.status, ClockGap: r.clockGap(),
+		Code: hidden.scrubCode(code), Description: hidden.scrub(description),
+		TraceID: hidden.scrub(traceID), Title: hidden.scrub(r.title),
+		passing: passingStatus(r.status), retryAfter: r.retryAfter(),
+	}
+	if target, err := url.Parse(r.header.Get("Location")); err == nil && r.status/100 == 3 && *target != (url.URL{}) {
+		target.User, target.Fragment = nil, ""
+		e.Kind, e.location = Redirected, target
+		e.Cause = "not following the redirect to " + endpoint{url: target.String()}.show(hidden)
+	}
+	return e
+}
+
+// proxyError is a proxy's status in answer to CONNECT.
+type proxyError int
+
+func (e proxyError) Error() string {
+	return fmt.Sprintf("the proxy answered %d %s", int(e), http.StatusText(int(e)))
+}
+
+// net/http quotes the bytes of a malformed reply, and those could be a token.
+var quotedText = regexp.MustCompile(`(?s)(malformed[\w -]*|invalid[\w -]*chunk[\w -]*):.*|:? *".*`)
+
+// networkFailure sorts an error from net/http. r is nil unless a reply had begun.
+func networkFailure(err error, r *reply, timeout time.Duration, hidden secrets) *Error {
+	e := &Error{Cause: hidden.scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
+	if r != nil {
+		e.Status, e.Cause = r.status, "the reply broke off: "+e.Cause
+	}
+
+	proxy, fromProxy := errors.AsType[proxyError](err)
+	op, _ := errors.AsType[*net.OpError](err)
+	dns, _ := errors.AsType[*net.DNSError](err)
+	netErr, _ := errors.AsType[net.Error](err)
+	switch {
+	case fromProxy:
+		e.Kind, e.passing = ProxyRefused, passingStatus(int(proxy))
+	case is[x509.HostnameError](err), is[x509.CertificateInvalidError](err):
+		e.Kind = InvalidCertificate
+	case is[*tls.CertificateVerificationError](err):
+		e.Kind = UntrustedCertificate
+	case is[tls.RecordHeaderError](err):
+		e.Kind = NotTLS
+	case op != nil && op.Op == "remote error": // crypto/tls does not export its type for alerts.
+		e.Kind = HandshakeRefused
+	case netErr != nil && netErr.Timeout():
+		e.Kind, e.passing, e.Cause = TimedOut, true, fmt.Sprintf("timed out: no complete reply within the timeout of %s", timeout)
+	default:
+		e.passing = dns == nil || !dns.IsNotFound
+	}
+	return e
+}
+
+func is[E error](err error) bool {
+	_, ok := errors.AsType[E](err)
+	return ok
+}

@@ -1,0 +1,142 @@
+package oauth
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/cenkalti/backoff/v5"
+)
+
+const (
+	maxRetryAfter = 60 * time.Second
+	maxBackoff    = 15 * time.Second
+)
+
+// call is a request and all its attempts.
+type call struct {
+	step    Step
+	to      endpoint
+	secrets secrets
+	prepare func(context.Context) (*message, error)
+	// accept takes a 2xx reply, or says what it lacks in words that hold none of it.
+	accept func(*reply) error
+}
+
+// do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
+func (t *Transport) do(ctx context.Context, c call) error {
+	c.secrets = t.withOwnSecrets(c.secrets).withValues(c.to.queryValues()...)
+	if err := t.check(c.step, c.to, c.secrets); err != nil {
+		return err
+	}
+	shown := c.to.show(c.secrets)
+	waits := backoff.ExponentialBackOff{
+		InitialInterval: t.options.FirstWait, MaxInterval: maxBackoff, Multiplier: 2, RandomizationFactor: 0.5,
+	}
+
+	for attempt := 1; ; attempt++ {
+		fields := map[string]any{"step": c.step, "endpoint": shown, "attempt": attempt}
+		t.options.Debug(ctx, "Sending request", fields)
+		failure, err := t.attempt(ctx, &c)
+		if failure == nil {
+			return err
+		}
+		failure.Step, failure.Endpoint, failure.Attempts = c.step, shown, attempt
+
+		switch {
+		case ctx.Err() != nil:
+			failure.Kind = Interrupted
+			return failure
+		case !failure.passing || attempt > t.options.MaxRetries:
+			return failure
+		case failure.retryAfter > maxRetryAfter:
+			failure.Kind, failure.Cause = LongWait, fmt.Sprintf("the server asks for a wait of %s", failure.retryAfter.Round(time.Second))
+			return failure
+		}
+
+		wait := max(waits.NextBackOff(), failure.retryAfter)
+		t.options.Warn(ctx, "Retrying request", fields, map[string]any{"reason": failure.Reason(), "wait": wait.String()})
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			failure.Kind = Interrupted
+			return failure
+		}
+	}
+}
+
+// attempt returns the failure of one request, or the error that kept it from being made.
+func (t *Transport) attempt(ctx context.Context, c *call) (*Error, error) {
+	// Waiting for a turn first keeps the queue out of the time-out and out of the assertion's short life.
+	select {
+	case t.inFlight <- struct{}{}:
+		defer func() { <-t.inFlight }()
+	case <-ctx.Done():
+		return &Error{Cause: "no request was sent"}, nil
+	}
+
+	m, err := c.prepare(ctx)
+	if err != nil {
+		return nil, err
+	}
+	c.secrets = append(c.secrets, m.secrets...)
+
+	r, err := t.send(ctx, c.to.url, m)
+	switch {
+	case errors.Is(err, errTooLarge):
+		return &Error{Kind: Unusable, Status: r.status, Cause: err.Error()}, nil
+	case err != nil && (r == nil || r.succeeded()):
+		return networkFailure(err, r, t.options.Timeout, c.secrets), nil
+	case !r.succeeded(): // Its status tells enough, even if the body broke off.
+		return replyFailure(r, c.secrets), nil
+	}
+
+	if err = c.accept(r); err == nil {
+		return nil, nil
+	}
+	if r.isError() {
+		return replyFailure(r, c.secrets), nil
+	}
+	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.scrub(r.title), Cause: err.Error()}, nil
+}
+
+// withOwnSecrets adds the values of the extra headers.
+func (t *Transport) withOwnSecrets(s secrets) secrets {
+	for _, values := range t.options.Headers {
+		s = s.withValues(values...)
+	}
+	return s
+}
+
+func passingStatus(status int) bool {
+	return slices.Contains([]int{
+		http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
+		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout,
+	}, status)
+}
+
+// retryAfter reads seconds, or a date, which is on the server's clock.
+func (r *reply) retryAfter() time.Duration {
+	value := r.header.Get("Retry-After")
+	if seconds, err := strconv.ParseFloat(value, 64); err == nil && seconds > 0 {
+		return time.Duration(min(seconds, maxLifetime.Seconds()) * float64(time.Second))
+	}
+	until, err := http.ParseTime(value)
+	if err != nil {
+		return 0
+	}
+	return until.Sub(time.Now().Add(r.clockGap()))
+}
+
+// clockGap is how far the server's clock is ahead of ours, or 0 if the reply has no date.
+func (r *reply) clockGap() time.Duration {
+	date, err := http.ParseTime(r.header.Get("Date"))
+	if err != nil {
+		return 0
+	}
+	return time.Until(date)
+}

@@ -1,0 +1,45 @@
+package oauth
+
+import (
+	"context"
+	"errors"
+	"net/url"
+)
+
+// ErrNoRevocationEndpoint means that neither the address nor discovery names one.
+var ErrNoRevocationEndpoint = errors.New("no revocation endpoint is known")
+
+// CheckRevocation tells, without a request, whether Revoke has somewhere to go.
+func (c *Client) CheckRevocation() error {
+	if c.server.revocation.url == "" {
+		return ErrNoRevocationEndpoint
+	}
+	return c.transport.check(StepRevocation, c.server.revocation, c.transport.withOwnSecrets(c.secrets()))
+}
+
+// Revoke revokes the access token and any refresh token (RFC 7009). It returns an error for each that failed.
+func (c *Client) Revoke(ctx context.Context, token *Token) []error {
+	var failures []error
+	for _, target := range []struct{ hint, value string }{{"access_token", token.Access}, {"refresh_token", token.Refresh}} {
+		if target.value == "" {
+			continue
+		}
+		form := url.Values{"token": {target.value}, "token_type_hint": {target.hint}}
+		call := c.post(StepRevocation, c.server.revocation, form, secrets{token.Access, token.Refresh, token.ID})
+		call.accept = acceptRevocation
+		if err := c.transport.do(ctx, call); err != nil {
+			failures = append(failures, err)
+		}
+	}
+	return failures
+}
+
+func acceptRevocation(r *reply) error {
+	switch {
+	case r.title != "": // A login page or a proxy's, so the server never saw the request.
+		return errors.New("the reply is a web page")
+	case r.isError() && r.fields["error"] != "invalid_token": // Keycloak's word for a token that is dead already.
+		return errors.New("the reply is an error")
+	}
+	return nil
+}

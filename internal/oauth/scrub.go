@@ -1,0 +1,148 @@
+package oauth
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/json"
+	"html"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+const (
+	redacted     = "[redacted]"
+	maxShown     = 400  // Characters of one text from a server.
+	maxScanned   = 2048 // Bytes of it that are looked at.
+	fragmentSize = 12   // Bytes of a secret that give it away, since servers also quote parts.
+	minValueSize = 4    // A shorter header or parameter value would match ordinary words.
+)
+
+// tokenShaped finds tokens that we never saw: JWTs and long unbroken runs.
+var tokenShaped = regexp.MustCompile(`eyJ[\w.-]{8,}|[\w+=-]{40,}`)
+
+// standardCodes tell nothing about a secret, even one that happens to contain "client".
+var standardCodes = []string{
+	"invalid_request", "invalid_client", "invalid_grant", "invalid_scope", "invalid_target", "invalid_token",
+	"unauthorized_client", "unsupported_grant_type", "unsupported_token_type", "access_denied",
+	"server_error", "temporarily_unavailable",
+}
+
+// secrets are the values that a server's text must not carry into an error or a log.
+type secrets []string
+
+// withValues adds values that may or may not be secret, and each word of one such as "Bearer abc".
+func (s secrets) withValues(values ...string) secrets {
+	s = slices.Clip(s)
+	for _, value := range values {
+		for _, part := range append(strings.Fields(value), value) {
+			if len(part) >= minValueSize {
+				s = append(s, part)
+			}
+		}
+	}
+	return s
+}
+
+func (s secrets) scrubCode(code string) string {
+	if slices.Contains(standardCodes, code) {
+		return code
+	}
+	return s.scrub(code)
+}
+
+// scrub makes a server's text fit to show: one short line without secrets.
+func (s secrets) scrub(text string) string {
+	// Control characters go first, or one in the middle of a secret would hide it from the search.
+	text = oneLine(text)
+	cut := len(text) > maxScanned
+	if cut {
+		text = strings.ToValidUTF8(text[:maxScanned], "")
+	}
+
+	hide := make([]bool, len(text))
+	mark := func(from, to int) {
+		for i := from; i < to; i++ {
+			hide[i] = true
+		}
+	}
+	for _, span := range tokenShaped.FindAllStringIndex(text, -1) {
+		mark(span[0], span[1])
+	}
+	for _, spelling := range s.spellings() {
+		size := min(fragmentSize, len(spelling))
+		for i := 0; i+size <= len(text); i++ {
+			if strings.Contains(spelling, text[i:i+size]) {
+				mark(i, i+size)
+			}
+		}
+	}
+
+	var shown []rune
+	for i, r := range text {
+		switch {
+		case len(shown) >= maxShown || cut && i >= len(text)-fragmentSize:
+			return string(shown) + "..."
+		case !hide[i]:
+			shown = append(shown, r)
+		case i == 0 || !hide[i-1]:
+			shown = append(shown, []rune(redacted)...)
+		}
+	}
+	return string(shown)
+}
+
+// spellings lists each secret in the encodings that servers echo it in.
+func (s secrets) spellings() []string {
+	var all []string
+	for _, secret := range s {
+		quoted, _ := json.Marshal(secret)
+		for _, spelling := range []string{
+			secret, strings.ToLower(secret), strings.ToUpper(secret),
+			strings.ReplaceAll(secret, "+", " "), // Form-decoded once too often.
+			url.QueryEscape(secret), url.PathEscape(secret), html.EscapeString(secret), string(quoted[1 : len(quoted)-1]),
+			base64.RawStdEncoding.EncodeToString([]byte(secret)), base64.RawURLEncoding.EncodeToString([]byte(secret)),
+			hex.EncodeToString([]byte(secret)),
+		} {
+			if spelling = oneLine(spelling); spelling != "" {
+				all = append(all, spelling)
+			}
+		}
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+// oneLine drops what a terminal would act on or not show, and joins lines.
+func oneLine(text string) string {
+	text = strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) || unicode.IsSpace(r) {
+			return r
+		}
+		return -1
+	}, text)
+	return strings.Join(strings.Fields(text), " ")
+}
+
+var secretField = regexp.MustCompile(`(?i)(token|secret|assertion|password)$`)
+
+// tokensIn finds the tokens in a reply, which its own error text may repeat.
+func tokensIn(value any) []string {
+	var tokens []string
+	switch value := value.(type) {
+	case []any:
+		for _, item := range value {
+			tokens = append(tokens, tokensIn(item)...)
+		}
+	case map[string]any:
+		for name, item := range value {
+			if token := text(item); token != "" && secretField.MatchString(name) {
+				tokens = append(tokens, token)
+			}
+			tokens = append(tokens, tokensIn(item)...)
+		}
+	}
+	return tokens
+}

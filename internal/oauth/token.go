@@ -1,0 +1,148 @@
+package oauth
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// maxLifetime is the limit of the plausible. Beyond it, expires_in is a timestamp or stands for "never".
+const maxLifetime = 10 * 366 * 24 * time.Hour
+
+// ReservedFields are the form fields that Request.Parameters must not name.
+var ReservedFields = []string{
+	"grant_type", "scope", "audience", "resource", "client_id", "client_secret", "client_assertion", "client_assertion_type",
+}
+
+// Request says what a token is wanted for.
+type Request struct {
+	Scopes, Resources []string
+	Audience          string
+	Parameters        map[string]string
+}
+
+// Token is a server's grant.
+type Token struct {
+	Access, Refresh, ID string
+	Type                string
+	Scopes              []string
+	Claims              map[string]any // Not verified. Nil for an opaque token.
+	Expiry              *Expiry        // Nil when nothing tells.
+	NegativeExpiry      bool           // The reply's expires_in was below zero, and was ignored.
+}
+
+// Expiry says how long a token lives.
+type Expiry struct {
+	In time.Duration // Whole seconds; 0 for a token that arrived expired.
+	At time.Time
+}
+
+// Token gets a new token. Nothing is cached, as the client's roles may have changed a moment ago.
+func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
+	form := url.Values{}
+	var hidden secrets
+	for name, value := range request.Parameters {
+		form.Set(name, value)
+		hidden = hidden.withValues(value)
+	}
+	form.Set("grant_type", "client_credentials")
+	setIfGiven(form, "scope", strings.Join(request.Scopes, " "))
+	setIfGiven(form, "audience", request.Audience)
+	for _, resource := range request.Resources {
+		form.Add("resource", resource)
+	}
+
+	var token *Token
+	call := c.post(StepToken, c.server.token, form, hidden)
+	call.accept = func(r *reply) (err error) {
+		token, err = readToken(r, request.Scopes)
+		return err
+	}
+	if err := c.transport.do(ctx, call); err != nil {
+		return nil, err
+	}
+	return token, nil
+}
+
+func setIfGiven(form url.Values, name, value string) {
+	if value != "" {
+		form.Set(name, value)
+	}
+}
+
+func readToken(r *reply, requested []string) (*Token, error) {
+	access, err := r.require("access_token")
+	if err != nil {
+		return nil, err
+	}
+	if strings.ContainsFunc(access, unicode.IsControl) {
+		return nil, errors.New("the access_token has control characters, so no header could carry it")
+	}
+
+	token := &Token{
+		Access:  access,
+		Refresh: text(r.fields["refresh_token"]),
+		ID:      text(r.fields["id_token"]),
+		Type:    strings.TrimSpace(text(r.fields["token_type"])),
+		Scopes:  words(r.fields["scope"]),
+		Claims:  claimsOf(access),
+	}
+	if token.Type == "" || strings.HasPrefix(strings.ToLower(token.Type), "bearer") { // Apigee says "BearerToken".
+		token.Type = "Bearer"
+	}
+	if token.Scopes == nil {
+		token.Scopes = slices.Clone(requested)
+	}
+	token.Expiry = expiryOf(r, token.Claims)
+	token.NegativeExpiry = number(r.fields["expires_in"]) < 0
+	return token, nil
+}
+
+func claimsOf(token string) map[string]any {
+	parts := strings.Split(token, ".")
+	if len(parts) != 3 {
+		return nil
+	}
+	var objects [2]map[string]any // The header and the payload.
+	for i := range objects {
+		data, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(parts[i], "="))
+		if objects[i], _ = decodeJSON(string(data)).(map[string]any); err != nil || objects[i] == nil {
+			return nil
+		}
+	}
+	return objects[1]
+}
+
+func expiryOf(r *reply, claims map[string]any) *Expiry {
+	if seconds := number(r.fields["expires_in"]); seconds >= 1 && seconds <= maxLifetime.Seconds() {
+		in := time.Duration(seconds) * time.Second
+		// Counting from the request errs on the early side.
+		return &Expiry{In: in, At: r.sent.Truncate(time.Second).Add(in)}
+	}
+	now := time.Now().Truncate(time.Second)
+	for _, value := range []any{r.fields["expires_on"], claims["exp"]} {
+		at, err := time.Parse(time.RFC3339, text(value))
+		if seconds := number(value); err != nil && seconds > 0 && seconds < 1<<40 {
+			at = time.Unix(int64(seconds), 0)
+		}
+		if in := at.Sub(now); in.Abs() <= maxLifetime {
+			return &Expiry{In: max(in.Truncate(time.Second), 0), At: at.Truncate(time.Second)}
+		}
+	}
+	return nil
+}
+
+// number is 0 for what is not one.
+func number(value any) float64 {
+	n, err := strconv.ParseFloat(strings.TrimSpace(text(value)), 64)
+	if err != nil {
+		return 0
+	}
+	return n
+}

@@ -1,0 +1,152 @@
+package oauth
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/hashicorp/go-cleanhttp"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo"
+)
+
+// maxInFlight is a little above the CLIs' default parallelism of 10.
+const maxInFlight = 12
+
+// Options apply to every request of a Transport.
+type Options struct {
+	ExtraRoots         []*x509.Certificate
+	Certificate        *tls.Certificate
+	InsecureSkipVerify bool
+	AllowHTTP          bool
+	Headers            http.Header
+	UserAgent          string
+	Timeout            time.Duration // For one attempt, body included.
+	MaxRetries         int
+	FirstWait          time.Duration // Before the first retry; it doubles from there.
+	Debug, Warn        Logger
+}
+
+// Logger takes one log line.
+type Logger func(ctx context.Context, message string, fields ...map[string]any)
+
+// Transport sends the requests of one provider instance.
+type Transport struct {
+	options  Options
+	http     *http.Transport
+	inFlight chan struct{}
+	servers  memo.Map[server]
+	runner   *Transport // For the GitHub Actions runner.
+}
+
+// NewTransport makes no request.
+func NewTransport(options Options) *Transport {
+	var roots *x509.CertPool // Nil means the system's.
+	if len(options.ExtraRoots) > 0 {
+		var err error
+		if roots, err = x509.SystemCertPool(); err != nil {
+			roots = x509.NewCertPool()
+		}
+		for _, root := range options.ExtraRoots {
+			roots.AddCert(root)
+		}
+	}
+	t := newTransport(options, roots)
+
+	// The runner is another party: what is meant for the token server must not reach it or weaken its check.
+	options.Headers, options.Certificate, options.InsecureSkipVerify = nil, nil, false
+	t.runner = newTransport(options, roots)
+	return t
+}
+
+func newTransport(options Options, roots *x509.CertPool) *Transport {
+	h := cleanhttp.DefaultPooledTransport()
+	h.MaxConnsPerHost, h.MaxIdleConnsPerHost = maxInFlight, maxInFlight
+	h.TLSHandshakeTimeout = options.Timeout
+	h.DisableCompression = true // The reply reader inflates, under its own limit.
+	h.OnProxyConnectResponse = func(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
+		if resp.StatusCode != http.StatusOK {
+			return proxyError(resp.StatusCode)
+		}
+		return nil
+	}
+	h.TLSClientConfig = &tls.Config{
+		MinVersion:         tls.VersionTLS12,
+		RootCAs:            roots,
+		InsecureSkipVerify: options.InsecureSkipVerify, //nolint:gosec // The user's choice, and warned about.
+	}
+	if options.Certificate != nil {
+		// Left to itself, crypto/tls withholds a certificate whose issuer the server does not list.
+		h.TLSClientConfig.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+			return options.Certificate, nil
+		}
+	}
+	return &Transport{options: options, http: h, inFlight: make(chan struct{}, maxInFlight)}
+}
+
+// message is what one attempt sends. Without a form it is a GET.
+type message struct {
+	form    url.Values
+	header  http.Header
+	secrets secrets // What was made for this attempt: an assertion, an Authorization header.
+}
+
+// send makes one request. It uses no http.Client, so nothing follows a redirect.
+func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, error) {
+	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
+	defer cancel()
+
+	method := http.MethodGet
+	if m.form != nil {
+		method = http.MethodPost
+	}
+	req, err := http.NewRequestWithContext(ctx, method, to, strings.NewReader(m.form.Encode()))
+	if err != nil {
+		return nil, err
+	}
+	req.Header.Set("Accept", "application/json")
+	req.Header.Set("Accept-Encoding", "identity")
+	req.Header.Set("User-Agent", t.options.UserAgent)
+	if m.form != nil {
+		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	}
+	for _, header := range []http.Header{t.options.Headers, m.header} {
+		for name, values := range header {
+			req.Header[name] = values
+		}
+	}
+	if host := req.Header.Get("Host"); host != "" {
+		req.Host = host
+	}
+
+	sent := time.Now()
+	resp, err := t.http.RoundTrip(req)
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+
+	r := &reply{status: resp.StatusCode, header: resp.Header, sent: sent}
+	return r, r.read(resp.Body)
+}
+
+// check refuses an endpoint that nothing may be sent to.
+func (t *Transport) check(step Step, to endpoint, hidden secrets) error {
+	u, err := ParseURL(to.url)
+	kind := BadEndpoint
+	if err == nil && IsPlainHTTP(u) && !t.options.AllowHTTP {
+		kind, err = PlainHTTP, ErrPlainHTTP
+	}
+	if err == nil {
+		return nil
+	}
+	shown := to.show(hidden)
+	if kind == BadEndpoint {
+		shown = "" // It may have a password in it.
+	}
+	return &Error{Step: step, Kind: kind, Endpoint: shown, Cause: "the URL is refused: " + err.Error()}
+}

@@ -1,0 +1,117 @@
+package provider
+
+import (
+	"encoding/json"
+	"maps"
+	"math"
+	"math/big"
+
+	"github.com/hashicorp/terraform-plugin-framework/ephemeral/schema"
+	"github.com/hashicorp/terraform-plugin-framework/types"
+	"github.com/hashicorp/terraform-plugin-go/tftypes"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+)
+
+// The attributes that both blocks have.
+const (
+	attrAccessToken   name = "access_token"
+	attrTokenType     name = "token_type"
+	attrExpiresIn     name = "expires_in"
+	attrExpiresAt     name = "expires_at"
+	attrGrantedScopes name = "granted_scopes"
+	attrClaims        name = "claims"
+)
+
+func resultAttributes() attributes {
+	return attributes{
+		attrAccessToken: schema.StringAttribute{Computed: true, Sensitive: true,
+			MarkdownDescription: "The access token."},
+		attrTokenType: schema.StringAttribute{Computed: true,
+			MarkdownDescription: "`Bearer`, however the server spells it and when it is missing. Another type is given as sent."},
+		attrExpiresIn: schema.Int64Attribute{Computed: true,
+			MarkdownDescription: "The token's lifetime in whole seconds: from `expires_in`, else `expires_on`, else the JWT's `exp`. Null when nothing tells."},
+		attrExpiresAt: schema.StringAttribute{Computed: true,
+			MarkdownDescription: "When the token expires, as RFC 3339 in UTC. Null when nothing tells."},
+		attrGrantedScopes: schema.ListAttribute{Computed: true, ElementType: types.StringType,
+			MarkdownDescription: "The scopes in the reply, else those requested."},
+		attrClaims: schema.DynamicAttribute{Computed: true,
+			MarkdownDescription: "The JWT's payload as an object, **not verified**. Null for an opaque token."},
+	}
+}
+
+// result is the object that a block returns: its arguments, and the attributes set so far.
+type result map[string]tftypes.Value
+
+func newResult(args arguments, token *oauth.Token) result {
+	r := result(maps.Clone(args.values))
+	r.setText(attrAccessToken, token.Access)
+	r.setText(attrTokenType, token.Type)
+	r.setList(attrGrantedScopes, token.Scopes)
+	if token.Expiry != nil {
+		r[string(attrExpiresIn)] = tftypes.NewValue(tftypes.Number, token.Expiry.In.Seconds())
+		r.setText(attrExpiresAt, timestamp(token.Expiry.At))
+	}
+	if token.Claims != nil {
+		r[string(attrClaims)] = fromJSON(token.Claims)
+	}
+	return r
+}
+
+// setText leaves the attribute null for "".
+func (r result) setText(n name, text string) {
+	if text != "" {
+		r[string(n)] = tftypes.NewValue(tftypes.String, text)
+	}
+}
+
+func (r result) setList(n name, items []string) {
+	list := make([]tftypes.Value, len(items))
+	for i, item := range items {
+		list[i] = tftypes.NewValue(tftypes.String, item)
+	}
+	r[string(n)] = tftypes.NewValue(tftypes.List{ElementType: tftypes.String}, list)
+}
+
+func (r result) setNull(n name) {
+	r[string(n)] = tftypes.NewValue(r[string(n)].Type(), nil)
+}
+
+func (r result) object(t tftypes.Type) tftypes.Value {
+	return tftypes.NewValue(t, map[string]tftypes.Value(r))
+}
+
+// fromJSON gives objects and tuples, as jsondecode does.
+func fromJSON(v any) tftypes.Value {
+	switch v := v.(type) {
+	case map[string]any:
+		t, values := tftypes.Object{AttributeTypes: map[string]tftypes.Type{}}, map[string]tftypes.Value{}
+		for key, item := range v {
+			key = norm.NFC.String(key) // The CLI normalizes names, and refuses a value whose type then differs.
+			values[key] = fromJSON(item)
+			t.AttributeTypes[key] = values[key].Type()
+		}
+		return tftypes.NewValue(t, values)
+	case []any:
+		t, values := tftypes.Tuple{ElementTypes: make([]tftypes.Type, len(v))}, make([]tftypes.Value, len(v))
+		for i, item := range v {
+			values[i] = fromJSON(item)
+			t.ElementTypes[i] = values[i].Type()
+		}
+		return tftypes.NewValue(t, values)
+	case json.Number:
+		// Writing out a number such as 1e999999999 would stall the CLI.
+		const precision = 512 // The CLI's own.
+		number, _, err := big.ParseFloat(v.String(), 10, precision, big.ToNearestEven)
+		if err == nil && !number.IsInf() && math.Abs(float64(number.MantExp(nil))) <= 2*precision {
+			return tftypes.NewValue(tftypes.Number, number)
+		}
+		return tftypes.NewValue(tftypes.String, v.String())
+	case bool:
+		return tftypes.NewValue(tftypes.Bool, v)
+	case string:
+		return tftypes.NewValue(tftypes.String, v)
+	}
+	return tftypes.NewValue(tftypes.String, nil)
+}
