@@ -1,0 +1,55 @@
+package mockrealm
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/go-jose/go-jose/v4/jwt"
+)
+
+// The parties around a realm: an API that wants its tokens, and a CI platform that it trusts.
+
+// RunnerToken is what the mock GitHub Actions runner at /runner wants as its bearer token.
+const RunnerToken = "mock-runner-request-7Hq2Zp9X" //nolint:gosec // It opens nothing but this mock.
+
+// RunnerSubject is the subject of the runner's ID tokens.
+const RunnerSubject = "repo:shop/infra:ref:refs/heads/main"
+
+// APICall is a request to the protected API under /api/.
+type APICall struct {
+	Phase    string // The caller's X-Phase header.
+	Token    string
+	Accepted bool
+}
+
+func (s *Server) api(w http.ResponseWriter, r *http.Request) {
+	token, isBearer := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
+	c, ok := s.verify(token)
+	ok = ok && isBearer && c.Type == "Bearer"
+	s.locked(func() { s.apiCalls = append(s.apiCalls, APICall{r.Header.Get("X-Phase"), token, ok}) })
+	if !ok {
+		refusal{http.StatusUnauthorized, "invalid_token", ""}.write(w)
+		return
+	}
+	WriteJSON(w, http.StatusOK, map[string]string{"hello": c.Client})
+}
+
+// APICalls lists them in order.
+func (s *Server) APICalls() (calls []APICall) {
+	s.locked(func() { calls = slices.Clone(s.apiCalls) })
+	return calls
+}
+
+// PlatformToken is a JWT as Kubernetes or GitLab would give a workload.
+func (s *Server) PlatformToken(subject, audience string) string {
+	return s.sign(s.platformKey, defaultLifespan, claims{Claims: jwt.Claims{Issuer: platformIssuer, Subject: subject, Audience: jwt.Audience{audience}}})
+}
+
+func (s *Server) runner(w http.ResponseWriter, r *http.Request) {
+	if r.Header.Get("Authorization") != "Bearer "+RunnerToken {
+		WriteJSON(w, http.StatusUnauthorized, map[string]string{"message": "Bad request token"})
+		return
+	}
+	WriteJSON(w, http.StatusOK, map[string]string{"value": s.PlatformToken(RunnerSubject, r.URL.Query().Get("audience"))})
+}
