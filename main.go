@@ -2,15 +2,15 @@
 package main
 
 import (
-	"context"
 	"flag"
 	"fmt"
 	"io"
 	"log"
 	"os"
 
-	framework "github.com/hashicorp/terraform-plugin-framework/provider"
 	"github.com/hashicorp/terraform-plugin-framework/providerserver"
+	"github.com/hashicorp/terraform-plugin-go/tfprotov6"
+	"github.com/hashicorp/terraform-plugin-go/tfprotov6/tf6server"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/provider"
 )
@@ -26,10 +26,15 @@ func main() {
 	log.SetOutput(io.Discard)
 
 	p := provider.New(version)
-	err := providerserver.Serve(context.Background(), func() framework.Provider { return p }, providerserver.ServeOpts{
-		Address: "registry.terraform.io/terraformprovideroidc/oidc",
-		Debug:   *debug,
-	})
+	server := providerserver.NewProtocol6(p)()
+	var options []tf6server.ServeOpt
+	if *debug {
+		options = append(options, tf6server.WithManagedDebug())
+	} else if !logsWanted() {
+		server = quiet(server)
+	}
+
+	err := tf6server.Serve("registry.terraform.io/terraformprovideroidc/oidc", func() tfprotov6.ProviderServer { return server }, options...)
 	p.Shutdown()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)

@@ -92,7 +92,7 @@ func replyFailure(r *reply, hidden secrets) *Error {
 	hidden = hidden.withValues(tokensIn(r.fields)...)
 	code, description, traceID := r.complaint()
 	e := &Error{
-		Kind: Refused, Status: r.status, ClockGap: r.clockGap(),
+		Kind: Refused, Status: r.status, ClockGap: time.Until(r.date()),
 		Code: hidden.scrubCode(code), Description: hidden.scrub(description),
 		TraceID: hidden.scrub(traceID), Title: hidden.scrub(r.title),
 		passing: passingStatus(r.status), retryAfter: r.retryAfter(),

@@ -33,8 +33,9 @@ var (
 	formBody  = regexp.MustCompile(`^[\w.-]+=[^\n]*$`)
 	pageTitle = regexp.MustCompile(`(?is)<title[^>]*>([^<]*)</title`)
 	// Prose has spaces or is one word, and has none of the punctuation of data that broke off.
-	prose     = regexp.MustCompile(`^(\pL[\pL_]*|[^{}<>="]* [^{}<>="]*)$`)
-	challenge = regexp.MustCompile(`\b(error|error_description)="([^"]*)"`)
+	prose      = regexp.MustCompile(`^([\pL_]{1,24}|[^{}<>="]* [^{}<>="]*)$`)
+	namesToken = regexp.MustCompile(`(?i)(access|refresh|id)_?token`)
+	challenge  = regexp.MustCompile(`\b(error|error_description)="([^"]*)"`)
 )
 
 // reply is a server's answer. At most one of fields, title and prose is set.
@@ -73,9 +74,9 @@ func (r *reply) read(body io.Reader) error {
 		form, _ := url.ParseQuery(content) // It keeps the fields that are sound.
 		r.fields = map[string]any{}
 		for name := range form {
-			r.fields[name] = form.Get(name)
+			r.fields[name] = toUTF8([]byte(form.Get(name)))
 		}
-	case r.status >= http.StatusBadRequest && prose.MatchString(content):
+	case r.status >= http.StatusBadRequest && prose.MatchString(content) && !namesToken.MatchString(content):
 		r.prose = content
 	}
 	return nil

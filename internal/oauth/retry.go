@@ -129,14 +129,14 @@ func (r *reply) retryAfter() time.Duration {
 	if err != nil {
 		return 0
 	}
-	return until.Sub(time.Now().Add(r.clockGap()))
+	return until.Sub(r.date())
 }
 
-// clockGap is how far the server's clock is ahead of ours, or 0 if the reply has no date.
-func (r *reply) clockGap() time.Duration {
+// date is the time on the server's clock, or on ours if the reply has none.
+func (r *reply) date() time.Time {
 	date, err := http.ParseTime(r.header.Get("Date"))
 	if err != nil {
-		return 0
+		return time.Now()
 	}
-	return time.Until(date)
+	return date
 }

@@ -5,8 +5,8 @@ import (
 	"crypto"
 	"crypto/rand"
 	"errors"
-	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"runtime"
 	"slices"
@@ -25,22 +25,30 @@ const (
 )
 
 type scenario struct {
-	blocks  int
-	pairs   int
-	withKey bool
-	limit   float64 // Of the ratio; 0 for none.
+	name          string
+	blocks, pairs int
+	limit         float64 // Of the ratio; 0 for none.
+	withKey       bool
+	quietBaseline bool // The baseline's SDK logs are off, as this provider turns off its own.
+}
+
+var scenarios = []scenario{
+	{name: "secret", blocks: 1, pairs: 61, limit: 1.15},
+	{name: "secret", blocks: 100, pairs: 21, limit: 1.5},
+	{name: "secret", blocks: 1000, pairs: 11, limit: 2},
+	{name: "secret, quiet baseline", blocks: 100, pairs: 21, quietBaseline: true},
+	{name: "secret, quiet baseline", blocks: 1000, pairs: 11, quietBaseline: true},
+	{name: "encrypted RSA key", blocks: 1000, pairs: 5, withKey: true},
 }
 
 func main() {
-	scale := flag.Int("scale", 1, "multiplies the number of pairs")
-	flag.Parse()
-	if err := run(*scale); err != nil {
+	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
 }
 
-func run(scale int) error {
+func run() error {
 	cli, err := harness.Setup(harness.OIDC, harness.Baseline)
 	if err != nil {
 		return err
@@ -48,18 +56,17 @@ func run(scale int) error {
 	defer cli.Close()
 
 	fmt.Printf("%s, %s, %d CPUs\n\n", cli.Version, runtime.Version(), runtime.NumCPU())
-	fmt.Println("| Blocks | Credential | Baseline | This provider | Ratio (quartiles) | Limit | Requests | Connections | Memory (baseline) |")
+	fmt.Println("| Blocks | Case | Baseline | This provider | Ratio (quartiles) | Limit | Requests | Connections | Memory (baseline) |")
 	fmt.Println("|---|---|---|---|---|---|---|---|---|")
 	var missed error
-	for _, s := range []scenario{{1, 41, false, 1.15}, {100, 21, false, 1.5}, {1000, 11, false, 2}, {1000, 5, true, 0}} {
-		s.pairs *= scale
+	for _, s := range scenarios {
 		missed = errors.Join(missed, s.measure(cli))
 	}
 	return missed
 }
 
 func (s scenario) measure(cli *harness.CLI) error {
-	ca, client, label := pki.NewCA(), mockrealm.Client{ID: "bench", Secret: rand.Text()}, "secret"
+	ca, client := pki.NewCA(), mockrealm.Client{ID: "bench", Secret: rand.Text()}
 	env := map[string]string{"OIDC_CLIENT_SECRET": client.Secret}
 	if s.withKey {
 		// This many rounds take a tenth of a second, which would show at once if each block paid them.
@@ -67,7 +74,7 @@ func (s scenario) measure(cli *harness.CLI) error {
 		options.KDFOpts = pkcs8.PBKDF2Opts{SaltSize: 16, IterationCount: 600_000, HMACHash: crypto.SHA256}
 		encrypted := pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(key, []byte(client.Secret), &options)))
 		env = map[string]string{"OIDC_PRIVATE_KEY": encrypted, "OIDC_PRIVATE_KEY_PASSWORD": client.Secret}
-		client.Authenticator, client.Key, label = mockrealm.SignedJWT, key.Public(), "encrypted RSA key"
+		client.Authenticator, client.Key = mockrealm.SignedJWT, key.Public()
 	}
 	realm := mockrealm.Start(mockrealm.Config{CA: ca, Clients: []mockrealm.Client{client}})
 	defer realm.Close()
@@ -83,8 +90,9 @@ func (s scenario) measure(cli *harness.CLI) error {
 	if err != nil {
 		return err
 	}
-	for name, value := range env {
-		ours.Env[name] = value
+	maps.Copy(ours.Env, env)
+	if s.quietBaseline {
+		maps.Copy(baseline.Env, map[string]string{"TF_LOG_SDK": "off", "TF_LOG_SDK_PROTO": "off", "TF_LOG_SDK_FRAMEWORK": "off"})
 	}
 
 	// These runs also warm the caches. They are not timed, as watching memory takes CPU.
@@ -100,10 +108,10 @@ func (s scenario) measure(cli *harness.CLI) error {
 	if s.limit > 0 {
 		limit = fmt.Sprintf("%.2f", s.limit)
 	}
-	fmt.Printf("| %d | %s | %.0f ms | %.0f ms | %.2f (%.2f to %.2f) | %s | %d | %d | %.0f MB (%.0f MB) |\n", s.blocks, label,
+	fmt.Printf("| %d | %s | %.0f ms | %.0f ms | %.2f (%.2f to %.2f) | %s | %d | %d | %.0f MB (%.0f MB) |\n", s.blocks, s.name,
 		quantile(times[0], 2), quantile(times[1], 2), ratio, quantile(ratios, 1), quantile(ratios, 3), limit, requests, connections, oursMB, baselineMB)
 	if s.limit > 0 && ratio > s.limit || requests != s.blocks || connections > maxConnections || oursMB >= maxMemoryMB {
-		return fmt.Errorf("the row for %d blocks with a %s misses a limit", s.blocks, label)
+		return fmt.Errorf("the row for %d blocks (%s) misses a limit", s.blocks, s.name)
 	}
 	return nil
 }

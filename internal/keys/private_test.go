@@ -1,0 +1,181 @@
+package keys
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/ecdh"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/x509"
+	"encoding/asn1"
+	"encoding/base64"
+	"strings"
+	"sync"
+	"testing"
+
+	ber "github.com/go-asn1-ber/asn1-ber"
+	"github.com/go-jose/go-jose/v4"
+	"github.com/youmark/pkcs8"
+	"software.sslmate.com/src/go-pkcs12"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+const password = "pässword 1"
+
+type sample struct {
+	data            string
+	key             crypto.Signer
+	withCertificate bool
+}
+
+func jwk(key any) string {
+	return string(pki.Must(jose.JSONWebKey{Key: key, KeyID: "k1", Algorithm: "PS256"}.MarshalJSON()))
+}
+
+// openEnded writes p as Keycloak's library does: no lengths, and strings in pieces.
+func openEnded(p *ber.Packet, implicitString bool) []byte {
+	var content []byte
+	switch {
+	case p.TagType == ber.TypeConstructed:
+		for i, child := range p.Children {
+			content = append(content, openEnded(child, i == 2 && child.ClassType == ber.ClassContext)...)
+		}
+	case implicitString || p.Tag == ber.TagOctetString && p.Data.Len() > 64:
+		for p.Data.Len() > 0 {
+			content = append(content, pki.Must(asn1.Marshal(p.Data.Next(50)))...)
+		}
+	default:
+		return p.Bytes()
+	}
+	return bytes.Join([][]byte{{p.Bytes()[0] | 0x20, 0x80}, content, {0, 0}}, nil)
+}
+
+func asBER(der []byte) string {
+	var file pfx
+	pki.Must(asn1.Unmarshal(der, &file))
+	file.AuthSafe.Content = openEnded(ber.DecodePacket(file.AuthSafe.Content), false)
+	return string(openEnded(ber.DecodePacket(pki.Must(reseal(file, password))), false))
+}
+
+var samples = sync.OnceValue(func() map[string]sample {
+	rsaKey, ecKey, edKey := pki.RSA(), pki.EC(elliptic.P384()), pki.Ed25519()
+	owner, other := pki.SelfSigned("client", rsaKey), pki.NewCA()
+	clean, inBase64 := pki.PrivatePEM(rsaKey), func(s string) string { return base64.StdEncoding.EncodeToString([]byte(s)) }
+	modern := pki.Must(pkcs12.Modern2023.Encode(rsaKey, owner.Certificate, []*x509.Certificate{other.Certificate}, password))
+	legacy := pki.Must(pkcs12.LegacyRC2.Encode(rsaKey, owner.Certificate, nil, password)) //nolint:staticcheck // Keycloak writes this.
+	return map[string]sample{
+		"PKCS #8":               {clean, rsaKey, false},
+		"PKCS #8, Ed25519":      {pki.PrivatePEM(edKey), edKey, false},
+		"PKCS #1":               {pki.PEM("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), rsaKey, false},
+		"wrong label":           {pki.PEM("PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), rsaKey, false},
+		"SEC 1 with parameters": {pki.PEM("EC PARAMETERS", []byte{6, 5, 43, 129, 4, 0, 34}) + pki.PEM("EC PRIVATE KEY", pki.Must(x509.MarshalECPrivateKey(ecKey))), ecKey, false},
+		"DER":                   {string(pki.Must(x509.MarshalPKCS8PrivateKey(ecKey))), ecKey, false},
+		"encrypted PKCS #8":     {pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(ecKey, []byte(password), nil))), ecKey, false},
+		"JWK":                   {jwk(rsaKey), rsaKey, false},
+		"JWK set":               {`{"keys": [` + jwk(edKey) + `]}`, edKey, false},
+		"JWK from Windows":      {windows(jwk(ecKey) + "\n"), ecKey, false},
+		"PKCS #12":              {string(modern), rsaKey, true},
+		"PKCS #12, legacy":      {string(legacy), rsaKey, true},
+		"PKCS #12, BER":         {asBER(legacy), rsaKey, true},
+		"PKCS #12 in base64":    {inBase64(string(modern)), rsaKey, true},
+		"after certificates":    {"Bag Attributes\n" + other.CertPEM() + owner.CertPEM() + clean, rsaKey, true},
+		"another's certificate": {other.CertPEM() + clean, rsaKey, false},
+		"from Windows":          {windows(clean), rsaKey, false},
+		"literal \\n":           {strings.ReplaceAll(clean, "\n", `\n`), rsaKey, false},
+		"spaces for breaks":     {strings.ReplaceAll(clean, "\n", " "), rsaKey, false},
+		"indented":              {"  " + strings.ReplaceAll(clean, "\n", "\n  "), rsaKey, false},
+		"all in base64":         {inBase64(clean) + "\n", rsaKey, false},
+		"without BEGIN and END": {inBase64(string(x509.MarshalPKCS1PrivateKey(rsaKey))), rsaKey, false},
+	}
+})
+
+func TestParsePrivate(t *testing.T) {
+	for name, s := range samples() {
+		t.Run(name, func(t *testing.T) {
+			key, err := ParsePrivate([]byte(s.data), password)
+			if err != nil {
+				t.Fatal(err)
+			}
+			if pki.PrivatePEM(key.Signer) != pki.PrivatePEM(s.key) {
+				t.Error("got another key")
+			}
+			if (key.Certificate != nil) != s.withCertificate || s.withCertificate && key.Certificate.Subject.CommonName != "client" {
+				t.Errorf("got certificate %v", key.Certificate)
+			}
+			if strings.HasPrefix(name, "JWK") && (key.ID != "k1" || key.Algorithm != "PS256") {
+				t.Errorf("got kid %q and alg %q", key.ID, key.Algorithm)
+			}
+		})
+	}
+}
+
+func TestParsePrivateNamesTheCause(t *testing.T) {
+	rsaKey, clean := samples()["PKCS #8"].key, samples()["PKCS #8"].data
+	for name, c := range map[string]struct{ data, password, words string }{
+		"empty":              {"", "", "no private key"},
+		"a path":             {"/etc/keys/client.pem", "", "not a path"},
+		"public key":         {pki.PublicPEM(rsaKey), "", "no private key"},
+		"public JWK":         {jwk(rsaKey.Public()), "", "is a public key"},
+		"symmetric JWK":      {jwk([]byte("0123456789abcdef")), "", "not RSA, EC or Ed25519"},
+		"other JSON":         {`{"type": "service_account"}`, "", "not a valid JWK"},
+		"X25519":             {pki.PEM("PRIVATE KEY", pki.Must(x509.MarshalPKCS8PrivateKey(pki.Must(ecdh.X25519().GenerateKey(rand.Reader))))), "", "not RSA, EC or Ed25519"},
+		"two keys":           {clean + clean, "", "more than one"},
+		"two JWKs":           {`{"keys": [` + jwk(rsaKey) + "," + jwk(rsaKey) + `]}`, "", "more than one"},
+		"cut short":          {clean[:500], "", "cut short"},
+		"lines lost":         {clean[:93] + clean[93+65:], "", "damaged"},
+		"JKS":                {"\xfe\xed\xfe\xed\x00\x00\x00\x02", "", "keytool -importkeystore"},
+		"OpenSSH":            {pki.PEM("OPENSSH PRIVATE KEY", []byte("openssh-key-v1")), "", "ssh-keygen"},
+		"old encryption":     {strings.Replace(clean, "\n", "\nProc-Type: 4,ENCRYPTED\n", 1), password, "openssl pkcs8 -topk8"},
+		"no password":        {samples()["encrypted PKCS #8"].data, "", "no password"},
+		"wrong password":     {samples()["encrypted PKCS #8"].data, "nope", "password does not open"},
+		"PKCS #12, none":     {samples()["PKCS #12"].data, "", "no password"},
+		"PKCS #12, wrong":    {samples()["PKCS #12"].data, "nope", "password does not open"},
+		"BER, wrong":         {samples()["PKCS #12, BER"].data, "nope", "password does not open"},
+		"PKCS #12 cut short": {samples()["PKCS #12"].data[:300], password, "openssl pkcs12"},
+		"BER cut short":      {samples()["PKCS #12, BER"].data[:300], password, "openssl pkcs12"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			_, err := ParsePrivate([]byte(c.data), c.password)
+			wantError(t, err, c.words)
+		})
+	}
+}
+
+func TestRSAPublic(t *testing.T) {
+	key, _ := samples()["PKCS #8"].key.(*rsa.PrivateKey)
+	for _, text := range []string{pki.PublicPEM(key), pki.PEM("RSA PUBLIC KEY", x509.MarshalPKCS1PublicKey(&key.PublicKey)), windows(pki.PublicPEM(key))} {
+		if got, err := RSAPublic([]byte(text)); err != nil || !got.Equal(key.Public()) {
+			t.Errorf("got %v, %v", got, err)
+		}
+	}
+	for text, words := range map[string]string{
+		pki.PrivatePEM(key): "-pubout", pki.PublicPEM(pki.Ed25519()): "not one RSA public key",
+		pki.PublicPEM(pki.Must(rsa.GenerateKey(rand.Reader, 1024))): "1024 bits", //nolint:gosec // Too short on purpose.
+	} {
+		_, err := RSAPublic([]byte(text))
+		wantError(t, err, words)
+	}
+}
+
+// FuzzParsePrivate wants a usable key, or an error with none of the input.
+func FuzzParsePrivate(f *testing.F) {
+	for _, s := range samples() {
+		f.Add([]byte(s.data), password)
+	}
+	f.Fuzz(func(t *testing.T, data []byte, password string) {
+		key, err := ParsePrivate(data, password)
+		if err == nil {
+			if _, err := x509.MarshalPKIXPublicKey(key.Signer.Public()); err != nil {
+				t.Fatalf("accepted an unusable key: %v", err)
+			}
+			return
+		}
+		for _, word := range strings.Fields(err.Error()) {
+			if len(word) > 24 && bytes.Contains(data, []byte(word)) {
+				t.Fatalf("the error quotes the input: %v", err)
+			}
+		}
+	})
+}

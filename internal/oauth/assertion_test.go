@@ -1,0 +1,61 @@
+package oauth
+
+import (
+	"crypto/elliptic"
+	"crypto/sha1" //nolint:gosec // x5t is defined as SHA-1.
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"maps"
+	"strings"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func TestAssertionHeader(t *testing.T) {
+	key, encode := pki.RSA(), base64.RawURLEncoding.EncodeToString
+	cert := pki.SelfSigned("app", key).Certificate
+	short, long := sha1.Sum(cert.Raw), sha256.Sum256(cert.Raw) //nolint:gosec // See the import.
+	for _, c := range []struct {
+		key              keys.Private
+		algorithm, keyID string
+		want             map[string]any
+	}{
+		{keys.Private{Signer: key}, "", "", map[string]any{"alg": "RS256"}},
+		{keys.Private{Signer: pki.EC(elliptic.P521())}, "", "mine", map[string]any{"alg": "ES512", "kid": "mine"}},
+		{keys.Private{Signer: key, ID: "jwk", Algorithm: "PS384"}, "", "", map[string]any{"alg": "PS384", "kid": "jwk"}},
+		{keys.Private{Signer: key, ID: "jwk", Algorithm: "PS384"}, "RS512", "mine", map[string]any{"alg": "RS512", "kid": "mine"}},
+		{keys.Private{Signer: key, Certificate: cert}, "", "", map[string]any{"alg": "RS256", "x5t": encode(short[:]), "x5t#S256": encode(long[:])}},
+	} {
+		assertion := pki.Must(sign(pki.Must(KeySigner(&c.key, c.algorithm, c.keyID)), "app", "aud"))
+		header, _, _ := strings.Cut(assertion, ".")
+		c.want["typ"] = "JWT"
+		if got := object(decodeJSON(string(pki.Must(base64.RawURLEncoding.DecodeString(header))))); !maps.Equal(got, c.want) {
+			t.Errorf("got %v, want %v", got, c.want)
+		}
+	}
+}
+
+func TestAssertionClaims(t *testing.T) {
+	got := claimsOf(pki.Must(sign(pki.Must(SecretSigner(testSecret, "", "")), "app", "https://sso.test")))
+	if got["iss"] != "app" || got["sub"] != "app" || got["aud"] != "https://sso.test" || number(got["exp"])-number(got["iat"]) != 70 {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestUnfitSigners(t *testing.T) {
+	if _, err := KeySigner(&keys.Private{Signer: pki.EC(elliptic.P256())}, "ES384", ""); !errors.Is(err, ErrAlgorithm) || !strings.Contains(err.Error(), "ES256") {
+		t.Errorf("ES384 with a P-256 key gave %v", err)
+	}
+	if _, err := KeySigner(&keys.Private{Signer: pki.EC(elliptic.P224())}, "", ""); err == nil {
+		t.Error("a P-224 key was accepted")
+	}
+	if _, err := SecretSigner(testSecret, "RS256", ""); !errors.Is(err, ErrAlgorithm) {
+		t.Errorf("RS256 with a secret gave %v", err)
+	}
+	if _, err := SecretSigner(testSecret, "HS512", ""); err == nil || !strings.Contains(err.Error(), "64 bytes") {
+		t.Errorf("HS512 with a short secret gave %v", err)
+	}
+}

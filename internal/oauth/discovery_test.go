@@ -1,0 +1,121 @@
+package oauth
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func realmWith(t *testing.T, edit func(map[string]any)) *mockrealm.Server {
+	t.Helper()
+	realm := mockrealm.Start(mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Secret: testSecret}}, EditDiscovery: edit})
+	t.Cleanup(realm.Close)
+	return realm
+}
+
+func discovered(t *testing.T, issuer string) (*Client, error) {
+	t.Helper()
+	options, _ := testOptions()
+	return NewClient(t.Context(), NewTransport(options), Address{Issuer: issuer}, withSecret)
+}
+
+func TestDiscoveryRunsOnceAndForgetsFailure(t *testing.T) {
+	var requests atomic.Int32
+	issuer := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		if requests.Add(1) == 1 {
+			w.WriteHeader(http.StatusForbidden)
+			return
+		}
+		fmt.Fprintf(w, `{"issuer":"http://%s","token_endpoint":"http://%[1]s/token"}`, r.Host)
+	})
+	options, _ := testOptions()
+	transport := NewTransport(options)
+	_, err := NewClient(t.Context(), transport, Address{Issuer: issuer}, withSecret)
+	wantFailure(t, err, Refused, "403")
+
+	var blocks sync.WaitGroup
+	for i := range 50 {
+		blocks.Go(func() {
+			if _, err := NewClient(t.Context(), transport, Address{Issuer: issuer + strings.Repeat("/", i%2)}, withSecret); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	if blocks.Wait(); requests.Load() != 2 {
+		t.Errorf("got %d requests, want the failed one and one more", requests.Load())
+	}
+}
+
+func TestIssuerIsChecked(t *testing.T) {
+	realm := realmWith(t, func(d map[string]any) { d["issuer"] = fmt.Sprint(d["issuer"], "/") })
+	if client, err := discovered(t, realm.Issuer()); err != nil || client.assertionAudience() != realm.Issuer()+"/" {
+		t.Errorf("an issuer with a final slash gave %+v, %v", client, err)
+	}
+	realm = realmWith(t, func(d map[string]any) { d["issuer"] = "https://login.test/{tenantid}/v2.0" })
+	_, err := discovered(t, realm.Issuer())
+	wantFailure(t, err, WrongIssuer, "https://login.test/{tenantid}/v2.0", `"`+realm.Issuer()+`"`)
+}
+
+func TestDiscoveryLocations(t *testing.T) {
+	mux := http.NewServeMux()
+	document := func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprintf(w, `{"issuer":"http://%s/%s","token_endpoint":"http://%[1]s/token"}`, r.Host, r.PathValue("tenant"))
+	}
+	mux.HandleFunc("/.well-known/oauth-authorization-server/oauth", func(w http.ResponseWriter, r *http.Request) {
+		r.SetPathValue("tenant", "oauth")
+		document(w, r)
+	})
+	mux.Handle("/moved/.well-known/openid-configuration", http.RedirectHandler("/documents/moved", http.StatusFound))
+	mux.Handle("/loop/.well-known/openid-configuration", http.RedirectHandler("/loop/.well-known/openid-configuration", http.StatusFound))
+	mux.HandleFunc("/documents/{tenant}", document)
+	base := serve(t, mux.ServeHTTP)
+
+	for _, tenant := range []string{"/oauth", "/moved"} {
+		if _, err := discovered(t, base+tenant); err != nil {
+			t.Error(err)
+		}
+	}
+	_, err := discovered(t, base+"/absent")
+	wantFailure(t, err, Refused, "404", "/absent/.well-known/openid-configuration")
+	_, err = discovered(t, base+"/loop")
+	wantFailure(t, err, Redirected)
+
+	options, _ := testOptions()
+	options.Headers = http.Header{"X-Key": {"gateway-key"}}
+	_, err = NewClient(t.Context(), NewTransport(options), Address{Issuer: base + "/moved"}, withSecret)
+	wantFailure(t, err, Redirected, "/documents/moved")
+}
+
+func TestDiscoveryChoosesHowASecretIsSent(t *testing.T) {
+	for offered, want := range map[string]Method{
+		"": SecretPost, "client_secret_basic": SecretBasic, "client_secret_basic client_secret_post": SecretPost, "private_key_jwt": SecretPost,
+	} {
+		realm := realmWith(t, func(d map[string]any) { d["token_endpoint_auth_methods_supported"] = strings.Fields(offered) })
+		_, err := pki.Must(discovered(t, realm.Issuer())).Token(t.Context(), Request{})
+		if basic := realm.Requests("/token")[0].Header.Get("Authorization") != ""; err != nil || basic != (want == SecretBasic) {
+			t.Errorf("offered %q: Basic is %t, error %v", offered, basic, err)
+		}
+	}
+}
+
+// The endpoints are only checked here, never called.
+func TestDiscoveredEndpointsAreChecked(t *testing.T) {
+	check := func(location any) error {
+		realm := realmWith(t, func(d map[string]any) { d["revocation_endpoint"] = location })
+		return pki.Must(discovered(t, realm.Issuer())).CheckRevocation()
+	}
+	wantFailure(t, check("http://sso.test/revoke"), PlainHTTP, "http://sso.test/revoke")
+	wantFailure(t, check("/revoke"), BadEndpoint, "https://")
+	if err := check("https://user:hush@sso.test/revoke"); strings.Contains(wantFailure(t, err, BadEndpoint).Error(), "hush") {
+		t.Errorf("the error has the URL's password: %v", err)
+	}
+	if err := check(nil); err != ErrNoRevocationEndpoint { //nolint:errorlint // It is returned bare.
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,89 @@
+package oauth
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+const testSecret = "Zq8+Lm/3:v%Xw Tk2Rn7Yb5Hc9Jd4Gf6P"
+
+var withSecret = Credential{ClientID: "app", Secret: testSecret}
+
+// logbook collects log lines.
+type logbook struct {
+	mu   sync.Mutex
+	text string
+}
+
+func (l *logbook) log(_ context.Context, message string, fields ...map[string]any) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.text += fmt.Sprintln(message, fields)
+}
+
+func testOptions() (Options, *logbook) {
+	book := &logbook{}
+	return Options{Timeout: time.Minute, MaxRetries: 3, FirstWait: time.Microsecond, UserAgent: "test", Debug: book.log, Warn: book.log}, book
+}
+
+func serve(t *testing.T, handler http.HandlerFunc) string {
+	t.Helper()
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	return server.URL
+}
+
+// answer sends a fixed reply. Headers come as "Name: value".
+func answer(status int, body string, headers ...string) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		for _, header := range headers {
+			name, value, _ := strings.Cut(header, ": ")
+			w.Header().Set(name, value)
+		}
+		w.WriteHeader(status)
+		fmt.Fprint(w, body)
+	}
+}
+
+// raw writes bytes to the connection, and closes it.
+func raw(bytes string) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		conn, _, err := http.NewResponseController(w).Hijack()
+		if err == nil {
+			fmt.Fprint(conn, bytes)
+			conn.Close()
+		}
+	}
+}
+
+func clientAt(ctx context.Context, options Options, url string, credential Credential) *Client {
+	return pki.Must(NewClient(ctx, NewTransport(options), Address{TokenURL: url, RevocationURL: url}, credential))
+}
+
+func tokenFrom(t *testing.T, options Options, url string) (*Token, error) {
+	t.Helper()
+	return clientAt(t.Context(), options, url, withSecret).Token(t.Context(), Request{Scopes: []string{"asked"}})
+}
+
+func wantFailure(t *testing.T, err error, kind Kind, words ...string) *Error {
+	t.Helper()
+	failure, ok := errors.AsType[*Error](err)
+	if !ok || failure.Kind != kind {
+		t.Fatalf("got %#v, want a failure of kind %d", err, kind)
+	}
+	for _, word := range words {
+		if !strings.Contains(failure.Error()+" "+failure.TraceID, word) {
+			t.Errorf("%q lacks %q", failure, word)
+		}
+	}
+	return failure
+}

@@ -1,0 +1,154 @@
+package oauth
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func stall(_ http.ResponseWriter, r *http.Request) {
+	_ = r.ParseForm() // The server notices a closed connection only once the body is read.
+	<-r.Context().Done()
+}
+
+func TestPassingTroubleIsRetried(t *testing.T) {
+	troubles := map[string]http.HandlerFunc{
+		"EOF":       raw(""),
+		"broke off": raw("HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\n{\"access_token\":\"hush"),
+	}
+	for _, status := range []int{408, 429, 500, 502, 503, 504} {
+		troubles[fmt.Sprint(status)] = answer(status, "")
+	}
+	for step, run := range steps {
+		for reason, trouble := range troubles {
+			t.Run(string(step)+"/"+reason, func(t *testing.T) {
+				var requests atomic.Int32
+				url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+					if _ = r.ParseForm(); requests.Add(1) <= 2 {
+						trouble(w, r)
+						return
+					}
+					fmt.Fprintf(w, `{"access_token":"t","issuer":"http://%s","token_endpoint":"http://%[1]s"}`, r.Host)
+				})
+				options, book := testOptions()
+				if err := run(t, options, url); err != nil || requests.Load() != 3 {
+					t.Errorf("got %v after %d requests", err, requests.Load())
+				}
+				if strings.Count(book.text, "Retrying request") != 2 || !strings.Contains(book.text, reason) || strings.Contains(book.text, "hush") {
+					t.Errorf("the log is\n%s", book.text)
+				}
+			})
+		}
+	}
+}
+
+func TestAttemptsAreCounted(t *testing.T) {
+	for _, c := range []struct{ status, retries, want int }{{503, 3, 4}, {503, 0, 1}, {400, 3, 1}, {401, 3, 1}, {404, 3, 1}, {501, 3, 1}} {
+		var requests atomic.Int32
+		url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+			answer(c.status, fmt.Sprintf(`{"error":"cause %d"}`, requests.Add(1)))(w, r)
+		})
+		options, _ := testOptions()
+		options.MaxRetries = c.retries
+		_, err := tokenFrom(t, options, url)
+		if failure := wantFailure(t, err, Refused, fmt.Sprint("cause ", c.want)); failure.Attempts != c.want || int(requests.Load()) != c.want {
+			t.Errorf("%+v: %d attempts, %d requests", c, failure.Attempts, requests.Load())
+		}
+	}
+}
+
+func TestTimeoutCoversTheBody(t *testing.T) {
+	for _, handler := range []http.HandlerFunc{stall, func(w http.ResponseWriter, r *http.Request) {
+		_ = r.ParseForm()
+		fmt.Fprint(w, `{"access`)
+		_ = http.NewResponseController(w).Flush()
+		stall(w, r)
+	}} {
+		options, _ := testOptions()
+		options.Timeout, options.MaxRetries = 50*time.Millisecond, 1
+		_, err := tokenFrom(t, options, serve(t, handler))
+		if failure := wantFailure(t, err, TimedOut, "50ms"); failure.Attempts != 2 {
+			t.Errorf("got %d attempts", failure.Attempts)
+		}
+	}
+}
+
+// Each wait is cancelled as it is logged, so the test takes none of the time that it checks.
+func TestRetryAfterIsHonouredAndInterruptible(t *testing.T) {
+	serverNow := time.Now().Add(-time.Hour).UTC()
+	for _, headers := range [][]string{
+		{"Retry-After: 50"},
+		{"Retry-After: " + serverNow.Add(50*time.Second).Format(http.TimeFormat), "Date: " + serverNow.Format(http.TimeFormat)},
+	} {
+		ctx, cancel := context.WithCancel(t.Context())
+		var wait time.Duration
+		options, _ := testOptions()
+		options.Warn = func(_ context.Context, _ string, fields ...map[string]any) {
+			wait = pki.Must(time.ParseDuration(fmt.Sprint(fields[1]["wait"])))
+			cancel()
+		}
+		_, err := clientAt(ctx, options, serve(t, answer(429, "", headers...)), withSecret).Token(ctx, Request{})
+		if wantFailure(t, err, Interrupted, "429"); wait != 50*time.Second {
+			t.Errorf("%v gave a wait of %s", headers, wait)
+		}
+		cancel()
+	}
+}
+
+func TestLongWaitFailsAtOnce(t *testing.T) {
+	for _, seconds := range []string{"61", "99999999999999999999"} {
+		options, _ := testOptions()
+		_, err := tokenFrom(t, options, serve(t, answer(503, "", "Retry-After: "+seconds)))
+		if failure := wantFailure(t, err, LongWait, "503", "asks for a wait"); failure.Attempts != 1 {
+			t.Errorf("got %d attempts", failure.Attempts)
+		}
+	}
+}
+
+func TestCancelEndsARequest(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	options, _ := testOptions()
+	options.Timeout = time.Hour
+	url := serve(t, func(w http.ResponseWriter, r *http.Request) { cancel(); stall(w, r) })
+	_, err := clientAt(ctx, options, url, withSecret).Token(ctx, Request{})
+	wantFailure(t, err, Interrupted)
+}
+
+func TestEachAttemptHasANewAssertion(t *testing.T) {
+	key := pki.Ed25519()
+	var requests atomic.Int32
+	realm := mockrealm.Start(mockrealm.Config{
+		Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.SignedJWT, Key: key.Public()}},
+		Intercept: func(w http.ResponseWriter, _ *http.Request) bool {
+			if requests.Add(1) > 2 {
+				return false
+			}
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return true
+		},
+	})
+	defer realm.Close()
+	realm.ShiftClock(-5 * time.Second)
+
+	options, _ := testOptions()
+	credential := Credential{Method: PrivateKeyJWT, ClientID: "app", Signer: pki.Must(KeySigner(&keys.Private{Signer: key}, "", ""))}
+	if _, err := clientAt(t.Context(), options, realm.TokenURL(), credential).Token(t.Context(), Request{}); err != nil {
+		t.Fatal(err)
+	}
+	ids := map[any]bool{}
+	for _, request := range realm.Requests("/token") {
+		ids[claimsOf(request.Form.Get("client_assertion"))["jti"]] = true
+	}
+	if len(ids) != 3 {
+		t.Errorf("3 attempts had the IDs %v", ids)
+	}
+}

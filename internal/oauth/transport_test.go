@@ -1,0 +1,92 @@
+package oauth
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"io"
+	"log"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func TestTLSFailuresAreNotRetried(t *testing.T) {
+	ca := pki.NewCA()
+	server := httptest.NewUnstartedServer(answer(200, `{"access_token":"t"}`))
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	// Before TLS 1.3 the refusal is part of the handshake, so it cannot race with the request.
+	server.TLS = &tls.Config{Certificates: []tls.Certificate{ca.Issue("server").TLS()}, ClientAuth: tls.RequireAnyClientCert, MaxVersion: tls.VersionTLS12}
+	server.StartTLS()
+	defer server.Close()
+
+	trusted := []*x509.Certificate{ca.Certificate}
+	for _, c := range []struct {
+		url   string
+		roots []*x509.Certificate
+		want  Kind
+	}{
+		{server.URL, nil, UntrustedCertificate},
+		{strings.Replace(server.URL, "127.0.0.1", "localhost", 1), trusted, InvalidCertificate},
+		{server.URL, trusted, HandshakeRefused},
+		{strings.Replace(serve(t, answer(200, "")), "http:", "https:", 1), nil, NotTLS},
+	} {
+		options, _ := testOptions()
+		options.ExtraRoots = c.roots
+		_, err := tokenFrom(t, options, c.url)
+		if failure := wantFailure(t, err, c.want); failure.Attempts != 1 {
+			t.Errorf("%v was tried %d times", err, failure.Attempts)
+		}
+	}
+}
+
+func TestRedirectIsNotFollowed(t *testing.T) {
+	target := serve(t, func(http.ResponseWriter, *http.Request) { t.Error("the redirect was followed") })
+	for _, status := range []int{301, 302, 303, 307, 308} {
+		for _, run := range steps {
+			options, _ := testOptions()
+			wantFailure(t, run(t, options, serve(t, answer(status, "", "Location: "+target+"/token/"))), Redirected, target+"/token/")
+		}
+	}
+}
+
+func TestQueryIsSentAndNotShown(t *testing.T) {
+	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.RawQuery != "p=policy%201&bare-key" {
+			t.Errorf("got query %q", r.URL.RawQuery)
+		}
+		answer(503, "no policy 1 for bare-key")(w, r)
+	})
+	options, book := testOptions()
+	_, err := tokenFrom(t, options, url+"/token?p=policy%201&bare-key")
+	wantFailure(t, err, Refused, "/token?p=...&...")
+	if all := err.Error() + book.text; strings.Contains(all, "policy") || strings.Contains(all, "bare-key") {
+		t.Errorf("a query value is shown:\n%s", all)
+	}
+}
+
+func TestConnectionsAreBounded(t *testing.T) {
+	ca := pki.NewCA()
+	realm := mockrealm.Start(mockrealm.Config{CA: ca, Clients: []mockrealm.Client{{ID: "app", Secret: testSecret}}})
+	defer realm.Close()
+	options, _ := testOptions()
+	options.ExtraRoots = []*x509.Certificate{ca.Certificate}
+	client := clientAt(t.Context(), options, realm.TokenURL(), withSecret)
+
+	var blocks sync.WaitGroup
+	for range 200 {
+		blocks.Go(func() {
+			if _, err := client.Token(t.Context(), Request{}); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	blocks.Wait()
+	if requests := len(realm.Requests("")); requests != 200 || realm.Connections() > 12 {
+		t.Errorf("200 tokens took %d requests on %d connections", requests, realm.Connections())
+	}
+}
