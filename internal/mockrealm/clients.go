@@ -54,6 +54,9 @@ var algorithms = []jose.SignatureAlgorithm{
 	jose.ES256, jose.ES384, jose.ES512, jose.EdDSA, jose.HS256, jose.HS384, jose.HS512,
 }
 
+// Register adds a client.
+func (s *Server) Register(client Client) { s.locked(func() { s.clients[client.ID] = &client }) }
+
 // authenticate finds the client that sent r, and verifies its proof.
 func (s *Server) authenticate(r *http.Request, issuer string) (*Client, *refusal) {
 	form := r.PostForm
@@ -76,11 +79,11 @@ func (s *Server) authenticate(r *http.Request, issuer string) (*Client, *refusal
 		id = claims.Subject
 	}
 
-	i := slices.IndexFunc(s.config.Clients, func(c Client) bool { return c.ID == id })
-	if i < 0 {
+	var client *Client
+	if s.locked(func() { client = s.clients[id] }); client == nil {
 		return nil, &refusal{http.StatusUnauthorized, "invalid_client", badCredentials}
 	}
-	client, proven := &s.config.Clients[i], false
+	proven := false
 	switch client.Authenticator {
 	case Secret:
 		proven = secret == client.Secret

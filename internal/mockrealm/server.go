@@ -52,6 +52,7 @@ type Server struct {
 	key, platformKey *ecdsa.PrivateKey
 
 	mu          sync.Mutex
+	clients     map[string]*Client
 	clockShift  time.Duration
 	requests    []Request
 	tokens      []string
@@ -65,7 +66,10 @@ type Server struct {
 func Start(config Config) *Server {
 	s := &Server{
 		config: config, key: pki.EC(elliptic.P256()), platformKey: pki.EC(elliptic.P256()),
-		usedIDs: map[string]bool{}, revoked: map[string]bool{},
+		clients: map[string]*Client{}, usedIDs: map[string]bool{}, revoked: map[string]bool{},
+	}
+	for _, client := range config.Clients {
+		s.Register(client)
 	}
 	realm := config.Prefix + "/realms/{realm}"
 	mux := http.NewServeMux()

@@ -49,7 +49,9 @@ func missing(n name, why string) problem {
 
 // quotable is false where the CLI, which prints the line of the argument at fault, might print a secret.
 func (v value) quotable() bool {
-	return v.set && !settingsByName[v.name].secret && v.name != argClientKey && !strings.Contains(v.text, "?")
+	secret := settingsByName[v.name].secret || v.name == argClientKey || v.name == argHeaders || v.name == argParameters
+	// A URL can have one in its query or before its host, and a key can be in the wrong argument.
+	return v.set && !secret && !strings.ContainsAny(v.text, "?@") && !strings.Contains(v.text, "PRIVATE KEY")
 }
 
 // diagnostics converts the problems of the block at the given place. Only its own arguments can be pointed at.

@@ -84,6 +84,20 @@ type Diagnostic struct {
 	}
 }
 
+// IsOf reports whether the diagnostic belongs to a block with that name.
+func (d Diagnostic) IsOf(name string) bool {
+	return strings.HasSuffix(d.Address, "."+name) || strings.HasSuffix(d.Snippet.Context, `"`+name+`"`)
+}
+
+// Argument is the one that the diagnostic points at, or "".
+func (d Diagnostic) Argument() string {
+	name, _, ok := strings.Cut(d.Snippet.Code, " = ")
+	if !ok {
+		return ""
+	}
+	return strings.TrimSpace(name)
+}
+
 // Diagnose runs validate, plan, apply or destroy, and returns the diagnostics and whether the run succeeded.
 func (w *Workspace) Diagnose(command string, args ...string) ([]Diagnostic, bool) {
 	out, err := w.Run(append([]string{command, "-json"}, args...)...)

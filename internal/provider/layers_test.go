@@ -1,0 +1,82 @@
+package provider
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// layerFrom reads "name=value name=value". The value ? is unknown.
+func layerFrom(place place, text string) layer {
+	l := layer{}
+	for field := range strings.FieldsSeq(text) {
+		key, text, _ := strings.Cut(field, "=")
+		l[name(key)] = value{name: name(key), place: place, set: true, unknown: text == "?", text: strings.TrimPrefix(text, "?")}
+	}
+	return l
+}
+
+func TestWhichValueWins(t *testing.T) {
+	const base = "host=a.test realm=r client_id=c client_secret=s"
+	for title, c := range map[string]struct{ environment, provider, block, want, fails string }{
+		"environment alone": {environment: base, want: base},
+		"one from each":     {environment: "client_secret=s", provider: "host=a.test realm=r", block: "client_id=c", want: base},
+		"realm alone":       {provider: base, block: "realm=q", want: "host=a.test realm=q client_id=c client_secret=s"},
+		"nearest address": {environment: base, provider: "token_url=https://a.test/t",
+			want: "token_url=https://a.test/t client_id=c client_secret=s"},
+		"issuer is not mixed with a farther token_url": {provider: "token_url=https://a.test/t client_secret=s", block: "issuer=https://a.test",
+			want: "issuer=https://a.test client_secret=s"},
+		"realm outlives an issuer between": {environment: "realm=r", provider: "issuer=https://a.test", block: "host=a.test", want: "host=a.test realm=r"},
+		"realm nearer than issuer":         {provider: "issuer=https://a.test", block: "realm=q", fails: `"realm" cannot be used with "issuer" in the provider block`},
+
+		"nearest credential, without farther options": {provider: "host=a.test realm=r private_key=k key_id=1 auth_method=private_key_jwt", block: "client_secret=s",
+			want: "host=a.test realm=r client_secret=s"},
+		"nearer option": {environment: base, provider: "auth_method=client_secret_basic", want: base + " auth_method=client_secret_basic"},
+		"method that needs no credential": {environment: base, block: "auth_method=github_actions",
+			want: "host=a.test realm=r client_id=c auth_method=github_actions"},
+		"two in the environment":       {environment: base + " private_key=k", fails: "OIDC_PRIVATE_KEY cannot be used with OIDC_CLIENT_SECRET"},
+		"two in an overridden layer":   {environment: base + " private_key=k", block: "client_secret=s", want: base},
+		"method for another kind":      {environment: base, block: "auth_method=private_key_jwt", fails: `needs "private_key"`},
+		"malformed in the environment": {environment: base + " auth_method=basic", fails: "OIDC_AUTH_METHOD"},
+
+		"same origin, spelt otherwise": {provider: base, block: "host=https://A.test:443/auth client_id=c",
+			want: "host=https://A.test:443/auth realm=r client_id=c client_secret=s"},
+		"other host":   {provider: base, block: "host=b.test", fails: `"host" names a different server than "host" in the provider block`},
+		"other port":   {environment: base, provider: "issuer=https://a.test:8443", fails: "different server than OIDC_HOST"},
+		"other scheme": {provider: base, block: "host=http://a.test", fails: "different server"},
+		"other token_url beside the same issuer": {provider: "issuer=https://a.test client_secret=s", block: "issuer=https://a.test token_url=https://b.test",
+			fails: "different server"},
+		"other client":                   {environment: base, block: "client_id=d", fails: "different client than OIDC_CLIENT_ID"},
+		"other server, two layers apart": {environment: "client_secret=s", provider: "host=a.test realm=r", block: "host=b.test", fails: "different server"},
+		"there and back":                 {environment: base, provider: "host=b.test", block: "host=a.test", fails: "different server"},
+		"other server, own credential":   {provider: base, block: "host=b.test client_secret=t", want: "host=b.test realm=r client_id=c client_secret=t"},
+		"other revocation origin":        {provider: base, block: "revocation_url=https://b.test", fails: `"revocation_url" names a different server`},
+		"revocation_url inherited":       {provider: base + " revocation_url=https://b.test", want: base + " revocation_url=https://b.test"},
+		"revocation_url of another realm": {provider: base + " revocation_url=https://a.test/r", block: "realm=q",
+			want: "host=a.test realm=q client_id=c client_secret=s"},
+
+		"unknown secret":             {environment: base, provider: "client_secret=?", fails: `"client_secret" in the provider block is not known`},
+		"unknown host":               {environment: base, provider: "host=?", fails: `"host" in the provider block is not known`},
+		"unknown host, overridden":   {provider: "host=? realm=r client_secret=s", block: "host=a.test", fails: "Set the credential there too"},
+		"unknown method":             {environment: base, provider: "auth_method=?", fails: `"auth_method" in the provider block is not known`},
+		"unknown values, not needed": {provider: "host=? client_id=? private_key=? key_id=?", block: base, want: base},
+
+		"no address": {provider: "client_id=c", fails: "OIDC_HOST"},
+		"no realm":   {provider: "host=a.test", fails: "OIDC_REALM"},
+	} {
+		t.Run(title, func(t *testing.T) {
+			r := resolve(layerFrom(inEnvironment, c.environment), layerFrom(inProvider, c.provider), layerFrom(inBlock, c.block))
+			problems := r.checkResolved()
+			if c.fails != "" {
+				if len(problems) != 1 || !strings.Contains(problems[0].detail, c.fails) {
+					t.Errorf("got %v, want a problem with %q", problems, c.fails)
+				}
+				return
+			}
+			if want := layerFrom(inBlock, c.want); len(problems) > 0 || !maps.EqualFunc(r.layer, want, same) {
+				t.Errorf("got %v with %v, want %s", slices.Collect(maps.Values(r.layer)), problems, c.want)
+			}
+		})
+	}
+}

@@ -1,0 +1,170 @@
+package provider
+
+import (
+	"bytes"
+	"encoding/base64"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"html"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/hashicorp/terraform-plugin-go/tftypes"
+	"github.com/hashicorp/terraform-plugin-log/tflog"
+	"github.com/hashicorp/terraform-plugin-log/tflogtest"
+	"pgregory.net/rapid"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+// Flags on the command line are parsed later, and override these.
+func init() {
+	_ = flag.Set("rapid.seed", "1")
+	_ = flag.Set("rapid.checks", "1000")
+}
+
+// echoes are the ways that a server might repeat a value.
+var echoes = []func(string) string{
+	func(s string) string { return s },
+	func(s string) string { return s[:len(s)/2] + "\x1b" + s[len(s)/2:] },
+	func(s string) string { return s[:len(s)-1] },
+	func(s string) string { return strings.Repeat("word ", 78) + s },
+	func(s string) string { return base64.StdEncoding.EncodeToString([]byte(s)) },
+	url.QueryEscape, url.PathEscape, html.EscapeString, strings.ToUpper,
+}
+
+// hostileReplies put an echo, X, everywhere that a reply has room for text. J, Q and H stand for it in JSON, a URL and HTML.
+var hostileReplies = []string{
+	"\r\n{\"error\":<J>,\"error_description\":<J>,\"trace_id\":<J>}",
+	"\r\n{\"errors\":[{\"code\":<J>,\"message\":<J>}]}",
+	"\r\n{\"error\":\"invalid_client\",\"error_description\":<J>",
+	"\r\n{<J>:<J>}", "\r\nerror=<Q>&error_description=<Q>", "\r\n<title><H></title>", "\r\nrefused: <X>", "\r\n<X>",
+	"\r\n{\"issuer\":<J>,\"token_endpoint\":<J>}",
+	"\r\n{\"issuer\":\"<ISSUER>\",\"token_endpoint\":\"<ISSUER>/<Q>?<Q>=<Q>\",\"revocation_endpoint\":\"<ISSUER>/<Q>\"}",
+	"Location: /<Q>?<Q>=<Q>\r\n\r\n", "X-Request-Id: <X>\r\nRetry-After: <X>\r\nContent-Encoding: <X>\r\n\r\n",
+	"WWW-Authenticate: Basic error=\"<X>\", error_description=\"<X>\"\r\n\r\n",
+	"<X>\r\n\r\n", "Content-Length: <X>\r\n\r\n", "Transfer-Encoding: <X>\r\n\r\n", "Transfer-Encoding: chunked\r\n\r\n<X>\r\n",
+	"Transfer-Encoding: chunked\r\n\r\n0\r\n<X>\r\n\r\n",
+}
+
+// hostileServer behaves until it has had some requests, and then echoes what it knows.
+type hostileServer struct {
+	good      int
+	head      string
+	template  string
+	echo      func(string) string
+	pick      int
+	token     string
+	mu        sync.Mutex
+	known     []string // Every secret of this run, as far as the server may know it.
+	misbehave int
+}
+
+func (h *hostileServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	basic := strings.TrimPrefix(r.Header.Get("Authorization"), "Basic ")
+	sent := []string{r.FormValue("client_assertion"), basic, r.FormValue("extra"), r.FormValue("token"), r.Header.Get("X-Key")}
+	echoable := h.known[:1:1] // The client's secret.
+	for _, value := range sent {
+		if value != "" {
+			h.known, echoable = append(h.known, value), append(echoable, value)
+		}
+	}
+
+	if h.good--; h.good >= 0 {
+		fmt.Fprintf(w, `{"issuer":"http://%s","token_endpoint":"http://%[1]s/t","revocation_endpoint":"http://%[1]s/r","access_token":%q}`, r.Host, h.token)
+		return
+	}
+	h.misbehave++
+	x := h.echo(echoable[h.pick%len(echoable)])
+	conn, _, err := http.NewResponseController(w).Hijack()
+	if err != nil {
+		panic(err)
+	}
+	defer conn.Close()
+	fmt.Fprint(conn, strings.NewReplacer("<X>", x, "<J>", string(pki.Must(json.Marshal(x))), "<Q>", url.QueryEscape(x), "<H>", html.EscapeString(x),
+		"<ISSUER>", "http://"+r.Host).Replace(h.head+"\r\nConnection: close\r\n"+h.template))
+}
+
+// secretValues have a core that every encoding but base64 leaves alone, so a leak in any of them is found.
+var secretValues = rapid.StringMatching(`[+/:%&"<é]{0,3}[J-N5-9]{14,24}[+/:%&"<é]{0,3}[a-f]{20}`)
+
+func TestNoReplyLeaksASecret(t *testing.T) {
+	key := pki.PrivatePEM(pki.Ed25519())
+	rapid.Check(t, func(rt *rapid.T) {
+		secret := secretValues.Draw(rt, "secret")
+		hostile := &hostileServer{
+			good:     rapid.IntRange(0, 2).Draw(rt, "good replies"),
+			head:     rapid.SampledFrom([]string{"HTTP/1.1 200 OK", "HTTP/1.1 302 <X>", "HTTP/1.1 400 <X>", "HTTP/1.1 401 No", "HTTP/1.1 503 <X>", "HTTP/1.1 <X>", "<X>"}).Draw(rt, "head"),
+			template: rapid.SampledFrom(hostileReplies).Draw(rt, "reply"),
+			echo:     echoes[rapid.IntRange(0, len(echoes)-1).Draw(rt, "echo")],
+			pick:     rapid.IntRange(0, 11).Draw(rt, "pick"),
+			token:    secretValues.Draw(rt, "token"),
+			known:    []string{secret},
+		}
+		server := httptest.NewServer(hostile)
+		defer server.Close()
+
+		settings := map[name]string{argIssuer: server.URL, argClientID: "app"}
+		switch method := rapid.SampledFrom([]oauth.Method{
+			oauth.SecretPost, oauth.SecretBasic, oauth.SecretBasicUnencoded, oauth.SecretJWT, oauth.PrivateKeyJWT, oauth.OutsideAssertion,
+		}).Draw(rt, "method"); method {
+		case oauth.PrivateKeyJWT:
+			settings[argKey], hostile.known[0] = key, "eyJ"+base64.RawURLEncoding.EncodeToString([]byte(secret))
+		case oauth.OutsideAssertion:
+			settings[argAssertion] = secret
+			hostile.known[0] = "eyJ" + base64.RawURLEncoding.EncodeToString([]byte(secret))
+		default:
+			settings[argSecret], settings[argAuthMethod] = secret, string(method)
+		}
+
+		shown := runAgainst(t, settings, secretValues.Draw(rt, "header"), secretValues.Draw(rt, "parameter"))
+		hostile.mu.Lock()
+		defer hostile.mu.Unlock()
+		if hostile.misbehave == 0 || !strings.Contains(shown, "Sending request") {
+			rt.Fatalf("the run proves nothing:\n%s", shown)
+		}
+		for _, value := range append(hostile.known, hostile.token) {
+			for _, spelling := range []string{value, strings.ToUpper(value), base64.StdEncoding.EncodeToString([]byte(value))} {
+				for i := 0; i+14 <= len(spelling); i++ {
+					if strings.Contains(shown, spelling[i:i+14]) {
+						rt.Fatalf("%q of %q is in:\n%s", spelling[i:i+14], value, shown)
+					}
+				}
+			}
+		}
+	})
+}
+
+// runAgainst gets and revokes a token, and returns the diagnostics and the log.
+func runAgainst(t *testing.T, settings map[name]string, header, parameter string) string {
+	t.Helper()
+	var log bytes.Buffer
+	ctx := tflogtest.RootLogger(t.Context(), &log)
+	s := &source{provider: New("test"), options: oauth.Options{
+		Headers: http.Header{"X-Key": {header}}, Timeout: time.Minute, MaxRetries: 1, FirstWait: time.Microsecond, Debug: tflog.Debug, Warn: tflog.Warn,
+	}}
+	s.transport = oauth.NewTransport(s.options)
+
+	args := arguments{values: map[string]tftypes.Value{
+		string(argRevoke): tftypes.NewValue(tftypes.Bool, true),
+		string(argParameters): tftypes.NewValue(tftypes.Map{ElementType: tftypes.String},
+			map[string]tftypes.Value{"extra": tftypes.NewValue(tftypes.String, parameter)}),
+	}}
+	for n, text := range settings {
+		args.values[string(n)] = tftypes.NewValue(tftypes.String, text)
+	}
+	g, problems := s.get(ctx, args)
+	if g != nil {
+		problems = append(problems, s.provider.leases.revoke(ctx, s.provider.leases.add(ctx, g))...)
+	}
+	return fmt.Sprint(problems, log.String())
+}

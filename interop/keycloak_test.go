@@ -1,0 +1,159 @@
+//go:build interop
+
+package interop
+
+import (
+	"crypto"
+	"crypto/elliptic"
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"testing"
+
+	"github.com/go-jose/go-jose/v4"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+var (
+	secret  = "p+q/r:s%t" + rand.Text()
+	signers = map[string]crypto.Signer{"RS256": pki.RSA(), "PS256": pki.RSA(), "ES256": pki.EC(elliptic.P256()), "EdDSA": pki.Ed25519()}
+)
+
+func publicJWKS(algorithm string) jose.JSONWebKeySet {
+	return jose.JSONWebKeySet{Keys: []jose.JSONWebKey{{Key: signers[algorithm].Public(), KeyID: "k1", Algorithm: algorithm, Use: "sig"}}}
+}
+
+func keycloakClient(id, authenticator string, attributes object) object {
+	return object{
+		"id": id, "clientId": id, "clientAuthenticatorType": authenticator, "secret": secret, "attributes": attributes,
+		"serviceAccountsEnabled": true, "standardFlowEnabled": false,
+	}
+}
+
+func keycloakRealms(k *keycloak) []object {
+	clients := []object{
+		keycloakClient("app", "client-secret", nil),
+		keycloakClient("refreshing", "client-secret", object{"client_credentials.use_refresh_token": "true"}),
+		keycloakClient("hmac", "client-secret-jwt", nil),
+		keycloakClient("generated", "client-jwt", nil),
+		keycloakClient("mtls", "client-x509", object{"x509.subjectdn": "CN=mtls"}),
+		keycloakClient("federated", "federated-jwt", object{"jwt.credential.issuer": "platform", "jwt.credential.sub": "workload-1"}),
+	}
+	for algorithm := range signers {
+		jwks := string(pki.Must(json.Marshal(publicJWKS(algorithm))))
+		clients = append(clients, keycloakClient(algorithm, "client-jwt", object{"use.jwks.string": "true", "jwks.string": jwks}))
+	}
+	var accounts []object
+	for _, client := range clients {
+		accounts = append(accounts, object{
+			"username": fmt.Sprint("service-account-", client["id"]), "serviceAccountClientId": client["id"], "enabled": true,
+			"clientRoles": object{"realm-management": []string{"view-clients"}},
+		})
+	}
+	clients = append(clients, object{"clientId": "public", "publicClient": true}, object{"clientId": "off", "secret": secret})
+
+	workload := keycloakClient("workload", "client-secret", nil)
+	workload["protocolMappers"] = []object{{
+		"name": "shop", "protocol": "openid-connect", "protocolMapper": "oidc-audience-mapper",
+		"config": object{"included.custom.audience": k.https + "/realms/shop", "access.token.claim": "true"},
+	}}
+	platform := k.https + "/realms/platform"
+	return []object{
+		{"realm": "shop", "enabled": true, "clients": clients, "users": accounts, "identityProviders": []object{{
+			"alias": "platform", "providerId": "oidc", "enabled": true, "config": object{
+				"issuer": platform, "jwksUrl": platform + "/protocol/openid-connect/certs", "useJwksUrl": "true", "validateSignature": "true",
+				"authorizationUrl": platform + "/protocol/openid-connect/auth", "tokenUrl": platform + "/protocol/openid-connect/token",
+				"clientId": "unused", "supportsClientAssertions": "true", "supportsClientAssertionReuse": "true",
+			},
+		}}},
+		{"realm": "platform", "enabled": true, "clients": []object{workload},
+			"users": []object{{"id": "workload-1", "username": "service-account-workload", "serviceAccountClientId": "workload", "enabled": true}}},
+		{"realm": "strict", "enabled": true, "sslRequired": "all"},
+	}
+}
+
+func TestKeycloak(t *testing.T) {
+	k := startKeycloak(t, keycloakRealms)
+	provider := func(more args) string {
+		all := args{"host": k.https, "realm": "shop", "ca_cert_pem": k.ca.CertPEM()}
+		maps.Copy(all, more)
+		return harness.Block(`provider "oidc"`, all)
+	}
+	revoke, app := args{"revoke_on_close": true}, args{"client_id": "app", "client_secret": secret}
+
+	store := k.admin(t, http.MethodPost, "/realms/shop/clients/generated/certificates/jwt.credential/generate-and-download",
+		object{"format": "PKCS12", "keyAlias": "generated", "keyPassword": secret, "storePassword": secret})
+	methods := map[string]args{
+		"post":              app,
+		"Basic":             {"client_id": "app", "client_secret": secret, "auth_method": "client_secret_basic"},
+		"discovery":         {"client_id": "app", "client_secret": secret, "issuer": k.https + "/realms/shop/"},
+		"client_secret_jwt": {"client_id": "hmac", "client_secret": secret, "auth_method": "client_secret_jwt"},
+		"Keycloak's PKCS12": {"client_id": "generated", "private_key_file": writeFile(t, t.TempDir(), "keystore.p12", string(store)), "private_key_password": secret},
+	}
+	for algorithm, key := range signers {
+		methods["private_key_jwt "+algorithm] = args{"client_id": algorithm, "private_key": pki.PrivatePEM(key), "signing_algorithm": algorithm, "key_id": "k1"}
+	}
+	for name, method := range methods {
+		t.Run(name, func(t *testing.T) {
+			useAndRevoke(t, k.adminAccepts, accessToken, provider(nil), token("t", method, revoke))
+		})
+	}
+
+	identity := k.ca.Issue("mtls")
+	certificate := args{"client_cert_pem": identity.CertPEM(), "client_key_pem": identity.KeyPEM()}
+	t.Run("tls_client_auth", func(t *testing.T) {
+		useAndRevoke(t, k.adminAccepts, accessToken, provider(certificate), token("t", args{"client_id": "mtls", "issuer": k.https + "/realms/shop"}, revoke))
+	})
+	t.Run("federated", func(t *testing.T) {
+		useAndRevoke(t, k.adminAccepts, accessToken, provider(nil),
+			token("platform", args{"realm": "platform", "client_id": "workload", "client_secret": secret}),
+			token("t", args{"client_assertion": expr("ephemeral.oidc_client_token.platform.access_token")}, revoke))
+	})
+	t.Run("refresh token", func(t *testing.T) {
+		refreshes := func(token string) bool {
+			form := url.Values{"grant_type": {"refresh_token"}, "refresh_token": {token}, "client_id": {"refreshing"}, "client_secret": {secret}}
+			status, _ := call(k.client, formRequest(k.https+"/realms/shop/protocol/openid-connect/token", form))
+			return status == http.StatusOK
+		}
+		useAndRevoke(t, refreshes, "ephemeral.oidc_client_token.t.refresh_token", provider(nil), token("t", app, args{"client_id": "refreshing"}, revoke))
+	})
+	t.Run("attributes", func(t *testing.T) {
+		w := workspace(t, provider(app),
+			ensure(token("t", args{"scopes": []string{"openid", "phone"}}),
+				`self.token_type == "Bearer"`, `self.expires_in == 300`, `self.claims.azp == "app"`, `self.id_token != null`, `self.refresh_token == null`,
+				`toset(self.granted_scopes) == toset(["openid", "phone", "email", "profile"])`,
+				`timecmp(self.expires_at, timeadd("1970-01-01T00:00:00Z", "${self.claims.exp}s")) <= 0`),
+			ensure(token("plain"), `self.id_token == null`))
+		if _, err := w.Run("plan"); err != nil {
+			t.Error(err)
+		}
+	})
+
+	for name, c := range map[string]struct {
+		change args
+		words  []string
+	}{
+		"wrong secret":         {args{"client_secret": "wrong"}, []string{"401", "unauthorized_client", `"client_secret"`}},
+		"unknown client":       {args{"client_id": "nobody"}, []string{"401", "invalid_client", `"client_id"`}},
+		"public client":        {args{"client_id": "public"}, []string{"401", "unauthorized_client", `"Client authentication"`}},
+		"service accounts off": {args{"client_id": "off"}, []string{"401", "unauthorized_client", `"Service account roles"`}},
+		"unknown scope":        {args{"scopes": []string{"absent"}}, []string{"400", "invalid_scope", "Client scopes"}},
+		"HTTPS required":       {args{"host": k.http, "realm": "strict"}, []string{"403", "invalid_request", "HTTPS required", "Use https"}},
+		"unknown realm":        {args{"realm": "absent"}, []string{"404", "Realm does not exist", "case-sensitive"}},
+		"needless /auth":       {args{"host": k.https + "/auth"}, []string{"404", "others must not have it"}},
+		"two resources":        {args{"resources": []string{"urn:a", "urn:b"}}, []string{"400", "at most one"}},
+		"short lifetime":       {args{"min_lifetime": "10m"}, []string{"300 seconds", "Access Token Lifespan"}},
+		"wrong method":         {args{"client_id": "RS256"}, []string{`"auth_method"`}},
+		"no certificate":       {args{"client_id": "mtls"}, []string{`"auth_method"`}},
+		"wrong key":            {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(pki.RSA()), "key_id": "k1"}, []string{`"private_key"`}},
+		"no key_id":            {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(signers["RS256"]), "key_id": "k2"}, []string{`"key_id"`}},
+		"wrong audience":       {args{"client_id": "hmac", "auth_method": "client_secret_jwt", "assertion_audience": "other"}, []string{`"assertion_audience"`}},
+	} {
+		t.Run("refuses "+name, func(t *testing.T) { wantRefusal(t, c.words, provider(nil), token("t", app, c.change)) })
+	}
+}

@@ -1,0 +1,50 @@
+//go:build interop
+
+package interop
+
+import (
+	"encoding/json"
+	"net/http"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func TestOIDCProvider(t *testing.T) {
+	clients, methods := []object{{"client_id": "api", "client_secret": secret, "token_endpoint_auth_method": "client_secret_post"}}, map[string]args{}
+	for _, method := range []string{"client_secret_post", "client_secret_basic", "client_secret_jwt"} {
+		clients = append(clients, object{"client_id": method, "client_secret": secret, "token_endpoint_auth_method": method})
+		methods[method] = args{"client_secret": secret, "auth_method": method}
+	}
+	for algorithm, key := range signers {
+		id := "private_key_jwt " + algorithm
+		clients = append(clients, object{"client_id": id, "jwks": publicJWKS(algorithm), "token_endpoint_auth_method": "private_key_jwt"})
+		methods[id] = args{"private_key": pki.PrivatePEM(key), "signing_algorithm": algorithm}
+	}
+
+	dir, port := home(t, "OIDCPROVIDER_HOME"), freePort()
+	issuer := "http://127.0.0.1:" + port
+	cmd := exec.CommandContext(t.Context(), "node", filepath.Join(dir, "server.js"))
+	cmd.Env = append(os.Environ(), "PORT="+port, "CLIENTS="+string(pki.Must(json.Marshal(clients))))
+	start(t, cmd, http.DefaultClient, issuer+"/.well-known/openid-configuration")
+	t.Log("oidc-provider", decode[object](pki.Must(os.ReadFile(filepath.Join(dir, "node_modules", "oidc-provider", "package.json"))))["version"])
+
+	active := func(token string) bool {
+		form := url.Values{"token": {token}, "client_id": {"api"}, "client_secret": {secret}}
+		_, reply := call(http.DefaultClient, formRequest(issuer+"/token/introspection", form))
+		return decode[object](reply)["active"] == true
+	}
+	for id, method := range methods {
+		t.Run(id, func(t *testing.T) {
+			block := token("t", method, args{"issuer": issuer, "client_id": id, "scopes": []string{"read"}, "revoke_on_close": true})
+			useAndRevoke(t, active, accessToken, ensure(block, "self.claims == null", "self.expires_in == 600", `one(self.granted_scopes) == "read"`))
+		})
+	}
+	t.Run("refuses wrong secret", func(t *testing.T) {
+		wantRefusal(t, []string{"401", "invalid_client", `"client_secret"`}, token("t", args{"issuer": issuer, "client_id": "api", "client_secret": "wrong"}))
+	})
+}

@@ -1,0 +1,118 @@
+package acceptance
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
+)
+
+var revoking = args{"revoke_on_close": true}
+
+func wantAllRevoked(t *testing.T, realm *mockrealm.Server, count int) {
+	t.Helper()
+	if tokens := realm.Tokens(); len(tokens) != count || slices.ContainsFunc(tokens, realm.Active) {
+		t.Errorf("want %d tokens, all revoked; got %d, and %d revocations", count, len(tokens), len(realm.Requests("/revoke")))
+	}
+}
+
+func TestMinLifetime(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{})
+	wantFailures(t, "plan", providerBlock(at(realm)), map[string]failure{
+		"t": {args{"min_lifetime": "301s"}, says("min_lifetime", "300 seconds", "301 seconds", "Access Token Lifespan")},
+	})
+
+	silent, negative := replying(t, `{"access_token":"t"}`), replying(t, `{"access_token":"t","expires_in":-1}`)
+	all, ok := workspace(t, bothBlocks("silent", at(silent, args{"min_lifetime": "1h"})), bothBlocks("negative", at(negative))).Diagnose("plan")
+	wantDiagnostics(t, all, "silent", 2, "warning", says("min_lifetime", "lifetime unknown"))
+	wantDiagnostics(t, all, "negative", 2, "warning", says("", "negative"))
+	if !ok {
+		t.Errorf("got %+v", all)
+	}
+}
+
+func TestExpiryByCloseWarns(t *testing.T) {
+	t.Parallel()
+	server := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		if strings.HasPrefix(r.URL.Path, "/api/") {
+			time.Sleep(time.Second) // The consumer outlasts the token.
+		}
+		mockrealm.WriteJSON(w, http.StatusOK, map[string]any{"access_token": "t", "expires_in": 1})
+		return true
+	}})
+	out := run(t, workspace(t, providerBlock(at(server)), ephemeralBlock("t", nil), consumer(server, ephemeralToken)), "plan")
+	for _, words := range []string{"Warning: Token expired during the run", "lived 1s", "cannot be refreshed", "Access Token Lifespan"} {
+		if !strings.Contains(strings.Join(strings.Fields(out), " "), words) {
+			t.Errorf("%q is not in:\n%s", words, out)
+		}
+	}
+}
+
+func TestRevokeOnClose(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Secret: secret, RefreshTokens: true}}})
+	out := run(t, workspace(t, providerBlock(at(realm)), ephemeralBlock("t", revoking), consumer(realm, ephemeralToken)), "apply", "-auto-approve")
+	wantAllRevoked(t, realm, 4)
+	var hints []string
+	for _, request := range realm.Requests("/revoke") {
+		hints = append(hints, request.Form.Get("token_type_hint"))
+	}
+	if !slices.Equal(hints, []string{"access_token", "refresh_token", "access_token", "refresh_token"}) || strings.Contains(out, "Warning") {
+		t.Errorf("got %v:\n%s", hints, out)
+	}
+}
+
+func TestNothingIsRevokedByDefault(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{})
+	if run(t, workspace(t, ephemeralBlock("t", at(realm))), "plan"); len(realm.Requests("")) != 1 || !realm.Active(realm.Tokens()[0]) {
+		t.Errorf("got %+v", realm.Requests(""))
+	}
+}
+
+func TestRevokedWhenTheConsumerFails(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		if r.Header.Get("X-Phase") == "apply" {
+			w.WriteHeader(http.StatusConflict)
+			return true
+		}
+		return false
+	}})
+	w := workspace(t, providerBlock(at(realm)), ephemeralBlock("t", revoking), consumer(realm, ephemeralToken))
+	if out, err := w.Run("apply", "-auto-approve"); err == nil || !strings.Contains(out, "409") {
+		t.Fatalf("the consumer did not fail:\n%s", out)
+	}
+	wantAllRevoked(t, realm, 2)
+}
+
+func TestTooShortATokenIsRevoked(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{})
+	all, _ := workspace(t, ephemeralBlock("t", at(realm, revoking, args{"min_lifetime": "1h"}))).Diagnose("plan")
+	wantDiagnostics(t, all, "t", 1, "error", says("min_lifetime", "too short"))
+	wantAllRevoked(t, realm, 1)
+}
+
+func TestRevocationTrouble(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{EditDiscovery: func(d map[string]any) { delete(d, "revocation_endpoint") }})
+	client := providerBlock(args{"client_id": "app", "client_secret": secret})
+	all, _ := workspace(t, client, ephemeralBlock("url", args{"token_url": realm.TokenURL(), "revoke_on_close": true}),
+		ephemeralBlock("issuer", args{"issuer": realm.Issuer(), "revoke_on_close": true})).Diagnose("plan")
+	for _, name := range []string{"url", "issuer"} {
+		wantDiagnostics(t, all, name, 1, "error", says("revoke_on_close", `"revocation_url"`, "OIDC_REVOCATION_URL"))
+	}
+	if len(realm.Requests("/token")) > 0 {
+		t.Error("a token was requested that could not be revoked")
+	}
+
+	out := run(t, workspace(t, ephemeralBlock("t", at(realm, revoking, args{"revocation_url": realm.URL + "/absent"}))), "plan")
+	if !strings.Contains(out, "Warning: Token not revoked") || !strings.Contains(out, "404") || len(realm.Requests("/absent")) != 1 {
+		t.Errorf("got:\n%s", out)
+	}
+}

@@ -1,0 +1,113 @@
+package acceptance
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func TestThousandBlocksOnAFlakyServer(t *testing.T) {
+	t.Parallel()
+	const blocks = 1000
+
+	// A block's audience is its number. What befalls its first two attempts is drawn beforehand.
+	random, fates := rand.New(rand.NewPCG(1, 2)), make([][]int, blocks) //nolint:gosec // Seeded on purpose.
+	troubles, scopes, wantRequests := []int{408, 429, 500, 502, 503, 504, hangUp, breakOff}, make([]string, blocks), blocks
+	for i := range fates {
+		for scopes[i] = fmt.Sprint("s", i); len(fates[i]) < 2 && random.IntN(5) == 0; wantRequests++ {
+			fates[i] = append(fates[i], troubles[random.IntN(len(troubles))])
+		}
+	}
+
+	var mu sync.Mutex
+	key, ca := pki.Ed25519(), pki.NewCA()
+	realm := startRealm(t, mockrealm.Config{
+		CA: ca, Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.SignedJWT, Key: key.Public(), Scopes: scopes}},
+		Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+			mu.Lock()
+			defer mu.Unlock()
+			i, err := strconv.Atoi(r.FormValue("audience"))
+			if err != nil || len(fates[i]) == 0 {
+				return false
+			}
+			trouble := fates[i][0]
+			fates[i] = fates[i][1:]
+			misbehave(w, trouble)
+			return true
+		},
+	})
+
+	w := workspace(t, providerBlock(args{"issuer": realm.Issuer(), "client_id": "app", "private_key": pki.PrivatePEM(key), "ca_cert_pem": ca.CertPEM()}),
+		fmt.Sprintf(`
+ephemeral "oidc_client_token" "t" {
+  count    = %d
+  audience = count.index
+  scopes   = ["s${count.index}"]
+  lifecycle {
+    postcondition {
+      condition     = self.claims.scope == "s${count.index} profile"
+      error_message = "This block got another's token."
+    }
+  }
+}`, blocks))
+	run(t, w, "plan", "-parallelism=50")
+	if tokens, requests := len(realm.Tokens()), len(realm.Requests("")); tokens != blocks || requests != wantRequests+1 {
+		t.Errorf("got %d tokens by %d requests, want %d by %d and one for discovery", tokens, requests, blocks, wantRequests)
+	}
+	t.Logf("%d attempts failed", wantRequests-blocks)
+}
+
+const (
+	hangUp = iota
+	breakOff
+)
+
+func misbehave(w http.ResponseWriter, trouble int) {
+	switch trouble {
+	case hangUp:
+		panic(http.ErrAbortHandler)
+	case breakOff:
+		w.Header().Set("Content-Length", "100")
+		fmt.Fprint(w, `{"access_token":"`)
+	default:
+		w.WriteHeader(trouble)
+	}
+}
+
+// Without the interrupt, this plan would outlast the test's own time limit.
+func TestInterruptEndsARequest(t *testing.T) {
+	t.Parallel()
+	arrived := make(chan struct{})
+	realm := startRealm(t, mockrealm.Config{Intercept: func(_ http.ResponseWriter, r *http.Request) bool {
+		close(arrived)
+		<-r.Context().Done()
+		return true
+	}})
+	var out strings.Builder
+	cmd := workspace(t, providerBlock(at(realm, args{"timeout": "10h"})), ephemeralBlock("t", nil)).Command("plan")
+	cmd.Stdout, cmd.Stderr = &out, &out
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	ended := make(chan error)
+	go func() { ended <- cmd.Wait() }()
+	select {
+	case err := <-ended:
+		t.Fatalf("the plan ended by itself: %v\n%s", err, &out)
+	case <-arrived:
+	}
+	if err := cmd.Process.Signal(os.Interrupt); err != nil {
+		t.Fatal(err)
+	}
+	if err := <-ended; err == nil || !strings.Contains(out.String(), "The run was interrupted") {
+		t.Errorf("got %v:\n%s", err, &out)
+	}
+}

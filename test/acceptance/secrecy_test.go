@@ -1,0 +1,207 @@
+package acceptance
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/youmark/pkcs8"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+// secretsRig is a realm with a client for each kind of credential, and those credentials as variables.
+type secretsRig struct {
+	realm     *mockrealm.Server
+	variables map[string]string
+	planted   string // Not a secret: the search must find it.
+	provider  string
+	blocks    map[string]args
+}
+
+func newSecretsRig(t *testing.T) secretsRig {
+	t.Helper()
+	ca, key, password := pki.NewCA(), pki.Ed25519(), rand.Text()
+	identity := ca.Issue("app")
+	realm := startRealm(t, mockrealm.Config{
+		CA: ca,
+		Clients: []mockrealm.Client{
+			{ID: "app", Secret: secret, RefreshTokens: true},
+			{ID: "signer", Authenticator: mockrealm.SignedJWT, Key: key.Public()},
+			{ID: "pod", Authenticator: mockrealm.Federated, AllowReuse: true},
+			{ID: mockrealm.RunnerSubject, Authenticator: mockrealm.Federated},
+		},
+		// One server in trouble says all that it was told.
+		Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+			if r.FormValue("audience") != "echo" {
+				return false
+			}
+			mockrealm.WriteJSON(w, http.StatusServiceUnavailable, map[string]string{
+				"error": r.Header.Get("X-Key"), "error_description": fmt.Sprint(r.Form, r.Header["Authorization"]),
+			})
+			return true
+		},
+	})
+	return secretsRig{
+		realm: realm, planted: rand.Text(),
+		variables: map[string]string{
+			"secret": secret, "password": password, "header": rand.Text(), "parameter": rand.Text(), "tls_key": identity.KeyPEM(),
+			"key":       pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(key, []byte(password), nil))),
+			"assertion": realm.PlatformToken("pod", realm.Issuer()),
+		},
+		provider: providerBlock(args{
+			"issuer": realm.Issuer(), "ca_cert_pem": ca.CertPEM(), "client_cert_pem": identity.CertPEM(), "client_key_pem": expr("var.tls_key"),
+			"headers": expr("{ X-Key = var.header }"), "max_retries": 1,
+		}),
+		blocks: map[string]args{
+			"t":      {"client_id": "app", "client_secret": expr("var.secret"), "scopes": []string{"openid"}, "parameters": expr("{ extra = var.parameter }")},
+			"basic":  {"client_id": "app", "client_secret": expr("var.secret"), "auth_method": "client_secret_basic"},
+			"key":    {"client_id": "signer", "private_key": expr("var.key"), "private_key_password": expr("var.password")},
+			"pod":    {"client_assertion": expr("var.assertion")},
+			"runner": {"auth_method": "github_actions"},
+		},
+	}
+}
+
+// config writes every block with the extra arguments. The variables are not marked sensitive, so the CLI hides nothing for us.
+func (r secretsRig) config(block func(string, args) string, ephemeralVariables bool, extra args) string {
+	config := r.provider + "variable \"planted\" {}\nresource \"terraform_data\" \"planted\" {\n input = var.planted\n}\n"
+	for name := range r.variables {
+		config += harness.Block(fmt.Sprintf("variable %q", name), args{"ephemeral": ephemeralVariables})
+	}
+	for name, own := range r.blocks {
+		all := maps.Clone(own)
+		maps.Copy(all, extra)
+		config += block(name, all)
+	}
+	return config
+}
+
+func (r secretsRig) workspace(t *testing.T, blocks ...string) *harness.Workspace {
+	t.Helper()
+	w := workspace(t, blocks...)
+	maps.Copy(w.Env, map[string]string{
+		"TF_LOG": "TRACE", "TF_LOG_PATH": "trace.log", "TF_VAR_planted": r.planted,
+		"ACTIONS_ID_TOKEN_REQUEST_URL": r.realm.URL + "/runner", "ACTIONS_ID_TOKEN_REQUEST_TOKEN": mockrealm.RunnerToken,
+	})
+	for name, value := range r.variables {
+		w.Env["TF_VAR_"+name] = value
+	}
+	return w
+}
+
+// credentials lists those given and those that the provider made of them.
+func (r secretsRig) credentials() []string {
+	all := append(slices.Collect(maps.Values(r.variables)), mockrealm.RunnerToken)
+	for _, request := range r.realm.Requests("") {
+		all = append(all, request.Form.Get("client_assertion"), strings.TrimPrefix(request.Header.Get("Authorization"), "Basic "))
+	}
+	return slices.DeleteFunc(all, func(s string) bool { return s == "" })
+}
+
+func wantNowhere(t *testing.T, traces harness.Traces, values []string) {
+	t.Helper()
+	for _, value := range values {
+		if found := traces.Holding(value); len(found) > 0 {
+			t.Errorf("%q is in %v", value, found)
+		}
+	}
+}
+
+func wantIn(t *testing.T, traces harness.Traces, value string, names ...string) {
+	t.Helper()
+	for _, name := range names {
+		if !slices.Contains(traces.Holding(value), name) {
+			t.Errorf("the search does not find %q in %s", value, name)
+		}
+	}
+}
+
+func TestEphemeralResourceLeavesNothing(t *testing.T) {
+	t.Parallel()
+	r := newSecretsRig(t)
+	api := startRealm(t, mockrealm.Config{Intercept: func(_ http.ResponseWriter, request *http.Request) bool {
+		return r.realm.Active(strings.TrimPrefix(request.Header.Get("Authorization"), "Bearer "))
+	}})
+	w := r.workspace(t, r.config(ephemeralBlock, true, revoking), consumer(api, ephemeralToken))
+	run(t, w, "apply", "-auto-approve")
+	run(t, w, "plan", "-out=saved", "-replace=mockapi_call.c")
+	run(t, w, "show", "-json", "saved")
+	run(t, w, "apply", "saved")
+
+	if err := w.Write("main.tf", harness.Requires(harness.OIDC, harness.MockAPI)+r.config(ephemeralBlock, true, args{"audience": "echo"})+consumer(api, ephemeralToken)); err != nil {
+		t.Fatal(err)
+	}
+	if out, _ := w.Run("plan"); strings.Count(out, "Token request failed") != len(r.blocks) || !strings.Contains(out, "[redacted]") {
+		t.Fatalf("the echoing server was not heard:\n%s", out)
+	}
+
+	traces := pki.Must(w.Traces("terraform.tfstate", "terraform.tfstate.backup", "saved", "trace.log"))
+	wantNowhere(t, traces, append(r.credentials(), r.realm.Tokens()...))
+	wantIn(t, traces, r.planted, "output", "terraform.tfstate", "terraform.tfstate.backup", "saved/tfplan", "saved/tfstate")
+	for _, logged := range []string{r.realm.Issuer() + "/mtls/token", "Retrying request", "Received request"} {
+		wantIn(t, traces, logged, "trace.log")
+	}
+}
+
+func TestDataSourceStoresNoCredential(t *testing.T) {
+	t.Parallel()
+	// That a data source may return an argument as null is no documented promise, so both times of reading are guarded.
+	for name, extra := range map[string]args{"at plan": nil, "postponed": {"audience": expr("terraform_data.planted.output")}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r := newSecretsRig(t)
+			w := r.workspace(t, r.config(dataBlock, false, extra))
+			all, _ := w.Diagnose("apply", "-auto-approve")
+			wantDiagnostics(t, all, "t", 1, "warning", says("", "stored in state", "ephemeral resource", `"encryption_public_key"`, "allow_token_in_state"))
+			traces := pki.Must(w.Traces("terraform.tfstate", "trace.log"))
+			run(t, w, "plan", "-detailed-exitcode")
+
+			wantNowhere(t, traces, r.credentials())
+			wantIn(t, traces, r.planted, "terraform.tfstate")
+			stored := slices.DeleteFunc(r.realm.Tokens(), func(token string) bool { return len(traces.Holding(token)) == 0 })
+			if len(stored) != len(r.blocks) {
+				t.Errorf("%d tokens were left, want one access token for each of %d blocks", len(stored), len(r.blocks))
+			}
+			delete(traces, "terraform.tfstate")
+			wantNowhere(t, traces, stored)
+		})
+	}
+}
+
+func TestDataSourceWithAKeyStoresNoToken(t *testing.T) {
+	t.Parallel()
+	realm, key := startRealm(t, mockrealm.Config{}), pki.RSA()
+	w := workspace(t, dataBlock("t", args{"host": realm.URL, "realm": "shop", "client_id": "app", "encryption_public_key": pki.PublicPEM(key)}),
+		consumer(realm, `join("", [for c in data.oidc_client_token.t.encrypted_access_token : rsadecrypt(c, file("key.pem"))])`))
+	maps.Copy(w.Env, map[string]string{"OIDC_CLIENT_SECRET": secret, "TF_LOG": "TRACE", "TF_LOG_PATH": "trace.log"})
+	if err := w.Write("key.pem", pki.PrivatePEM(key)); err != nil {
+		t.Fatal(err)
+	}
+	if out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved"); strings.Contains(out, "Warning") {
+		t.Errorf("got:\n%s", out)
+	}
+	traces := pki.Must(w.Traces("terraform.tfstate", "saved", "trace.log"))
+	wantNowhere(t, traces, append(realm.Tokens(), secret, pki.PrivatePEM(key)))
+	wantIn(t, traces, realm.Issuer(), "terraform.tfstate", "saved/tfstate", "trace.log")
+
+	var state struct {
+		Resources []struct {
+			Instances []struct {
+				Attributes struct {
+					Pieces []string `json:"encrypted_access_token"`
+				}
+			}
+		}
+	}
+	if err := json.Unmarshal(traces["terraform.tfstate"], &state); err != nil || len(state.Resources[0].Instances[0].Attributes.Pieces) < 2 {
+		t.Errorf("want the token in several pieces, got %+v, %v", state, err)
+	}
+}
