@@ -30,7 +30,7 @@ linters:
             - pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm
               desc: test code stays out of the binary
     errcheck:
-      exclude-functions: [(io.Closer).Close, (*os.File).Close, (net.Conn).Close, fmt.Fprint, fmt.Fprintf]
+      exclude-functions: [(io.Closer).Close, (*os.File).Close, (net.Conn).Close, (net.Listener).Close, fmt.Fprint, fmt.Fprintf]
     forbidigo:
       forbid:
         - pattern: ^t\.Skip

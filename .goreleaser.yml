@@ -30,7 +30,15 @@ checksum:
 # A binary, detached signature. The key must be RSA.
 signs:
   - artifacts: checksum
-    args: [--batch, --local-user, "{{ .Env.GPG_FINGERPRINT }}", --output, "${signature}", --detach-sign, "${artifact}"]
+    stdin: '{{ envOrDefault "GPG_PASSPHRASE" "" }}'
+    args:
+      - --batch
+      - --pinentry-mode=loopback
+      - --passphrase-fd=0
+      - --local-user={{ .Env.GPG_FINGERPRINT }}
+      - --output=${signature}
+      - --detach-sign
+      - ${artifact}
 
 release:
   extra_files: *manifest

@@ -32,9 +32,10 @@ interop:
 bench:
 	@$(WITH_CLI) go run ./test/bench
 
+# The default would spend most of the time shrinking inputs that did not fail.
 fuzz:
-	go test ./internal/oauth -run '^$$' -fuzz FuzzReply -fuzztime $(FUZZTIME)
-	go test ./internal/keys -run '^$$' -fuzz FuzzParsePrivate -fuzztime $(FUZZTIME)
+	go test ./internal/oauth -run '^$$' -fuzz FuzzReply -fuzztime $(FUZZTIME) -fuzzminimizetime 20x
+	go test ./internal/keys -run '^$$' -fuzz FuzzParsePrivate -fuzztime $(FUZZTIME) -fuzzminimizetime 20x
 
 lint: .bin/golangci-lint
 	go vet -tags interop ./...

@@ -109,10 +109,13 @@ func TestKeycloak(t *testing.T) {
 	t.Run("tls_client_auth", func(t *testing.T) {
 		useAndRevoke(t, k.adminAccepts, accessToken, provider(certificate), token("t", args{"client_id": "mtls", "issuer": k.https + "/realms/shop"}, revoke))
 	})
+	platform := token("platform", args{"realm": "platform", "client_id": "workload", "client_secret": secret})
+	federated := args{"client_assertion": expr("ephemeral.oidc_client_token.platform.access_token")}
 	t.Run("federated", func(t *testing.T) {
-		useAndRevoke(t, k.adminAccepts, accessToken, provider(nil),
-			token("platform", args{"realm": "platform", "client_id": "workload", "client_secret": secret}),
-			token("t", args{"client_assertion": expr("ephemeral.oidc_client_token.platform.access_token")}, revoke))
+		useAndRevoke(t, k.adminAccepts, accessToken, provider(nil), platform, token("t", federated, revoke))
+	})
+	t.Run("federated with client_id", func(t *testing.T) {
+		useAndRevoke(t, k.adminAccepts, accessToken, provider(nil), platform, token("t", federated, revoke, args{"client_id": "federated"}))
 	})
 	t.Run("refresh token", func(t *testing.T) {
 		refreshes := func(token string) bool {
@@ -148,11 +151,11 @@ func TestKeycloak(t *testing.T) {
 		"needless /auth":       {args{"host": k.https + "/auth"}, []string{"404", "others must not have it"}},
 		"two resources":        {args{"resources": []string{"urn:a", "urn:b"}}, []string{"400", "at most one"}},
 		"short lifetime":       {args{"min_lifetime": "10m"}, []string{"300 seconds", "Access Token Lifespan"}},
-		"wrong method":         {args{"client_id": "RS256"}, []string{`"auth_method"`}},
-		"no certificate":       {args{"client_id": "mtls"}, []string{`"auth_method"`}},
-		"wrong key":            {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(pki.RSA()), "key_id": "k1"}, []string{`"private_key"`}},
-		"no key_id":            {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(signers["RS256"]), "key_id": "k2"}, []string{`"key_id"`}},
-		"wrong audience":       {args{"client_id": "hmac", "auth_method": "client_secret_jwt", "assertion_audience": "other"}, []string{`"assertion_audience"`}},
+		"wrong method":         {args{"client_id": "RS256"}, []string{"400", "invalid_client", "client_assertion_type is missing", `"auth_method"`}},
+		"no certificate":       {args{"client_id": "mtls"}, []string{"401", "invalid_client", `"auth_method"`}},
+		"wrong key":            {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(pki.RSA()), "key_id": "k1"}, []string{"400", "invalid_client", "Signature", `"private_key"`}},
+		"wrong key_id":         {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(signers["RS256"]), "key_id": "k2"}, []string{`"key_id"`}},
+		"wrong audience":       {args{"client_id": "hmac", "auth_method": "client_secret_jwt", "assertion_audience": "other"}, []string{"400", "Invalid token audience", `"assertion_audience"`}},
 	} {
 		t.Run("refuses "+name, func(t *testing.T) { wantRefusal(t, c.words, provider(nil), token("t", app, c.change)) })
 	}

@@ -64,7 +64,7 @@ var samples = sync.OnceValue(func() map[string]sample {
 	owner, other := pki.SelfSigned("client", rsaKey), pki.NewCA()
 	clean, inBase64 := pki.PrivatePEM(rsaKey), func(s string) string { return base64.StdEncoding.EncodeToString([]byte(s)) }
 	modern := pki.Must(pkcs12.Modern2023.Encode(rsaKey, owner.Certificate, []*x509.Certificate{other.Certificate}, password))
-	legacy := pki.Must(pkcs12.LegacyRC2.Encode(rsaKey, owner.Certificate, nil, password)) //nolint:staticcheck // Keycloak writes this.
+	legacy := pki.Must(pkcs12.LegacyRC2.Encode(rsaKey, owner.Certificate, nil, password))
 	return map[string]sample{
 		"PKCS #8":               {clean, rsaKey, false},
 		"PKCS #8, Ed25519":      {pki.PrivatePEM(edKey), edKey, false},

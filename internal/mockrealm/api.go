@@ -11,7 +11,7 @@ import (
 // The parties around a realm: an API that wants its tokens, and a CI platform that it trusts.
 
 // RunnerToken is what the mock GitHub Actions runner at /runner wants as its bearer token.
-const RunnerToken = "mock-runner-request-7Hq2Zp9X" //nolint:gosec // It opens nothing but this mock.
+const RunnerToken = "mock-runner-request-7Hq2Zp9X"
 
 // RunnerSubject is the subject of the runner's ID tokens.
 const RunnerSubject = "repo:shop/infra:ref:refs/heads/main"

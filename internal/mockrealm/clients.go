@@ -44,9 +44,9 @@ type Client struct {
 }
 
 const (
-	jwtBearer      = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer" //nolint:gosec // A name, not a credential.
+	jwtBearer      = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 	platformIssuer = "https://platform.test"
-	badCredentials = "Invalid client or Invalid client credentials" //nolint:gosec // Keycloak's words.
+	badCredentials = "Invalid client or Invalid client credentials"
 )
 
 var algorithms = []jose.SignatureAlgorithm{
@@ -101,6 +101,9 @@ func (s *Server) authenticate(r *http.Request, issuer string) (*Client, *refusal
 	case Public:
 		proven = true
 	}
+	if !proven && (client.Authenticator == CertificateFromCA || client.Authenticator == PinnedCertificate) {
+		return nil, &refusal{http.StatusUnauthorized, "invalid_client", badCredentials}
+	}
 	if !proven {
 		return nil, &refusal{http.StatusUnauthorized, "unauthorized_client", badCredentials}
 	}
@@ -130,7 +133,7 @@ func (s *Server) verifyAssertion(client *Client, form url.Values, assertion *jwt
 	var claims jwt.Claims
 	switch now := s.now(); {
 	case assertion.Claims(key, &claims) != nil, client.KeyID != "" && assertion.Headers[0].KeyID != client.KeyID:
-		return refuse("Signature on JWT token failed validation")
+		return refuse("Client authentication with signed JWT failed: Signature on JWT token failed validation")
 	case claims.Issuer != signedBy || claims.Subject != client.ID:
 		return refuse("Issuer mismatch. The issuer should match the subject")
 	case len(claims.Audience) != 1 || !slices.Contains([]string{issuer, issuer + "/protocol/openid-connect/token"}, claims.Audience[0]):

@@ -92,7 +92,7 @@ func Start(config Config) *Server {
 		}
 	}
 	if config.CA == nil {
-		s.Server.Start()
+		s.Start()
 		return s
 	}
 	s.TLS = &tls.Config{Certificates: []tls.Certificate{config.CA.Issue("server").TLS()}, ClientAuth: tls.RequestClientCert}

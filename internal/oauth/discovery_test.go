@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -112,10 +113,11 @@ func TestDiscoveredEndpointsAreChecked(t *testing.T) {
 	}
 	wantFailure(t, check("http://sso.test/revoke"), PlainHTTP, "http://sso.test/revoke")
 	wantFailure(t, check("/revoke"), BadEndpoint, "https://")
-	if err := check("https://user:hush@sso.test/revoke"); strings.Contains(wantFailure(t, err, BadEndpoint).Error(), "hush") {
+	err := check("https://user:hush@sso.test/revoke")
+	if wantFailure(t, err, BadEndpoint); strings.Contains(err.Error(), "hush") {
 		t.Errorf("the error has the URL's password: %v", err)
 	}
-	if err := check(nil); err != ErrNoRevocationEndpoint { //nolint:errorlint // It is returned bare.
+	if err := check(nil); !errors.Is(err, ErrNoRevocationEndpoint) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -60,7 +60,7 @@ func raw(bytes string) http.HandlerFunc {
 		conn, _, err := http.NewResponseController(w).Hijack()
 		if err == nil {
 			fmt.Fprint(conn, bytes)
-			conn.Close()
+			_ = conn.Close()
 		}
 	}
 }
@@ -74,7 +74,7 @@ func tokenFrom(t *testing.T, options Options, url string) (*Token, error) {
 	return clientAt(t.Context(), options, url, withSecret).Token(t.Context(), Request{Scopes: []string{"asked"}})
 }
 
-func wantFailure(t *testing.T, err error, kind Kind, words ...string) *Error {
+func wantFailure(t *testing.T, err error, kind Kind, words ...string) Error {
 	t.Helper()
 	failure, ok := errors.AsType[*Error](err)
 	if !ok || failure.Kind != kind {
@@ -85,5 +85,5 @@ func wantFailure(t *testing.T, err error, kind Kind, words ...string) *Error {
 			t.Errorf("%q lacks %q", failure, word)
 		}
 	}
-	return failure
+	return *failure
 }

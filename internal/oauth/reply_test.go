@@ -26,7 +26,7 @@ func compressed[W io.WriteCloser](newWriter func(io.Writer) W, text string) stri
 	var buffer bytes.Buffer
 	w := newWriter(&buffer)
 	fmt.Fprint(w, text)
-	w.Close()
+	_ = w.Close()
 	return buffer.String()
 }
 

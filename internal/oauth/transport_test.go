@@ -20,7 +20,7 @@ func TestTLSFailuresAreNotRetried(t *testing.T) {
 	server := httptest.NewUnstartedServer(answer(200, `{"access_token":"t"}`))
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	// Before TLS 1.3 the refusal is part of the handshake, so it cannot race with the request.
-	server.TLS = &tls.Config{Certificates: []tls.Certificate{ca.Issue("server").TLS()}, ClientAuth: tls.RequireAnyClientCert, MaxVersion: tls.VersionTLS12}
+	server.TLS = &tls.Config{Certificates: []tls.Certificate{ca.Issue("server").TLS()}, ClientAuth: tls.RequireAnyClientCert, MaxVersion: tls.VersionTLS12} //nolint:gosec // See above.
 	server.StartTLS()
 	defer server.Close()
 

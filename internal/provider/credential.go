@@ -15,7 +15,7 @@ import (
 
 const (
 	runnerURLVariable   = "ACTIONS_ID_TOKEN_REQUEST_URL"
-	runnerTokenVariable = "ACTIONS_ID_TOKEN_REQUEST_TOKEN" //nolint:gosec // A name, not a credential.
+	runnerTokenVariable = "ACTIONS_ID_TOKEN_REQUEST_TOKEN"
 )
 
 // credential loads what the settings name. Its errors are problems.

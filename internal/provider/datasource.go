@@ -18,7 +18,7 @@ import (
 const (
 	argEncryptionKey   name = "encryption_public_key"
 	argAllowInState    name = "allow_token_in_state"
-	attrEncryptedToken name = "encrypted_access_token" //nolint:gosec // A name, not a credential.
+	attrEncryptedToken name = "encrypted_access_token"
 )
 
 // dataToken is the data source. The CLI stores all that it returns.

@@ -176,7 +176,7 @@ func (h hints) adviseCredential(e *oauth.Error) (string, value) {
 	switch h.method {
 	case oauth.OutsideAssertion, oauth.GitHubActions:
 		add("The server must trust the assertion's issuer, subject and audience. A fixed assertion must not have expired, and the server must allow its reuse. "+
-			"Keycloak wants %q unset for a federated client.", argClientID)
+			"Some servers need %q, and others refuse it.", argClientID)
 	case oauth.PrivateKeyJWT, oauth.SecretJWT:
 		add("The client must be registered for %s, with this key and algorithm. Some servers need %q, or the token URL in %q.", h.method, argKeyID, argAssertionAudience)
 	default:

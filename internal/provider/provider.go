@@ -85,7 +85,7 @@ func merged[A any](parts ...attributes) map[string]A {
 	}
 	result := make(map[string]A, len(all))
 	for name, attribute := range all {
-		result[string(name)] = any(attribute).(A) //nolint:forcetypeassert,errcheck // See above.
+		result[string(name)] = any(attribute).(A)
 	}
 	return result
 }

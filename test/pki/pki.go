@@ -71,8 +71,8 @@ func SelfSigned(name string, key crypto.Signer) *Identity {
 }
 
 // Issue makes an identity for a server or a client.
-func (ca *Identity) Issue(name string) *Identity {
-	return certify(template(name), EC(elliptic.P256()), ca)
+func (i *Identity) Issue(name string) *Identity {
+	return certify(template(name), EC(elliptic.P256()), i)
 }
 
 func template(name string) *x509.Certificate {

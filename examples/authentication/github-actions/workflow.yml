@@ -1,0 +1,3 @@
+permissions:
+  contents: read
+  id-token: write

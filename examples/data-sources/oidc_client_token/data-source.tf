@@ -1,0 +1,18 @@
+# openssl genpkey -algorithm RSA -out state.key && openssl pkey -in state.key -pubout -out state.pub
+variable "public_key_file" {
+  type = string
+}
+
+variable "private_key_file" {
+  type = string
+}
+
+data "oidc_client_token" "api" {
+  encryption_public_key = file(var.public_key_file)
+}
+
+locals {
+  token = join("", [
+    for piece in data.oidc_client_token.api.encrypted_access_token : rsadecrypt(piece, file(var.private_key_file))
+  ])
+}
