@@ -35,6 +35,8 @@ var (
 func ParsePrivate(data []byte, password string) (*Private, error) {
 	data = unwrap(data)
 	switch {
+	case len(bytes.TrimSpace(data)) == 0:
+		return nil, errEmpty
 	case bytes.HasPrefix(data, []byte("\xfe\xed\xfe\xed")), bytes.HasPrefix(data, []byte("\xce\xce\xce\xce")):
 		return nil, errors.New("it is a Java keystore (JKS); convert it with: " +
 			"keytool -importkeystore -srckeystore OLD.jks -destkeystore NEW.p12 -deststoretype PKCS12")

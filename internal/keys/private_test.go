@@ -114,7 +114,7 @@ func TestParsePrivate(t *testing.T) {
 func TestParsePrivateNamesTheCause(t *testing.T) {
 	rsaKey, clean := samples()["PKCS #8"].key, samples()["PKCS #8"].data
 	for name, c := range map[string]struct{ data, password, words string }{
-		"empty":              {"", "", "no private key"},
+		"empty":              {"\n", "", "empty"},
 		"a path":             {"/etc/keys/client.pem", "", "not a path"},
 		"public key":         {pki.PublicPEM(rsaKey), "", "no private key"},
 		"public JWK":         {jwk(rsaKey.Public()), "", "is a public key"},

@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -18,6 +19,8 @@ import (
 )
 
 const maxFileSize = 1 << 20
+
+var errEmpty = errors.New("it is empty")
 
 // ReadFile reads a credential file of at most 1 MiB. Its errors leave the path out,
 // because a credential put into a _file argument by mistake would be that path.
@@ -54,18 +57,20 @@ func Text(data []byte) []byte {
 	return text
 }
 
-// Secret returns the one line of text in data. Spaces are kept, as they can be part of a secret.
+// Secret returns the one line of text in data. Spaces on that line are kept, as they can be part of a secret.
 func Secret(data []byte) (string, error) {
-	line := bytes.TrimRight(Text(data), "\r\n")
+	text := string(Text(data))
+	lines := strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' })
+	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.TrimSpace(line) == "" })
 	switch {
-	case len(line) == 0:
-		return "", errors.New("it is empty")
-	case bytes.ContainsRune(line, utf8.RuneError) || bytes.ContainsRune(line, 0):
+	case len(lines) == 0:
+		return "", errEmpty
+	case strings.ContainsRune(text, utf8.RuneError) || strings.ContainsRune(text, 0):
 		return "", errors.New("it is neither UTF-8 nor UTF-16 with a byte-order mark; save it as UTF-8")
-	case bytes.ContainsAny(line, "\r\n"):
+	case len(lines) > 1:
 		return "", errors.New("it has more than one line; keep only the line with the value")
 	}
-	return string(line), nil
+	return lines[0], nil
 }
 
 // Assertion returns the one token in data, without the white space around it.

@@ -25,7 +25,7 @@ func wantError(t *testing.T, err error, words string) {
 
 func TestSecret(t *testing.T) {
 	for input, want := range map[string]string{
-		"s3cret": "s3cret", "s3cret\n": "s3cret", "s3cret\r\n": "s3cret", "s3cret\n\n": "s3cret", "\ufeffs3cret": "s3cret",
+		"s3cret": "s3cret", "s3cret\n": "s3cret", "s3cret\r\n": "s3cret", "\ns3cret\n  \n": "s3cret", "\ufeffs3cret": "s3cret",
 		windows("s3crét\n"): "s3crét", " s3 cret \n": " s3 cret ", "p+q/r:s%t": "p+q/r:s%t",
 	} {
 		if got, err := Secret([]byte(input)); got != want || err != nil {

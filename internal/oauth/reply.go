@@ -200,11 +200,12 @@ var (
 func (r *reply) isError() bool {
 	for name, value := range r.fields {
 		value = first(value)
-		if (strings.HasPrefix(name, "err") || name == "fault") && (object(value) != nil || value == true || strings.Trim(text(value), "0") != "") {
+		filled := object(value) != nil || value == true || strings.Trim(text(value), "0") != "" // Code 0 is success.
+		if filled && (strings.HasPrefix(name, "err") || name == "fault") {
 			return true
 		}
 	}
-	return false
+	return r.fields["success"] == false || r.fields["status"] == "error"
 }
 
 // complaint finds a server's own account of a failure. It is not yet scrubbed.

@@ -20,8 +20,12 @@ const (
 	minValueSize = 4    // A shorter header or parameter value would match ordinary words.
 )
 
-// tokenShaped finds tokens that we never saw: JWTs and long unbroken runs.
-var tokenShaped = regexp.MustCompile(`eyJ[\w.-]{8,}|[\w+=-]{40,}`)
+var (
+	// tokenShaped finds tokens that we never saw: JWTs and long unbroken runs.
+	tokenShaped = regexp.MustCompile(`eyJ[\w.-]{8,}|[\w+=-]{40,}`)
+	// traceParent is the one long run that is known to be no token: a W3C trace ID.
+	traceParent = regexp.MustCompile(`^00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$`)
+)
 
 // standardCodes tell nothing about a secret, even one that happens to contain "client".
 var standardCodes = []string{
@@ -69,7 +73,9 @@ func (s secrets) scrub(text string) string {
 		}
 	}
 	for _, span := range tokenShaped.FindAllStringIndex(text, -1) {
-		mark(span[0], span[1])
+		if !traceParent.MatchString(text[span[0]:span[1]]) {
+			mark(span[0], span[1])
+		}
 	}
 	for _, spelling := range s.spellings() {
 		size := min(fragmentSize, len(spelling))

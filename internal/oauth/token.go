@@ -90,18 +90,31 @@ func readToken(r *reply, requested []string) (*Token, error) {
 		Refresh: text(r.fields["refresh_token"]),
 		ID:      text(r.fields["id_token"]),
 		Type:    strings.TrimSpace(text(r.fields["token_type"])),
-		Scopes:  words(r.fields["scope"]),
+		Scopes:  grantedScopes(words(r.fields["scope"]), requested),
 		Claims:  claimsOf(access),
 	}
 	if token.Type == "" || strings.HasPrefix(strings.ToLower(token.Type), "bearer") { // Apigee says "BearerToken".
 		token.Type = "Bearer"
 	}
-	if token.Scopes == nil {
-		token.Scopes = slices.Clone(requested)
-	}
 	token.Expiry = expiryOf(r, token.Claims)
 	token.NegativeExpiry = number(r.fields["expires_in"]) < 0
 	return token, nil
+}
+
+// grantedScopes also splits at commas, as GitHub writes them, except in a scope that was asked for with one.
+func grantedScopes(inReply, requested []string) []string {
+	if inReply == nil {
+		return requested
+	}
+	var granted []string
+	for _, word := range inReply {
+		if slices.Contains(requested, word) {
+			granted = append(granted, word)
+		} else {
+			granted = append(granted, strings.Fields(strings.ReplaceAll(word, ",", " "))...)
+		}
+	}
+	return granted
 }
 
 func claimsOf(token string) map[string]any {

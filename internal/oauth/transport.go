@@ -68,6 +68,8 @@ func newTransport(options Options, roots *x509.CertPool) *Transport {
 	h.MaxConnsPerHost, h.MaxIdleConnsPerHost = maxInFlight, maxInFlight
 	h.TLSHandshakeTimeout = options.Timeout
 	h.DisableCompression = true // The reply reader inflates, under its own limit.
+	// Over HTTP/2, a retry after a time-out would go down the same dead connection.
+	h.ForceAttemptHTTP2 = false
 	h.OnProxyConnectResponse = func(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
 		if resp.StatusCode != http.StatusOK {
 			return proxyError(resp.StatusCode)

@@ -89,21 +89,25 @@ func load[T any](v value, parse func([]byte) (T, error)) (result T, err error) {
 
 func (p *Provider) keySigner(l layer) (jose.Signer, error) {
 	given := l.first(argKey, argKeyFile)
-	password := strings.TrimRight(l[argKeyPassword].text, "\r\n")
-	key, err := load(given, func(data []byte) (*keys.Private, error) {
-		// Decrypting is slow by design. The file is still read each time, so a new key in it takes effect.
-		id := fmt.Sprintf("%x %x", sha256.Sum256(data), sha256.Sum256([]byte(password)))
-		key, err := p.keys.Get(id, func() (*keys.Private, error) { return keys.ParsePrivate(data, password) })
-		if errors.Is(err, keys.ErrNoPassword) || errors.Is(err, keys.ErrWrongPassword) {
-			err = fmt.Errorf("%w. Give the password in %q or %s, in the same place as the key or a nearer one", err, argKeyPassword, argKeyPassword.variable())
-		}
-		return key, err
-	})
+	key, err := p.privateKey(given, strings.TrimRight(l[argKeyPassword].text, "\r\n"))
 	if err != nil {
 		return nil, err
 	}
 	signer, err := oauth.KeySigner(key, l[argAlgorithm].text, l[argKeyID].text)
 	return signer, signerProblem(err, l, given)
+}
+
+// privateKey parses each key once, as decrypting is slow by design. A file is still read each time, in case it has a new key.
+func (p *Provider) privateKey(given value, password string) (*keys.Private, error) {
+	return load(given, func(data []byte) (*keys.Private, error) {
+		id := fmt.Sprintf("%x %x", sha256.Sum256(data), sha256.Sum256([]byte(password)))
+		key, err := p.keys.Get(id, func() (*keys.Private, error) { return keys.ParsePrivate(data, password) })
+		if errors.Is(err, keys.ErrNoPassword) || errors.Is(err, keys.ErrWrongPassword) {
+			err = fmt.Errorf("%w. Give the password in %q beside the key; %s counts only for a key from the environment",
+				err, argKeyPassword, argKeyPassword.variable())
+		}
+		return key, err
+	})
 }
 
 func signerProblem(err error, l layer, credential value) error {

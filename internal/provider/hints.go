@@ -77,7 +77,8 @@ func (h hints) advise(e *oauth.Error) (string, value) {
 
 	switch e.Kind {
 	case oauth.Refused:
-		return h.adviseRefusal(e, address)
+		advice, at := h.adviseRefusal(e, address)
+		return advice + h.clockNote(e), at
 	case oauth.Unusable:
 		return fmt.Sprintf("Check that %s leads to the server itself, and not to a login page, a proxy's page or another endpoint.", address), address
 	case oauth.Redirected:
@@ -155,6 +156,17 @@ func (h hints) adviseRefusal(e *oauth.Error, address value) (string, value) {
 	}
 }
 
+func (h hints) clockNote(e *oauth.Error) string {
+	gap, direction := e.ClockGap.Round(time.Second), "ahead of"
+	if gap.Abs() <= oauth.ClockTolerance || !slices.Contains(assertionMethods, h.method) {
+		return ""
+	}
+	if gap < 0 {
+		direction = "behind"
+	}
+	return fmt.Sprintf(" The server's clock is %s %s this machine's, which can make an assertion invalid.", gap.Abs(), direction)
+}
+
 func (h hints) firstArgument(names ...name) value {
 	for _, n := range names {
 		if v := h.args.get(n); v.set {
@@ -187,13 +199,6 @@ func (h hints) adviseCredential(e *oauth.Error) (string, value) {
 	}
 	if h.secretHasReserved && h.method == oauth.SecretBasic {
 		add("Some servers do not decode Basic credentials; for those, use %s.", oauth.SecretBasicUnencoded)
-	}
-	if gap := e.ClockGap.Round(time.Second); gap.Abs() > oauth.ClockTolerance && slices.Contains(assertionMethods, h.method) {
-		direction := "ahead of"
-		if gap < 0 {
-			direction = "behind"
-		}
-		add("The server's clock is %s %s this machine's, which can make an assertion invalid.", gap.Abs(), direction)
 	}
 	if !credential.quotable() {
 		credential = h.settings[argClientID]

@@ -40,7 +40,7 @@ var echoes = []func(string) string{
 	url.QueryEscape, url.PathEscape, html.EscapeString, strings.ToUpper,
 }
 
-// hostileReplies put an echo, X, everywhere that a reply has room for text. J, Q and H stand for it in JSON, a URL and HTML.
+// hostileReplies put an echo, <X>, wherever a reply has room for text. <J>, <Q> and <H> escape it for JSON, a URL and HTML.
 var hostileReplies = []string{
 	"\r\n{\"error\":<J>,\"error_description\":<J>,\"trace_id\":<J>}",
 	"\r\n{\"errors\":[{\"code\":<J>,\"message\":<J>}]}",
@@ -62,6 +62,7 @@ type hostileServer struct {
 	echo      func(string) string
 	pick      int
 	token     string
+	secret    string // The client's, if it has one. A server knows it without being sent it.
 	mu        sync.Mutex
 	known     []string // Every secret of this run, as far as the server may know it.
 	misbehave int
@@ -71,8 +72,8 @@ func (h *hostileServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	basic := strings.TrimPrefix(r.Header.Get("Authorization"), "Basic ")
-	sent := []string{r.FormValue("client_assertion"), basic, r.FormValue("extra"), r.FormValue("token"), r.Header.Get("X-Key")}
-	echoable := h.known[:1:1] // The client's secret.
+	sent := []string{h.secret, r.FormValue("client_assertion"), basic, r.FormValue("extra"), r.FormValue("token"), r.Header.Get("X-Key")}
+	var echoable []string
 	for _, value := range sent {
 		if value != "" {
 			h.known, echoable = append(h.known, value), append(echoable, value)
@@ -108,7 +109,6 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 			echo:     echoes[rapid.IntRange(0, len(echoes)-1).Draw(rt, "echo")],
 			pick:     rapid.IntRange(0, 11).Draw(rt, "pick"),
 			token:    secretValues.Draw(rt, "token"),
-			known:    []string{secret},
 		}
 		server := httptest.NewServer(hostile)
 		defer server.Close()
@@ -118,12 +118,12 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 			oauth.SecretPost, oauth.SecretBasic, oauth.SecretBasicUnencoded, oauth.SecretJWT, oauth.PrivateKeyJWT, oauth.OutsideAssertion,
 		}).Draw(rt, "method"); method {
 		case oauth.PrivateKeyJWT:
-			settings[argKey], hostile.known[0] = key, "eyJ"+base64.RawURLEncoding.EncodeToString([]byte(secret))
+			settings[argKey] = key
 		case oauth.OutsideAssertion:
 			settings[argAssertion] = secret
-			hostile.known[0] = "eyJ" + base64.RawURLEncoding.EncodeToString([]byte(secret))
 		default:
 			settings[argSecret], settings[argAuthMethod] = secret, string(method)
+			hostile.secret = secret
 		}
 
 		shown := runAgainst(t, settings, secretValues.Draw(rt, "header"), secretValues.Draw(rt, "parameter"))

@@ -1,0 +1,27 @@
+package provider
+
+import (
+	"crypto/rsa"
+	"encoding/base64"
+	"strings"
+	"testing"
+	"unicode/utf8"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func TestEncryptedPiecesAreWholeText(t *testing.T) {
+	key := pki.RSA()
+	for _, token := range []string{"t", strings.Repeat("a", 245), strings.Repeat("a", 246), strings.Repeat("é", 300)} {
+		joined := ""
+		for _, piece := range pki.Must(encrypt(&key.PublicKey, token)) {
+			text := pki.Must(rsa.DecryptPKCS1v15(nil, key, pki.Must(base64.StdEncoding.DecodeString(piece)))) //nolint:staticcheck // As rsadecrypt does.
+			if joined += string(text); !utf8.Valid(text) {
+				t.Errorf("a piece is not UTF-8: %q", text)
+			}
+		}
+		if joined != token {
+			t.Errorf("got %q, want %q", joined, token)
+		}
+	}
+}
