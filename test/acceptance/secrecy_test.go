@@ -132,7 +132,7 @@ func TestEphemeralResourceLeavesNothing(t *testing.T) {
 	}})
 	w := r.workspace(t, r.config(ephemeralBlock, true, revoking), consumer(api, ephemeralToken))
 	run(t, w, "apply", "-auto-approve")
-	run(t, w, "plan", "-out=saved", "-replace=mockapi_call.c")
+	run(t, w, "plan", "-out=saved", "-replace=mockapi_call.c", "-replace=terraform_data.planted")
 	run(t, w, "show", "-json", "saved")
 	run(t, w, "apply", "saved")
 
