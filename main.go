@@ -2,6 +2,7 @@
 package main
 
 import (
+	"crypto/x509"
 	"flag"
 	"fmt"
 	"io"
@@ -24,6 +25,9 @@ func main() {
 
 	// net/http logs the bytes that a server sends out of turn, and those could be a token.
 	log.SetOutput(io.Discard)
+
+	// Reading the system's roots takes about 10 ms, which can pass while the CLI connects. crypto/x509 keeps them.
+	go x509.SystemCertPool() //nolint:errcheck // A failure shows where the roots are needed.
 
 	p := provider.New(version)
 	server := providerserver.NewProtocol6(p)()
