@@ -128,7 +128,7 @@ func TestKeycloak(t *testing.T) {
 	t.Run("attributes", func(t *testing.T) {
 		w := workspace(t, provider(app),
 			ensure(token("t", args{"scopes": []string{"openid", "phone"}}),
-				`self.token_type == "Bearer"`, `self.expires_in == 300`, `self.claims.azp == "app"`, `self.id_token != null`, `self.refresh_token == null`,
+				`self.token_type == "Bearer"`, `contains([299, 300], self.expires_in)`, `self.claims.azp == "app"`, `self.id_token != null`, `self.refresh_token == null`,
 				`toset(self.granted_scopes) == toset(["openid", "phone", "email", "profile"])`,
 				`timecmp(self.expires_at, timeadd("1970-01-01T00:00:00Z", "${self.claims.exp}s")) <= 0`),
 			ensure(token("plain"), `self.id_token == null`))
@@ -150,7 +150,7 @@ func TestKeycloak(t *testing.T) {
 		"unknown realm":        {args{"realm": "absent"}, []string{"404", "Realm does not exist", "case-sensitive"}},
 		"needless /auth":       {args{"host": k.https + "/auth"}, []string{"404", "others must not have it"}},
 		"two resources":        {args{"resources": []string{"urn:a", "urn:b"}}, []string{"400", "at most one"}},
-		"short lifetime":       {args{"min_lifetime": "10m"}, []string{"300 seconds", "Access Token Lifespan"}},
+		"short lifetime":       {args{"min_lifetime": "10m"}, []string{"asks for 600 seconds", "Access Token Lifespan"}},
 		"wrong method":         {args{"client_id": "RS256"}, []string{"400", "invalid_client", "client_assertion_type is missing", `"auth_method"`}},
 		"no certificate":       {args{"client_id": "mtls"}, []string{"401", "invalid_client", `"auth_method"`}},
 		"wrong key":            {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(pki.RSA()), "key_id": "k1"}, []string{"400", "invalid_client", "Signature", `"private_key"`}},

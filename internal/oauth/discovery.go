@@ -64,7 +64,7 @@ func (t *Transport) fetchDocument(ctx context.Context, issuer, location string, 
 
 	found := t.serverIn(document.fields, issuer)
 	if strings.TrimRight(found.issuer, "/") != strings.TrimRight(issuer, "/") {
-		theirs := endpoint{url: found.issuer, userPart: Origin(issuer)}.show(t.withOwnSecrets(hidden))
+		theirs := endpoint{url: found.issuer, userPart: Origin(issuer)}.show(t.withHeaders(hidden))
 		return server{}, &Error{
 			Step: StepDiscovery, Kind: WrongIssuer, Endpoint: location,
 			Cause: fmt.Sprintf("the document is for the issuer %q, not %q", theirs, issuer),

@@ -29,7 +29,7 @@ type call struct {
 
 // do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
 func (t *Transport) do(ctx context.Context, c call) error {
-	c.secrets = t.withOwnSecrets(c.secrets).withValues(c.to.queryValues()...)
+	c.secrets = t.withHeaders(c.secrets).withValues(c.to.queryValues()...)
 	if err := t.check(c.step, c.to, c.secrets); err != nil {
 		return err
 	}
@@ -104,8 +104,8 @@ func (t *Transport) attempt(ctx context.Context, c *call) (*Error, error) {
 	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.scrub(r.title), Cause: err.Error()}, nil
 }
 
-// withOwnSecrets adds the values of the extra headers.
-func (t *Transport) withOwnSecrets(s secrets) secrets {
+// withHeaders adds the values of the extra headers.
+func (t *Transport) withHeaders(s secrets) secrets {
 	for _, values := range t.options.Headers {
 		s = s.withValues(values...)
 	}

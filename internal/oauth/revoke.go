@@ -14,7 +14,7 @@ func (c *Client) CheckRevocation() error {
 	if c.server.revocation.url == "" {
 		return ErrNoRevocationEndpoint
 	}
-	return c.transport.check(StepRevocation, c.server.revocation, c.transport.withOwnSecrets(c.secrets()))
+	return c.transport.check(StepRevocation, c.server.revocation, c.transport.withHeaders(c.secrets()))
 }
 
 // Revoke revokes the access token and any refresh token (RFC 7009). It returns an error for each that failed.

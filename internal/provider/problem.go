@@ -3,6 +3,7 @@ package provider
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/hashicorp/terraform-plugin-framework/diag"
@@ -71,10 +72,5 @@ func (here place) diagnostics(problems ...problem) diag.Diagnostics {
 }
 
 func failed(problems []problem) bool {
-	for _, p := range problems {
-		if !p.warning {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(problems, func(p problem) bool { return !p.warning })
 }

@@ -48,11 +48,11 @@ func (p *Provider) Schema(_ context.Context, _ provider.SchemaRequest, resp *pro
 // ValidateConfig checks what is known of the provider block.
 func (p *Provider) ValidateConfig(_ context.Context, req provider.ValidateConfigRequest, resp *provider.ValidateConfigResponse) {
 	args := argumentsOf(req.Config.Raw, inProvider)
-	settings := layerOf(args)
+	own := layerOf(args)
 	options, problems := readTransport(args)
-	problems = append(problems, p.validate(settings)...)
+	problems = append(problems, p.validate(own)...)
 	if allow := args.get(argAllowHTTP); !allow.unknown && !options.AllowHTTP {
-		problems = append(problems, settings.checkHTTPS()...)
+		problems = append(problems, own.checkHTTPS()...)
 	}
 	resp.Diagnostics = inProvider.diagnostics(problems...)
 }

@@ -74,8 +74,8 @@ func TestNothingIsRevokedByDefault(t *testing.T) {
 	}
 }
 
+// Not parallel: the provider has little time at exit, and must not wait for a CPU.
 func TestRevokedWhenTheConsumerFails(t *testing.T) {
-	t.Parallel()
 	realm := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
 		if r.Header.Get("X-Phase") == "apply" {
 			w.WriteHeader(http.StatusConflict)

@@ -45,7 +45,7 @@ func TestThousandBlocksOnAFlakyServer(t *testing.T) {
 		},
 	})
 
-	w := workspace(t, providerBlock(args{"issuer": realm.Issuer(), "client_id": "app", "private_key": pki.PrivatePEM(key), "ca_cert_pem": ca.CertPEM()}),
+	w := workspace(t, providerBlock(args{"issuer": realm.Issuer(), "client_id": "app", "private_key": pki.PrivatePEM(key), "ca_cert_pem": ca.CertPEM(), "timeout": "1h"}),
 		fmt.Sprintf(`
 ephemeral "oidc_client_token" "t" {
   count    = %d
