@@ -8,7 +8,6 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
-	"maps"
 	"net/http"
 	"net/url"
 	"testing"
@@ -80,9 +79,7 @@ func keycloakRealms(k *keycloak) []object {
 func TestKeycloak(t *testing.T) {
 	k := startKeycloak(t, keycloakRealms)
 	provider := func(more args) string {
-		all := args{"host": k.https, "realm": "shop", "ca_cert_pem": k.ca.CertPEM()}
-		maps.Copy(all, more)
-		return harness.Block(`provider "oidc"`, all)
+		return harness.Provider(args{"host": k.https, "realm": "shop", "ca_cert_pem": k.ca.CertPEM()}, more)
 	}
 	revoke, app := args{"revoke_on_close": true}, args{"client_id": "app", "client_secret": secret}
 

@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"maps"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -35,13 +34,8 @@ type (
 var cli *harness.CLI
 
 func TestMain(m *testing.M) {
-	var err error
-	if cli, err = harness.Setup(harness.OIDC, harness.MockAPI); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
+	cli = harness.SetupTests()
 	defer cli.Close()
-	fmt.Println("Running on", cli.Version)
 	m.Run()
 }
 
@@ -126,20 +120,14 @@ func decode[T any](data []byte) (value T) {
 
 func workspace(t *testing.T, blocks ...string) *harness.Workspace {
 	t.Helper()
-	w, err := cli.NewWorkspace(map[string]string{"main.tf": harness.Requires(harness.OIDC, harness.MockAPI) + strings.Join(blocks, "\n")})
+	w, err := cli.NewWorkspace(harness.Requires(harness.OIDC, harness.MockAPI) + strings.Join(blocks, "\n"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	return w
 }
 
-func token(name string, all ...args) string {
-	merged := args{}
-	for _, some := range all {
-		maps.Copy(merged, some)
-	}
-	return harness.Block(fmt.Sprintf(`ephemeral "oidc_client_token" %q`, name), merged)
-}
+var token = harness.Ephemeral
 
 // ensure adds postconditions to a block.
 func ensure(block string, conditions ...string) string {
@@ -166,7 +154,7 @@ func useAndRevoke(t *testing.T, accepts func(token string) bool, bearer expr, bl
 	}))
 	defer api.Close()
 
-	w := workspace(t, append(blocks, harness.Block(`provider "mockapi"`, args{"uri": api.URL, "bearer_token": bearer}), `resource "mockapi_call" "c" {}`)...)
+	w := workspace(t, append(blocks, harness.Consumer(api.URL, bearer))...)
 	for _, command := range []string{"apply", "destroy"} {
 		if out, err := w.Run(command, "-auto-approve"); err != nil || strings.Contains(out, "Warning") {
 			t.Fatalf("%s: %v\n%s", command, err, out)

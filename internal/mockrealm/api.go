@@ -43,7 +43,7 @@ func (s *Server) APICalls() (calls []APICall) {
 
 // PlatformToken is a JWT as Kubernetes or GitLab would give a workload.
 func (s *Server) PlatformToken(subject, audience string) string {
-	return s.sign(s.platformKey, defaultLifespan, claims{Claims: jwt.Claims{Issuer: platformIssuer, Subject: subject, Audience: jwt.Audience{audience}}})
+	return s.sign(s.platformKey, claims{Claims: jwt.Claims{Issuer: platformIssuer, Subject: subject, Audience: jwt.Audience{audience}}})
 }
 
 func (s *Server) runner(w http.ResponseWriter, r *http.Request) {

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"time"
 
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
@@ -39,8 +38,7 @@ type Client struct {
 
 	NoServiceAccount bool
 	RefreshTokens    bool
-	Scopes           []string      // Besides openid and profile.
-	Lifespan         time.Duration // Default: 300 s.
+	Scopes           []string // Besides openid and profile.
 }
 
 const (
@@ -83,7 +81,7 @@ func (s *Server) authenticate(r *http.Request, issuer string) (*Client, *refusal
 	if s.locked(func() { client = s.clients[id] }); client == nil {
 		return nil, &refusal{http.StatusUnauthorized, "invalid_client", badCredentials}
 	}
-	proven := false
+	proven, code := false, "unauthorized_client"
 	switch client.Authenticator {
 	case Secret:
 		proven = secret == client.Secret
@@ -92,20 +90,18 @@ func (s *Server) authenticate(r *http.Request, issuer string) (*Client, *refusal
 	case SecretJWT, SignedJWT, Federated:
 		return client, s.verifyAssertion(client, form, assertion, issuer)
 	case CertificateFromCA:
+		code = "invalid_client"
 		if cert := peer(r); cert != nil && cert.Subject.CommonName == client.ID {
 			_, err := cert.Verify(x509.VerifyOptions{Roots: s.config.CA.Pool(), KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}})
 			proven = err == nil
 		}
 	case PinnedCertificate:
-		proven = client.Certificate.Equal(peer(r))
+		proven, code = client.Certificate.Equal(peer(r)), "invalid_client"
 	case Public:
 		proven = true
 	}
-	if !proven && (client.Authenticator == CertificateFromCA || client.Authenticator == PinnedCertificate) {
-		return nil, &refusal{http.StatusUnauthorized, "invalid_client", badCredentials}
-	}
 	if !proven {
-		return nil, &refusal{http.StatusUnauthorized, "unauthorized_client", badCredentials}
+		return nil, &refusal{http.StatusUnauthorized, code, badCredentials}
 	}
 	return client, nil
 }

@@ -1,7 +1,6 @@
 package mockrealm
 
 import (
-	"cmp"
 	"crypto/ecdsa"
 	"crypto/rand"
 	"net/http"
@@ -15,7 +14,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
-const defaultLifespan = 300 * time.Second
+const lifespan = 300 * time.Second
 
 type claims struct {
 	jwt.Claims
@@ -52,9 +51,9 @@ func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
 		scopes = append(scopes, "profile")
 	}
 
-	lifespan, scope := cmp.Or(client.Lifespan, defaultLifespan), strings.Join(scopes, " ")
+	scope := strings.Join(scopes, " ")
 	issue := func(kind string) string {
-		return s.sign(s.key, lifespan, claims{jwt.Claims{Issuer: issuer, Subject: "service-account-" + client.ID}, kind, client.ID, scope})
+		return s.sign(s.key, claims{jwt.Claims{Issuer: issuer, Subject: "service-account-" + client.ID}, kind, client.ID, scope})
 	}
 	reply := map[string]any{
 		"access_token": issue("Bearer"), "token_type": "Bearer", "expires_in": lifespan.Seconds(),
@@ -69,7 +68,7 @@ func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
 	return reply, nil
 }
 
-func (s *Server) sign(key *ecdsa.PrivateKey, lifespan time.Duration, c claims) string {
+func (s *Server) sign(key *ecdsa.PrivateKey, c claims) string {
 	now := s.now()
 	c.ID, c.IssuedAt, c.Expiry = rand.Text(), jwt.NewNumericDate(now), jwt.NewNumericDate(now.Add(lifespan))
 	signer := pki.Must(jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: key}, nil))

@@ -25,7 +25,7 @@ func TestExamples(t *testing.T) {
 		if !strings.Contains(config, "required_providers") {
 			config += harness.Requires(harness.OIDC)
 		}
-		w, err := cli.NewWorkspace(map[string]string{"main.tf": config})
+		w, err := cli.NewWorkspace(config)
 		if err != nil {
 			return err
 		}

@@ -5,7 +5,6 @@ package acceptance
 import (
 	"crypto/rand"
 	"fmt"
-	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -29,13 +28,8 @@ var (
 )
 
 func TestMain(m *testing.M) {
-	var err error
-	if cli, err = harness.Setup(harness.OIDC, harness.MockAPI); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
+	cli = harness.SetupTests()
 	defer cli.Close()
-	fmt.Println("Running on", cli.Version)
 
 	harness.Isolate()
 	for name, value := range map[string]string{
@@ -79,7 +73,7 @@ func workspace(t *testing.T, blocks ...string) *harness.Workspace {
 	if strings.Contains(config, "mockapi") {
 		plugins = append(plugins, harness.MockAPI)
 	}
-	w, err := cli.NewWorkspace(map[string]string{"main.tf": harness.Requires(plugins...) + config})
+	w, err := cli.NewWorkspace(harness.Requires(plugins...) + config)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -102,33 +96,24 @@ type (
 
 // at addresses the realm as the client app, with any changes.
 func at(realm *mockrealm.Server, changes ...args) args {
-	all := args{"host": realm.URL, "realm": mockrealm.Realm, "client_id": app.ID, "client_secret": secret}
-	for _, change := range changes {
-		maps.Copy(all, change)
-	}
-	return all
+	return merge(args{"host": realm.URL, "realm": mockrealm.Realm, "client_id": app.ID, "client_secret": secret}, merge(changes...))
 }
 
-func providerBlock(a args) string { return harness.Block(`provider "oidc"`, a) }
-
-func ephemeralBlock(name string, a args) string {
-	return harness.Block(fmt.Sprintf(`ephemeral "oidc_client_token" %q`, name), a)
-}
-
-func dataBlock(name string, a args) string {
-	return harness.Block(fmt.Sprintf(`data "oidc_client_token" %q`, name), a)
-}
+var (
+	merge          = harness.Merge
+	providerBlock  = harness.Provider
+	ephemeralBlock = harness.Ephemeral
+	dataBlock      = harness.Data
+)
 
 // bothBlocks writes the ephemeral resource and the data source.
 func bothBlocks(name string, a args) string {
-	quiet := args{"allow_token_in_state": true}
-	maps.Copy(quiet, a)
-	return ephemeralBlock(name, a) + dataBlock(name, quiet)
+	return ephemeralBlock(name, a) + dataBlock(name, args{"allow_token_in_state": true}, a)
 }
 
 // consumer calls the realm's API with a token.
 func consumer(realm *mockrealm.Server, token expr) string {
-	return harness.Block(`provider "mockapi"`, args{"uri": realm.URL + "/api/", "bearer_token": token}) + `resource "mockapi_call" "c" {}` + "\n"
+	return harness.Consumer(realm.URL+"/api/", token)
 }
 
 const ephemeralToken expr = "ephemeral.oidc_client_token.t.access_token"

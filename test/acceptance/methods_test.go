@@ -3,7 +3,6 @@ package acceptance
 import (
 	"crypto"
 	"crypto/elliptic"
-	"maps"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -39,27 +38,20 @@ type method struct {
 // wantMethods tries each with both kinds of block, and revokes with it too.
 func wantMethods(t *testing.T, config mockrealm.Config, transport args, methods func(*mockrealm.Server) map[string]method) *mockrealm.Server {
 	t.Helper()
-	realm := mockrealm.Start(config)
-	t.Cleanup(realm.Close)
-	preamble := args{"issuer": realm.Issuer()}
-	maps.Copy(preamble, transport)
+	realm := startRealm(t, config)
+	preamble := providerBlock(args{"issuer": realm.Issuer()}, transport)
 
-	step, refused := resource.TestStep{Config: providerBlock(preamble)}, map[string]failure{}
+	step, refused := resource.TestStep{Config: preamble}, map[string]failure{}
 	for name, m := range methods(realm) {
 		if m.client.ID == "" {
 			m.client.ID = name
 		}
 		realm.Register(m.client)
-		good := args{"client_id": m.client.ID}
-		maps.Copy(good, m.good)
-		bad, revoking := maps.Clone(good), maps.Clone(good)
-		maps.Copy(bad, m.bad)
-		revoking["revoke_on_close"] = true
-
-		step.Config += ephemeralBlock(name, revoking) + dataBlock(name, good)
+		good := merge(args{"client_id": m.client.ID}, m.good)
+		step.Config += ephemeralBlock(name, good, revoking) + dataBlock(name, good)
 		step.ConfigStateChecks = append(step.ConfigStateChecks, statecheck.ExpectKnownValue(
 			"data.oidc_client_token."+name, tfjsonpath.New("claims").AtMapKey("azp"), knownvalue.StringExact(m.client.ID)))
-		refused[name] = failure{bad, says(anywhere, "Token request failed", "_client", `Check "client_id"`)}
+		refused[name] = failure{merge(good, m.bad), says(anywhere, "Token request failed", "_client", `Check "client_id"`)}
 	}
 	steps(t, step)
 
@@ -72,7 +64,7 @@ func wantMethods(t *testing.T, config mockrealm.Config, transport args, methods 
 	if len(revoked) < len(refused) {
 		t.Errorf("%d methods revoked %d tokens", len(refused), len(revoked))
 	}
-	wantFailures(t, "plan", providerBlock(preamble), refused)
+	wantFailures(t, "plan", preamble, refused)
 	return realm
 }
 

@@ -71,15 +71,13 @@ func newSecretsRig(t *testing.T) secretsRig {
 }
 
 // config writes every block with the extra arguments. The variables are not marked sensitive, so the CLI hides nothing for us.
-func (r secretsRig) config(block func(string, args) string, ephemeralVariables bool, extra args) string {
+func (r secretsRig) config(block func(string, ...args) string, ephemeralVariables bool, extra args) string {
 	config := r.provider + "variable \"planted\" {}\nresource \"terraform_data\" \"planted\" {\n input = var.planted\n}\n"
 	for name := range r.variables {
 		config += harness.Block(fmt.Sprintf("variable %q", name), args{"ephemeral": ephemeralVariables})
 	}
 	for name, own := range r.blocks {
-		all := maps.Clone(own)
-		maps.Copy(all, extra)
-		config += block(name, all)
+		config += block(name, own, extra)
 	}
 	return config
 }

@@ -79,14 +79,13 @@ func (s scenario) measure(cli *harness.CLI) error {
 	realm := mockrealm.Start(mockrealm.Config{CA: ca, Clients: []mockrealm.Client{client}})
 	defer realm.Close()
 
-	baseline, err := cli.NewWorkspace(map[string]string{"main.tf": harness.Requires(harness.Baseline) +
-		fmt.Sprintf("ephemeral \"baseline_nothing\" \"t\" {\n count = %d\n}\n", s.blocks)})
+	count := harness.Args{"count": s.blocks}
+	baseline, err := cli.NewWorkspace(harness.Requires(harness.Baseline) + harness.Block(`ephemeral "baseline_nothing" "t"`, count))
 	if err != nil {
 		return err
 	}
-	ours, err := cli.NewWorkspace(map[string]string{"main.tf": harness.Requires(harness.OIDC) + fmt.Sprintf(
-		"provider \"oidc\" {\n host = %q\n realm = %q\n client_id = %q\n ca_cert_pem = %q\n}\nephemeral \"oidc_client_token\" \"t\" {\n count = %d\n}\n",
-		realm.URL, mockrealm.Realm, client.ID, ca.CertPEM(), s.blocks)})
+	ours, err := cli.NewWorkspace(harness.Requires(harness.OIDC) + harness.Ephemeral("t", count) +
+		harness.Provider(harness.Args{"host": realm.URL, "realm": mockrealm.Realm, "client_id": client.ID, "ca_cert_pem": ca.CertPEM()}))
 	if err != nil {
 		return err
 	}

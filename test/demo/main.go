@@ -36,7 +36,7 @@ func run() error {
 	fmt.Println("==> The mock realm is at", realm.Issuer())
 
 	fmt.Println("==> Applying examples/demo with", cli.Version)
-	w, err := cli.NewWorkspace(map[string]string{"main.tf": string(example)})
+	w, err := cli.NewWorkspace(string(example))
 	if err != nil {
 		return err
 	}

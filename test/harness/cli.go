@@ -59,6 +59,17 @@ func Setup(plugins ...Plugin) (*CLI, error) {
 	return c, nil
 }
 
+// SetupTests is Setup for a TestMain: it names the CLI, or ends the process.
+func SetupTests() *CLI {
+	c, err := Setup(OIDC, MockAPI)
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	fmt.Println("Running on", c.Version)
+	return c
+}
+
 // Close removes all that the harness wrote.
 func (c *CLI) Close() { _ = os.RemoveAll(c.dir) }
 

@@ -27,8 +27,8 @@ func Requires(plugins ...Plugin) string {
 	return text + "  }\n}\n"
 }
 
-// NewWorkspace writes the files and runs init.
-func (c *CLI) NewWorkspace(files map[string]string) (*Workspace, error) {
+// NewWorkspace writes the configuration as main.tf and runs init.
+func (c *CLI) NewWorkspace(config string) (*Workspace, error) {
 	dir, err := os.MkdirTemp(c.dir, "workspace-")
 	if err != nil {
 		return nil, err
@@ -37,10 +37,8 @@ func (c *CLI) NewWorkspace(files map[string]string) (*Workspace, error) {
 		"TF_CLI_CONFIG_FILE": c.ConfigFile(), "CHECKPOINT_DISABLE": "1", "TF_INPUT": "0", "TF_IN_AUTOMATION": "1", "TF_CLI_ARGS": "-no-color",
 		"GORACE": "halt_on_error=1 atexit_sleep_ms=0",
 	}}
-	for name, content := range files {
-		if err := w.Write(name, content); err != nil {
-			return nil, err
-		}
+	if err := w.Write("main.tf", config); err != nil {
+		return nil, err
 	}
 	_, err = w.Run("init")
 	return w, err
