@@ -3,6 +3,7 @@ package provider
 import (
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
@@ -25,7 +26,25 @@ func resolve(layers ...layer) resolved {
 	if address := r.address(); address.set && !r.layer[argHost].set && r.layer[argRealm].place > address.place {
 		delete(r.layer, argRealm)
 	}
+	if !r.mayRevokeThere(layers) {
+		delete(r.layer, argRevocationURL)
+	}
 	return r
+}
+
+// mayRevokeThere is false for a revocation_url that was set for neither this server nor this credential.
+func (r resolved) mayRevokeThere(layers []layer) bool {
+	url, address, credentials := r.layer[argRevocationURL], r.address(), r.credentials()
+	if !url.known() || origin(url) == "" || sameOrigin(url, address) {
+		return true
+	}
+	if len(credentials) == 0 {
+		return url.place <= address.place
+	}
+	return slices.ContainsFunc(layers, func(l layer) bool {
+		named := l[argRevocationURL]
+		return sameOrigin(named, url) && (named.place == address.place || named.place == credentials[0].place)
+	})
 }
 
 func (r *resolved) overlay(near layer) {

@@ -53,6 +53,10 @@ func TestWhichValueWins(t *testing.T) {
 		"other server, own credential":   {provider: base, block: "host=b.test client_secret=t", want: "host=b.test realm=r client_id=c client_secret=t"},
 		"other revocation origin":        {provider: base, block: "revocation_url=https://b.test", fails: `"revocation_url" names a different server`},
 		"revocation_url inherited":       {provider: base + " revocation_url=https://b.test", want: base + " revocation_url=https://b.test"},
+		"revocation_url of no address":   {provider: "revocation_url=https://b.test", block: base, want: base},
+		"revocation_url between":         {environment: "host=a.test realm=r client_id=c", provider: "revocation_url=https://b.test", block: "client_secret=s", want: base},
+		"revocation_url beside the credential": {provider: "client_secret=s revocation_url=https://b.test", block: "host=a.test realm=r client_id=c",
+			want: base + " revocation_url=https://b.test"},
 		"revocation_url of another realm": {provider: base + " revocation_url=https://a.test/r", block: "realm=q",
 			want: "host=a.test realm=q client_id=c client_secret=s"},
 

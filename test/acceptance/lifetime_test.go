@@ -116,3 +116,13 @@ func TestRevocationTrouble(t *testing.T) {
 		t.Errorf("got:\n%s", out)
 	}
 }
+
+func TestInheritedRevocationURLGetsNothing(t *testing.T) {
+	t.Parallel()
+	realm, other := startRealm(t, mockrealm.Config{}), startRealm(t, mockrealm.Config{})
+	run(t, workspace(t, providerBlock(args{"revocation_url": other.Issuer() + "/protocol/openid-connect/revoke"}), ephemeralBlock("t", at(realm, revoking))), "plan")
+	if requests := other.Requests(""); len(requests) > 0 {
+		t.Errorf("the other server got %+v", requests)
+	}
+	wantAllRevoked(t, realm, 1)
+}
