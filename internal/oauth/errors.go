@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -35,7 +36,8 @@ const (
 	Redirected                       // The reply points elsewhere.
 	LongWait                         // Retry-After is over the limit.
 	TimedOut                         // The attempt took too long.
-	Interrupted                      // The context ended.
+	Interrupted                      // The context was cancelled.
+	OutOfTime                        // The context's deadline passed.
 	ProxyRefused                     // The proxy would not open a tunnel.
 	UntrustedCertificate             // No known root signed the server's certificate.
 	InvalidCertificate               // It has expired, or is for another name.
@@ -85,6 +87,17 @@ func (e *Error) StatusLine() string {
 		return ""
 	}
 	return strings.TrimSpace(fmt.Sprintf("%d %s", e.Status, http.StatusText(e.Status)))
+}
+
+// cutOff marks a failure whose context ended before its attempts did.
+func (e *Error) cutOff(ctx context.Context) *Error {
+	if e.Kind == TimedOut {
+		e.Cause = "no complete reply came" // It was not the attempt's own time that ran out.
+	}
+	if e.Kind = Interrupted; errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		e.Kind = OutOfTime
+	}
+	return e
 }
 
 // replyFailure reports what a server said in refusing.

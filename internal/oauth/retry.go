@@ -49,8 +49,7 @@ func (t *Transport) do(ctx context.Context, c call) error {
 
 		switch {
 		case ctx.Err() != nil:
-			failure.Kind = Interrupted
-			return failure
+			return failure.cutOff(ctx)
 		case !failure.passing || attempt > t.options.MaxRetries:
 			return failure
 		case failure.retryAfter > maxRetryAfter:
@@ -63,8 +62,7 @@ func (t *Transport) do(ctx context.Context, c call) error {
 		select {
 		case <-time.After(wait):
 		case <-ctx.Done():
-			failure.Kind = Interrupted
-			return failure
+			return failure.cutOff(ctx)
 		}
 	}
 }

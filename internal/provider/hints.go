@@ -65,6 +65,8 @@ func (h hints) advise(e *oauth.Error) (string, value) {
 	switch {
 	case e.Kind == oauth.Interrupted:
 		return "The run was interrupted.", value{}
+	case e.Kind == oauth.OutOfTime:
+		return fmt.Sprintf("The CLI cannot wait longer. Check %s and the server.", address), address
 	case e.Kind == oauth.UntrustedCertificate:
 		return fmt.Sprintf("No trusted CA signed the server's certificate. Give your CA's certificate in %q in the provider block.", argCACert), value{}
 	case e.Step == oauth.StepRunner:

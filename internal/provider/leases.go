@@ -9,8 +9,10 @@ import (
 	"github.com/hashicorp/terraform-plugin-log/tflog"
 )
 
-// shutdownTime is inside the two seconds that the CLIs wait before they kill a provider.
-const shutdownTime = 1500 * time.Millisecond
+const (
+	closeTime    = 7 * time.Second         // OpenTofu fails the run if Close takes ten.
+	shutdownTime = 1500 * time.Millisecond // The CLIs wait two seconds before they kill a provider.
+)
 
 type leaseID string
 
@@ -38,8 +40,10 @@ func (l *leases) revoke(ctx context.Context, id leaseID) []problem {
 	if !ok {
 		return nil
 	}
+	ctx, cancel := context.WithTimeout(ctx, closeTime)
+	defer cancel()
 	failures := held.grant.client.Revoke(ctx, held.grant.token)
-	if len(failures) == 0 || ctx.Err() == nil { // Cut off by Ctrl-C, it gets another try at exit.
+	if len(failures) == 0 || ctx.Err() == nil { // Cut off, it gets another try at exit.
 		l.open.Delete(id)
 	}
 

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -123,6 +124,23 @@ func TestInheritedRevocationURLGetsNothing(t *testing.T) {
 	run(t, workspace(t, providerBlock(args{"revocation_url": other.Issuer() + "/protocol/openid-connect/revoke"}), ephemeralBlock("t", at(realm, revoking))), "plan")
 	if requests := other.Requests(""); len(requests) > 0 {
 		t.Errorf("the other server got %+v", requests)
+	}
+	wantAllRevoked(t, realm, 1)
+}
+
+// Were Close not cut off, it would outlast the test's own time limit. Not parallel, for the time at exit.
+func TestHangingRevocation(t *testing.T) {
+	var hung atomic.Bool
+	realm := startRealm(t, mockrealm.Config{Intercept: func(_ http.ResponseWriter, r *http.Request) bool {
+		if !strings.HasSuffix(r.URL.Path, "/revoke") || hung.Swap(true) {
+			return false
+		}
+		<-r.Context().Done()
+		return true
+	}})
+	out := run(t, workspace(t, providerBlock(at(realm, args{"timeout": "10h"})), ephemeralBlock("t", revoking)), "plan")
+	if !strings.Contains(out, "Warning: Token not revoked") || !strings.Contains(out, "cannot wait longer") {
+		t.Errorf("got:\n%s", out)
 	}
 	wantAllRevoked(t, realm, 1)
 }
