@@ -17,18 +17,38 @@ linters:
   settings:
     depguard:
       rules:
-        protocol:
-          files: ["**/internal/oauth/*.go", "**/internal/keys/*.go"]
-          deny:
-            - pkg: github.com/hashicorp/terraform
-              desc: the protocol knows nothing of Terraform
+        framework:
+          files: ["**/internal/**", "!**/internal/provider/*.go"]
+          deny: [{pkg: github.com/hashicorp/terraform, desc: only internal/provider knows Terraform}]
         binary:
-          files: ["!$test", "!**/test/**", "!**/internal/mockrealm/*.go"]
-          deny:
-            - pkg: github.com/terraformprovideroidc/terraform-provider-oidc/test
-              desc: test code stays out of the binary
-            - pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm
-              desc: test code stays out of the binary
+          files: ["!$test", "!**/test/**"]
+          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/test, desc: test code stays out of the binary}]
+        advice:
+          files: ["**/internal/advice/*.go"]
+          list-mode: lax
+          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
+          allow:
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth
+        settings:
+          files: ["**/internal/settings/*.go"]
+          list-mode: lax
+          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
+          allow:
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo
+        oauth:
+          files: ["**/internal/oauth/*.go"]
+          list-mode: lax
+          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
+          allow:
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo
+        leaves:
+          files: ["**/internal/keys/*.go", "**/internal/memo/*.go"]
+          list-mode: lax
+          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
     errcheck:
       exclude-functions: [(io.Closer).Close, (*os.File).Close, (net.Conn).Close, (net.Listener).Close, fmt.Fprint, fmt.Fprintf]
     forbidigo:
@@ -41,7 +61,7 @@ linters:
   exclusions:
     rules:
       # Test code runs commands, opens files and calls URLs that it chose itself, and has made-up credentials.
-      - path: ^(test|interop|internal/mockrealm)/|_test\.go$
+      - path: ^test/|_test\.go$
         linters: [gosec]
         text: G(101|107|204|304|70\d)
 formatters:

@@ -27,7 +27,7 @@ test:
 	$(WITH_CLI) go test $(RACE) -count=1 -timeout 30m $(TESTFLAGS) ./...
 
 interop:
-	$(WITH_CLI) interop/run.sh $(TESTFLAGS)
+	$(WITH_CLI) test/interop/run.sh $(TESTFLAGS)
 
 bench:
 	@$(WITH_CLI) go run ./test/bench

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/base64"
+	"net/http"
 	"net/url"
 	"slices"
 
@@ -25,6 +26,9 @@ const (
 	GitHubActions        Method = "github_actions"
 	OutsideAssertion     Method = "client_assertion"
 )
+
+// AssertionMethods are those that send a client assertion.
+var AssertionMethods = []Method{PrivateKeyJWT, SecretJWT, GitHubActions, OutsideAssertion}
 
 // JWTBearer is the default type of a client assertion (RFC 7523).
 const JWTBearer = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer" //nolint:gosec // A name, not a credential.
@@ -105,8 +109,11 @@ func runnerAssertion(ctx context.Context, c *Client, m *message) error {
 	return err
 }
 
-func (c *Client) assertionAudience() string {
-	return cmp.Or(c.credential.AssertionAudience, c.server.issuer, c.server.token.url)
+// message is what one attempt sends. Without a form it is a GET.
+type message struct {
+	form    url.Values
+	header  http.Header
+	secrets secrets // What was made for this attempt: an assertion, an Authorization header.
 }
 
 func (m *message) setBasic(user, password string) {

@@ -13,10 +13,10 @@ import (
 const maxDiscoveryRedirects = 3
 
 // discover fetches an issuer's document once.
-func (t *Transport) discover(ctx context.Context, issuer string, hidden secrets) (server, error) {
+func discover(ctx context.Context, t *Transport, issuer string, hidden secrets) (server, error) {
 	base := strings.TrimRight(issuer, "/")
 	return t.servers.Get(base, func() (server, error) {
-		found, err := t.fetchDocument(ctx, issuer, base+"/.well-known/openid-configuration", hidden)
+		found, err := fetchDocument(ctx, t, issuer, base+"/.well-known/openid-configuration", hidden)
 		if !isNotFound(err) {
 			return found, err
 		}
@@ -24,7 +24,7 @@ func (t *Transport) discover(ctx context.Context, issuer string, hidden secrets)
 		scheme, rest, _ := strings.Cut(base, "://")
 		host, _, _ := strings.Cut(rest, "/")
 		second := scheme + "://" + host + "/.well-known/oauth-authorization-server" + rest[len(host):]
-		found, secondErr := t.fetchDocument(ctx, issuer, second, hidden)
+		found, secondErr := fetchDocument(ctx, t, issuer, second, hidden)
 		if isNotFound(secondErr) {
 			return found, err // The first reply is the one that says "Realm does not exist".
 		}
@@ -37,7 +37,7 @@ func isNotFound(err error) bool {
 	return ok && failure.Status == http.StatusNotFound
 }
 
-func (t *Transport) fetchDocument(ctx context.Context, issuer, location string, hidden secrets) (server, error) {
+func fetchDocument(ctx context.Context, t *Transport, issuer, location string, hidden secrets) (server, error) {
 	var document *reply
 	fetch := call{
 		step: StepDiscovery, to: typed(location), secrets: hidden,
@@ -49,20 +49,20 @@ func (t *Transport) fetchDocument(ctx context.Context, issuer, location string, 
 			return cmp.Or(noToken, noIssuer)
 		},
 	}
-	err := t.do(ctx, fetch)
+	err := fetch.do(ctx, t)
 	for range maxDiscoveryRedirects {
-		next, ok := t.redirectOf(err, fetch.to.url)
+		next, ok := redirectOf(t, err, fetch.to.url)
 		if !ok {
 			break
 		}
 		fetch.to = endpoint{url: next, userPart: Origin(next)}
-		err = t.do(ctx, fetch)
+		err = fetch.do(ctx, t)
 	}
 	if err != nil {
 		return server{}, err
 	}
 
-	found := t.serverIn(document.fields, issuer)
+	found := serverIn(t, document.fields, issuer)
 	if strings.TrimRight(found.issuer, "/") != strings.TrimRight(issuer, "/") {
 		theirs := endpoint{url: found.issuer, userPart: Origin(issuer)}.show(t.withHeaders(hidden))
 		return server{}, &Error{
@@ -74,7 +74,7 @@ func (t *Transport) fetchDocument(ctx context.Context, issuer, location string, 
 }
 
 // redirectOf allows a redirect that stays on the server, unless headers make the request carry a credential.
-func (t *Transport) redirectOf(err error, from string) (string, bool) {
+func redirectOf(t *Transport, err error, from string) (string, bool) {
 	failure, ok := errors.AsType[*Error](err)
 	if !ok || failure.Kind != Redirected || len(t.options.Headers) > 0 {
 		return "", false
@@ -87,7 +87,7 @@ func (t *Transport) redirectOf(err error, from string) (string, bool) {
 	return next, Origin(next) == Origin(from)
 }
 
-func (t *Transport) serverIn(document map[string]any, issuer string) server {
+func serverIn(t *Transport, document map[string]any, issuer string) server {
 	named := func(name string) endpoint {
 		location := text(document[name])
 		if t.options.Certificate != nil {

@@ -52,6 +52,8 @@ const (
 type Error struct {
 	Step     Step
 	Kind     Kind
+	Reason   Reason // Of a refusal.
+	Method   Method // How the client authenticated, if it did.
 	Endpoint string
 	Attempts int
 	Cause    string // In our words, or the network's.
@@ -67,11 +69,11 @@ type Error struct {
 }
 
 func (e *Error) Error() string {
-	return fmt.Sprintf("%s request to %s: %s", e.Step, e.Endpoint, e.Reason())
+	return fmt.Sprintf("%s request to %s: %s", e.Step, e.Endpoint, e.Summary())
 }
 
-// Reason is the failure in one line.
-func (e *Error) Reason() string {
+// Summary is the failure in one line.
+func (e *Error) Summary() string {
 	var parts []string
 	for _, part := range []string{e.StatusLine(), e.Code, e.Description, e.Title, e.Cause} {
 		if part != "" {
@@ -101,11 +103,11 @@ func (e *Error) cutOff(ctx context.Context) *Error {
 }
 
 // replyFailure reports what a server said in refusing.
-func replyFailure(r *reply, hidden secrets) *Error {
-	hidden = hidden.withValues(tokensIn(r.fields)...)
+func replyFailure(r *reply, c *call) *Error {
+	hidden := c.secrets.withValues(tokensIn(r.fields)...)
 	code, description, traceID := r.complaint()
 	e := &Error{
-		Kind: Refused, Status: r.status, ClockGap: time.Until(r.date()),
+		Kind: Refused, Reason: reasonOf(c.step, r, code+" "+description), Status: r.status, ClockGap: time.Until(r.date()),
 		Code: hidden.scrubCode(code), Description: hidden.scrub(description),
 		TraceID: hidden.scrub(traceID), Title: hidden.scrub(r.title),
 		passing: passingStatus(r.status), retryAfter: r.retryAfter(),

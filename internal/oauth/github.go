@@ -18,7 +18,7 @@ func (r Runner) idToken(ctx context.Context, t *Transport, audience string) (str
 		separator = "&"
 	}
 	var token string
-	err := t.do(ctx, call{
+	err := call{
 		step:    StepRunner,
 		to:      typed(r.URL + separator + "audience=" + url.QueryEscape(audience)),
 		secrets: secrets{r.Token},
@@ -29,6 +29,6 @@ func (r Runner) idToken(ctx context.Context, t *Transport, audience string) (str
 			token, err = reply.require("value")
 			return err
 		},
-	})
+	}.do(ctx, t)
 	return token, err
 }

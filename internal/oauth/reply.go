@@ -13,6 +13,7 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -247,4 +248,36 @@ func (r *reply) require(name string) (string, error) {
 		return "", errors.New("the reply is a web page")
 	}
 	return "", errors.New("the reply is cut short, or is neither a JSON object nor a form; it is not shown, as it may hold a token")
+}
+
+// retryAfter reads seconds, or a date, which is on the server's clock.
+func (r *reply) retryAfter() time.Duration {
+	value := r.header.Get("Retry-After")
+	if seconds, err := strconv.ParseFloat(value, 64); err == nil && seconds > 0 {
+		return time.Duration(min(seconds, maxLifetime.Seconds()) * float64(time.Second))
+	}
+	until, err := http.ParseTime(value)
+	if err != nil {
+		return 0
+	}
+	return until.Sub(r.date())
+}
+
+// date is the time on the server's clock, or on ours if the reply has none.
+func (r *reply) date() time.Time {
+	date, err := http.ParseTime(r.header.Get("Date"))
+	if err != nil {
+		return time.Now()
+	}
+	return date
+}
+
+func acceptRevocation(r *reply) error {
+	switch {
+	case r.title != "": // A login page or a proxy's, so the server never saw the request.
+		return errors.New("the reply is a web page")
+	case r.isError() && r.fields["error"] != "invalid_token": // Keycloak's word for a token that is dead already.
+		return errors.New("the reply is an error")
+	}
+	return nil
 }

@@ -271,7 +271,7 @@ func FuzzReply(f *testing.F) {
 				t.Fatalf("unsound expiry %+v", e)
 			}
 		}
-		e := replyFailure(r, secrets{testSecret})
+		e := replyFailure(r, &call{secrets: secrets{testSecret}})
 		for _, shown := range []string{e.Code, e.Description, e.Title, e.TraceID, e.Cause} {
 			if strings.Contains(shown, testSecret[:fragmentSize]) || utf8.RuneCountInString(shown) > maxShown+50 ||
 				slices.ContainsFunc([]rune(shown), unicode.IsControl) {

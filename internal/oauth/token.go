@@ -1,7 +1,6 @@
 package oauth
 
 import (
-	"context"
 	"encoding/base64"
 	"errors"
 	"net/url"
@@ -43,32 +42,8 @@ type Expiry struct {
 	At time.Time
 }
 
-// Token gets a new token. Nothing is cached, as the client's roles may have changed a moment ago.
-func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
-	form := url.Values{}
-	var hidden secrets
-	for name, value := range request.Parameters {
-		form.Set(name, value)
-		hidden = hidden.withValues(value)
-	}
-	form.Set("grant_type", "client_credentials")
-	setIfGiven(form, "scope", strings.Join(request.Scopes, " "))
-	setIfGiven(form, "audience", request.Audience)
-	for _, resource := range request.Resources {
-		form.Add("resource", resource)
-	}
-
-	var token *Token
-	call := c.post(StepToken, c.server.token, form, hidden)
-	call.accept = func(r *reply) (err error) {
-		token, err = readToken(r, request.Scopes)
-		return err
-	}
-	if err := c.transport.do(ctx, call); err != nil {
-		return nil, err
-	}
-	return token, nil
-}
+// Timestamp is At in RFC 3339.
+func (e Expiry) Timestamp() string { return e.At.UTC().Format(time.RFC3339) }
 
 func setIfGiven(form url.Values, name, value string) {
 	if value != "" {

@@ -90,13 +90,6 @@ func newTransport(options Options, roots *x509.CertPool) *Transport {
 	return &Transport{options: options, http: h, inFlight: make(chan struct{}, maxInFlight)}
 }
 
-// message is what one attempt sends. Without a form it is a GET.
-type message struct {
-	form    url.Values
-	header  http.Header
-	secrets secrets // What was made for this attempt: an assertion, an Authorization header.
-}
-
 // send makes one request. It uses no http.Client, so nothing follows a redirect.
 func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
@@ -151,4 +144,12 @@ func (t *Transport) check(step Step, to endpoint, hidden secrets) error {
 		shown = "" // It may have a password in it.
 	}
 	return &Error{Step: step, Kind: kind, Endpoint: shown, Cause: "the URL is refused: " + err.Error()}
+}
+
+// withHeaders adds the values of the extra headers.
+func (t *Transport) withHeaders(s secrets) secrets {
+	for _, values := range t.options.Headers {
+		s = s.withValues(values...)
+	}
+	return s
 }

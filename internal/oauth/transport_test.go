@@ -11,7 +11,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 

@@ -1,25 +1,29 @@
-// Package provider is the Terraform side: schemas, the layering of settings, the two blocks and their diagnostics.
+// Package provider is the framework's side: schemas, a file for each block, result values and diagnostics.
 package provider
 
 import (
 	"context"
-	"maps"
+	"sync"
+	"sync/atomic"
 
 	"github.com/hashicorp/terraform-plugin-framework/datasource"
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral"
 	"github.com/hashicorp/terraform-plugin-framework/provider"
 	"github.com/hashicorp/terraform-plugin-framework/provider/schema"
 	"github.com/hashicorp/terraform-plugin-framework/resource"
+	"github.com/hashicorp/terraform-plugin-log/tflog"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
 // Provider is one provider instance.
 type Provider struct {
 	version string
-	keys    memo.Map[*keys.Private]
-	leases  leases
+	keyring settings.Keyring
+	source  atomic.Pointer[source] // Nil until Configure.
+	revoker revoker
+	closers sync.Map // From an ID to the closer of an open block.
 }
 
 var (
@@ -41,51 +45,33 @@ func (p *Provider) Metadata(_ context.Context, _ provider.MetadataRequest, resp 
 func (p *Provider) Schema(_ context.Context, _ provider.SchemaRequest, resp *provider.SchemaResponse) {
 	resp.Schema = schema.Schema{
 		MarkdownDescription: "Gets access tokens from an OpenID Connect server with the client credentials grant.",
-		Attributes:          merged[schema.Attribute](settingAttributes(), transportAttributes()),
+		Attributes:          schemaOf[schema.Attribute](settings.ProviderBlock),
 	}
 }
 
 // ValidateConfig checks what is known of the provider block.
 func (p *Provider) ValidateConfig(_ context.Context, req provider.ValidateConfigRequest, resp *provider.ValidateConfigResponse) {
-	args := argumentsOf(req.Config.Raw, inProvider)
-	own := layerOf(args)
-	options, problems := readTransport(args)
-	problems = append(problems, p.validate(own)...)
-	if allow := args.get(argAllowHTTP); !allow.unknown && !options.AllowHTTP {
-		problems = append(problems, own.checkHTTPS()...)
-	}
-	resp.Diagnostics = inProvider.diagnostics(problems...)
+	resp.Diagnostics = diagnostics(settings.InProvider, settings.ValidateProvider(layerOf(req.Config.Raw, settings.InProvider), &p.keyring))
 }
 
-// Configure makes no request, and leaves what is missing or unknown to the block that needs it.
+// Configure makes no request.
 func (p *Provider) Configure(_ context.Context, req provider.ConfigureRequest, resp *provider.ConfigureResponse) {
-	source, problems := p.newSource(argumentsOf(req.Config.Raw, inProvider))
-	resp.Diagnostics = inProvider.diagnostics(problems...)
-	resp.DataSourceData, resp.EphemeralResourceData = source, source
+	instance, problems := settings.Configure(layerOf(req.Config.Raw, settings.InProvider), &p.keyring)
+	resp.Diagnostics = diagnostics(settings.InProvider, problems)
+	options := instance.Options
+	options.UserAgent, options.Debug, options.Warn = "terraform-provider-oidc/"+p.version, tflog.Debug, tflog.Warn
+	p.source.Store(&source{instance, oauth.NewTransport(options)})
 }
 
 // EphemeralResources lists the ephemeral resource.
 func (p *Provider) EphemeralResources(context.Context) []func() ephemeral.EphemeralResource {
-	return []func() ephemeral.EphemeralResource{func() ephemeral.EphemeralResource { return &ephemeralToken{provider: p} }}
+	return []func() ephemeral.EphemeralResource{func() ephemeral.EphemeralResource { return ephemeralToken{ephemeralBlock{p}} }}
 }
 
 // DataSources lists the data source.
 func (p *Provider) DataSources(context.Context) []func() datasource.DataSource {
-	return []func() datasource.DataSource{func() datasource.DataSource { return &dataToken{provider: p} }}
+	return []func() datasource.DataSource{func() datasource.DataSource { return dataToken{p} }}
 }
 
 // Resources is empty: the provider manages nothing.
 func (p *Provider) Resources(context.Context) []func() resource.Resource { return nil }
-
-// merged joins attribute maps. The framework's three Attribute interfaces are the same but for their names.
-func merged[A any](parts ...attributes) map[string]A {
-	all := attributes{}
-	for _, part := range parts {
-		maps.Copy(all, part)
-	}
-	result := make(map[string]A, len(all))
-	for name, attribute := range all {
-		result[string(name)] = any(attribute).(A)
-	}
-	return result
-}

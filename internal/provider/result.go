@@ -12,61 +12,60 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// The attributes that both blocks have.
+// The attributes of both oidc_client_token blocks.
 const (
-	attrAccessToken   name = "access_token"
-	attrTokenType     name = "token_type"
-	attrExpiresIn     name = "expires_in"
-	attrExpiresAt     name = "expires_at"
-	attrGrantedScopes name = "granted_scopes"
-	attrClaims        name = "claims"
+	attrAccessToken   settings.Name = "access_token"
+	attrTokenType     settings.Name = "token_type"
+	attrExpiresIn     settings.Name = "expires_in"
+	attrExpiresAt     settings.Name = "expires_at"
+	attrGrantedScopes settings.Name = "granted_scopes"
+	attrClaims        settings.Name = "claims"
 )
 
-func resultAttributes() attributes {
-	return attributes{
-		attrAccessToken: schema.StringAttribute{Computed: true, Sensitive: true,
-			MarkdownDescription: "The access token."},
-		attrTokenType: schema.StringAttribute{Computed: true,
-			MarkdownDescription: "`Bearer`, however the server spells it and when it is missing. Another type is given as sent."},
-		attrExpiresIn: schema.Int64Attribute{Computed: true,
-			MarkdownDescription: "The token's lifetime in whole seconds: from `expires_in`, else `expires_on`, else the JWT's `exp`. Null when nothing tells."},
-		attrExpiresAt: schema.StringAttribute{Computed: true,
-			MarkdownDescription: "When the token expires, as RFC 3339 in UTC. Null when nothing tells."},
-		attrGrantedScopes: schema.ListAttribute{Computed: true, ElementType: types.StringType,
-			MarkdownDescription: "The scopes in the reply, else those requested."},
-		attrClaims: schema.DynamicAttribute{Computed: true,
-			MarkdownDescription: "The JWT's payload as an object, **not verified**. Null for an opaque token."},
-	}
+var tokenAttributes = attributes{
+	attrAccessToken: schema.StringAttribute{Computed: true, Sensitive: true,
+		MarkdownDescription: "The access token."},
+	attrTokenType: schema.StringAttribute{Computed: true,
+		MarkdownDescription: "`Bearer`, however the server spells it and when it is missing. Another type is given as sent."},
+	attrExpiresIn: schema.Int64Attribute{Computed: true,
+		MarkdownDescription: "The token's lifetime in whole seconds: from `expires_in`, else `expires_on`, else the JWT's `exp`. Null when nothing tells."},
+	attrExpiresAt: schema.StringAttribute{Computed: true,
+		MarkdownDescription: "When the token expires, as RFC 3339 in UTC. Null when nothing tells."},
+	attrGrantedScopes: schema.ListAttribute{Computed: true, ElementType: types.StringType,
+		MarkdownDescription: "The scopes in the reply, else those requested."},
+	attrClaims: schema.DynamicAttribute{Computed: true,
+		MarkdownDescription: "The JWT's payload as an object, **not verified**. Null for an opaque token."},
 }
 
 // result is the object that a block returns: its arguments, and the attributes set so far.
 type result map[string]tftypes.Value
 
-func newResult(args arguments, token *oauth.Token) result {
-	r := result(maps.Clone(args.values))
+func resultOf(config tftypes.Value) result { return maps.Clone(as[map[string]tftypes.Value](config)) }
+
+func (r result) setToken(token *oauth.Token) {
 	r.setText(attrAccessToken, token.Access)
 	r.setText(attrTokenType, token.Type)
 	r.setList(attrGrantedScopes, token.Scopes)
 	if token.Expiry != nil {
 		r[string(attrExpiresIn)] = tftypes.NewValue(tftypes.Number, token.Expiry.In.Seconds())
-		r.setText(attrExpiresAt, timestamp(token.Expiry.At))
+		r.setText(attrExpiresAt, token.Expiry.Timestamp())
 	}
 	if token.Claims != nil {
 		r[string(attrClaims)] = fromJSON(token.Claims)
 	}
-	return r
 }
 
 // setText leaves the attribute null for "".
-func (r result) setText(n name, text string) {
+func (r result) setText(n settings.Name, text string) {
 	if text != "" {
 		r[string(n)] = tftypes.NewValue(tftypes.String, text)
 	}
 }
 
-func (r result) setList(n name, items []string) {
+func (r result) setList(n settings.Name, items []string) {
 	list := make([]tftypes.Value, len(items))
 	for i, item := range items {
 		list[i] = tftypes.NewValue(tftypes.String, item)
@@ -74,9 +73,7 @@ func (r result) setList(n name, items []string) {
 	r[string(n)] = tftypes.NewValue(tftypes.List{ElementType: tftypes.String}, list)
 }
 
-func (r result) setNull(n name) {
-	r[string(n)] = tftypes.NewValue(r[string(n)].Type(), nil)
-}
+func (r result) setNull(n settings.Name) { r[string(n)] = tftypes.NewValue(r[string(n)].Type(), nil) }
 
 func (r result) object(t tftypes.Type) tftypes.Value {
 	return tftypes.NewValue(t, map[string]tftypes.Value(r))

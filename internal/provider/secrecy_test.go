@@ -15,12 +15,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/hashicorp/terraform-plugin-go/tftypes"
 	"github.com/hashicorp/terraform-plugin-log/tflog"
 	"github.com/hashicorp/terraform-plugin-log/tflogtest"
 	"pgregory.net/rapid"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -113,20 +113,20 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 		server := httptest.NewServer(hostile)
 		defer server.Close()
 
-		settings := map[name]string{argIssuer: server.URL, argClientID: "app"}
+		given := map[settings.Name]string{settings.Issuer: server.URL, settings.ClientID: "app"}
 		switch method := rapid.SampledFrom([]oauth.Method{
 			oauth.SecretPost, oauth.SecretBasic, oauth.SecretBasicUnencoded, oauth.SecretJWT, oauth.PrivateKeyJWT, oauth.OutsideAssertion,
 		}).Draw(rt, "method"); method {
 		case oauth.PrivateKeyJWT:
-			settings[argKey] = key
+			given[settings.PrivateKey] = key
 		case oauth.OutsideAssertion:
-			settings[argAssertion] = secret
+			given[settings.ClientAssertion] = secret
 		default:
-			settings[argSecret], settings[argAuthMethod] = secret, string(method)
+			given[settings.ClientSecret], given[settings.AuthMethod] = secret, string(method)
 			hostile.secret = secret
 		}
 
-		shown := runAgainst(t, settings, secretValues.Draw(rt, "header"), secretValues.Draw(rt, "parameter"))
+		shown := runAgainst(t, given, secretValues.Draw(rt, "header"), secretValues.Draw(rt, "parameter"))
 		hostile.mu.Lock()
 		defer hostile.mu.Unlock()
 		if hostile.misbehave == 0 || !strings.Contains(shown, "Sending request") {
@@ -145,26 +145,27 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 }
 
 // runAgainst gets and revokes a token, and returns the diagnostics and the log.
-func runAgainst(t *testing.T, settings map[name]string, header, parameter string) string {
+func runAgainst(t *testing.T, given map[settings.Name]string, header, parameter string) string {
 	t.Helper()
 	var log bytes.Buffer
 	ctx := tflogtest.RootLogger(t.Context(), &log)
-	s := &source{provider: New("test"), options: oauth.Options{
+	instance, _ := settings.Configure(nil, &settings.Keyring{})
+	s := &source{instance, oauth.NewTransport(oauth.Options{
 		Headers: http.Header{"X-Key": {header}}, Timeout: time.Minute, MaxRetries: 1, FirstWait: time.Microsecond, Debug: tflog.Debug, Warn: tflog.Warn,
-	}}
-	s.transport = oauth.NewTransport(s.options)
+	})}
 
-	args := arguments{values: map[string]tftypes.Value{
-		string(argRevoke): tftypes.NewValue(tftypes.Bool, true),
-		string(argParameters): tftypes.NewValue(tftypes.Map{ElementType: tftypes.String},
-			map[string]tftypes.Value{"extra": tftypes.NewValue(tftypes.String, parameter)}),
-	}}
-	for n, text := range settings {
-		args.values[string(n)] = tftypes.NewValue(tftypes.String, text)
+	block := settings.Layer{
+		settings.Revoke:     {Name: settings.Revoke, Set: true, Flag: true},
+		settings.Parameters: {Name: settings.Parameters, Set: true, Entries: map[string]string{"extra": parameter}},
 	}
-	g, problems := s.get(ctx, args)
-	if g != nil {
-		problems = append(problems, s.provider.leases.revoke(ctx, s.provider.leases.add(ctx, g))...)
+	for name, text := range given {
+		block[name] = settings.Value{Name: name, Set: true, Text: text}
+	}
+	token, problems := s.get(ctx, block)
+	if token != nil {
+		var r revoker
+		r.add(ctx, token)
+		problems = append(problems, r.revoke(ctx, token)...)
 	}
 	return fmt.Sprint(problems, log.String())
 }

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 )
 
 var revoking = args{"revoke_on_close": true}

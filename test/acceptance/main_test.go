@@ -15,10 +15,10 @@ import (
 	"github.com/hashicorp/terraform-plugin-testing/echoprovider"
 	"github.com/hashicorp/terraform-plugin-testing/helper/resource"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/provider"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockapi"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 )
 
 var (

@@ -14,8 +14,8 @@ import (
 
 	"github.com/youmark/pkcs8"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 )
 
 func main() {

@@ -1,18 +1,23 @@
-package provider
+package settings
 
 import (
+	"flag"
+	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
+
+	"pgregory.net/rapid"
 )
 
 // layerFrom reads "name=value name=value". The value ? is unknown.
-func layerFrom(place place, text string) layer {
-	l := layer{}
+func layerFrom(place Place, text string) Layer {
+	l := Layer{}
 	for field := range strings.FieldsSeq(text) {
 		key, text, _ := strings.Cut(field, "=")
-		l[name(key)] = value{name: name(key), place: place, set: true, unknown: text == "?", text: strings.TrimPrefix(text, "?")}
+		l[Name(key)] = Value{Name: Name(key), Place: place, Set: true, Unknown: text == "?", Text: strings.TrimPrefix(text, "?")}
 	}
 	return l
 }
@@ -70,17 +75,105 @@ func TestWhichValueWins(t *testing.T) {
 		"no realm":   {provider: "host=a.test", fails: "OIDC_REALM"},
 	} {
 		t.Run(title, func(t *testing.T) {
-			r := resolve(layerFrom(inEnvironment, c.environment), layerFrom(inProvider, c.provider), layerFrom(inBlock, c.block))
-			problems := r.checkResolved()
+			won, problems := winners(layerFrom(InEnvironment, c.environment), layerFrom(InProvider, c.provider), layerFrom(InBlock, c.block))
 			if c.fails != "" {
-				if len(problems) != 1 || !strings.Contains(problems[0].detail, c.fails) {
+				if len(problems) != 1 || !strings.Contains(problems[0].Detail, c.fails) {
 					t.Errorf("got %v, want a problem with %q", problems, c.fails)
 				}
 				return
 			}
-			if want := layerFrom(inBlock, c.want); len(problems) > 0 || !maps.EqualFunc(r.layer, want, same) {
-				t.Errorf("got %v with %v, want %s", slices.Collect(maps.Values(r.layer)), problems, c.want)
+			if want := layerFrom(InBlock, c.want); len(problems) > 0 || !maps.EqualFunc(won, want, func(a, b Value) bool { return !differ(a, b) }) {
+				t.Errorf("got %v with %v, want %s", slices.Collect(maps.Values(won)), problems, c.want)
 			}
 		})
+	}
+}
+
+// layering draws three layers. Each value ends in its layer's number, so that a winner shows where it came from.
+func layering(t *rapid.T) []Layer {
+	var layers []Layer
+	for _, place := range []Place{InEnvironment, InProvider, InBlock} {
+		var text string
+		for _, choices := range [][]string{
+			{"", "host=a.test/#", "host=b.test/#", "issuer=https://a.test/#", "token_url=https://b.test/#"},
+			{"", "revocation_url=https://a.test/#", "revocation_url=https://b.test/#", "revocation_url=https://c.test/#"},
+			{"", "", "client_id=c", "client_id=d"},
+			{"", "client_secret=s#", "client_secret=s# auth_method=client_secret_basic", "private_key=k# key_id=i#", "auth_method=github_actions"},
+		} {
+			text += " " + rapid.SampledFrom(choices).Draw(t, "setting")
+		}
+		if place == InEnvironment && !strings.Contains(text, "issuer") && !strings.Contains(text, "token_url") || strings.Contains(text, "host") {
+			text += " realm=r"
+		}
+		l := layerFrom(place, strings.ReplaceAll(text, "#", fmt.Sprint(int(place))))
+		if names := slices.Sorted(maps.Keys(l)); place != InEnvironment && len(names) > 0 && rapid.IntRange(0, 9).Draw(t, "unknown") == 0 {
+			name := rapid.SampledFrom(names).Draw(t, "name")
+			l[name] = Value{Name: name, Place: place, Set: true, Unknown: true}
+		}
+		layers = append(layers, l)
+	}
+	return layers
+}
+
+func init() {
+	_ = flag.Set("rapid.seed", "1")
+	_ = flag.Set("rapid.checks", "20000")
+}
+
+// The rules are stated here by their outcome, without the code's steps.
+func TestRulesHoldForAnyLayering(t *testing.T) {
+	inherited := 0
+	rapid.Check(t, func(t *rapid.T) {
+		layers := layering(t)
+		at := func(p Place) Layer { return layers[InEnvironment-p] }
+		nearest := func(from Place, pick func(Layer) Value) Value {
+			for p := from; p <= InEnvironment; p++ {
+				if v := pick(at(p)); v.Set {
+					return v
+				}
+			}
+			return Value{}
+		}
+		clientOf := func(l Layer) Value { return l[ClientID] }
+		credentialOf := func(l Layer) Value { return append(l.Credentials(), Value{})[0] }
+		want := func(rule string, holds bool) {
+			if !holds {
+				t.Fatalf("broken: %s", rule)
+			}
+		}
+
+		won, problems := winners(layers...)
+		address, credential := nearest(InBlock, Layer.Address), nearest(InBlock, credentialOf)
+		if len(problems) > 0 {
+			complete := address.Set && credential.Set && address.Place == InBlock && credential.Place == InBlock &&
+				!slices.ContainsFunc(layers, func(l Layer) bool {
+					return slices.ContainsFunc(slices.Collect(maps.Values(l)), func(v Value) bool { return v.Unknown })
+				})
+			want("a block with its own address and credential works", !complete)
+			return
+		}
+
+		want("the nearest address wins", reflect.DeepEqual(won.Address(), address))
+		want("the nearest credential wins", reflect.DeepEqual(credentialOf(won), credential))
+		for name, v := range won {
+			want("an unknown value never falls back", v.Known() && reflect.DeepEqual(v, nearest(InBlock, func(l Layer) Value { return l[name] })))
+		}
+		if !credential.Set {
+			return
+		}
+		want("a farther credential's options are dropped", won[KeyID].Place <= credential.Place && won[AuthMethod].Place <= credential.Place)
+		if own := nearest(credential.Place, Layer.Address); own.Set && credential.Place > address.Place {
+			inherited++
+			want("a credential stays with its server", sameOrigin(own, address))
+		}
+		want("a credential stays with its client", !differ(nearest(credential.Place, clientOf), won[ClientID]))
+		if url := won[RevocationURL]; url.Set {
+			want("a credential is sent only where its layer or the address's says",
+				sameOrigin(url, address) || sameOrigin(url, at(address.Place)[RevocationURL]) || sameOrigin(url, at(credential.Place)[RevocationURL]))
+			want("a revocation_url stays with its address", !differ(nearest(url.Place, Layer.Address), address))
+		}
+	})
+	if inherited == 0 {
+		t.Error("no layering inherited a credential")
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
@@ -20,6 +19,7 @@ const (
 // call is a request and all its attempts.
 type call struct {
 	step    Step
+	method  Method
 	to      endpoint
 	secrets secrets
 	prepare func(context.Context) (*message, error)
@@ -28,7 +28,7 @@ type call struct {
 }
 
 // do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
-func (t *Transport) do(ctx context.Context, c call) error {
+func (c call) do(ctx context.Context, t *Transport) error {
 	c.secrets = t.withHeaders(c.secrets).withValues(c.to.queryValues()...)
 	if err := t.check(c.step, c.to, c.secrets); err != nil {
 		return err
@@ -41,11 +41,11 @@ func (t *Transport) do(ctx context.Context, c call) error {
 	for attempt := 1; ; attempt++ {
 		fields := map[string]any{"step": c.step, "endpoint": shown, "attempt": attempt}
 		t.options.Debug(ctx, "Sending request", fields)
-		failure, err := t.attempt(ctx, &c)
+		failure, err := c.attempt(ctx, t)
 		if failure == nil {
 			return err
 		}
-		failure.Step, failure.Endpoint, failure.Attempts = c.step, shown, attempt
+		failure.Step, failure.Method, failure.Endpoint, failure.Attempts = c.step, c.method, shown, attempt
 
 		switch {
 		case ctx.Err() != nil:
@@ -58,7 +58,7 @@ func (t *Transport) do(ctx context.Context, c call) error {
 		}
 
 		wait := max(waits.NextBackOff(), failure.retryAfter)
-		t.options.Warn(ctx, "Retrying request", fields, map[string]any{"reason": failure.Reason(), "wait": wait.String()})
+		t.options.Warn(ctx, "Retrying request", fields, map[string]any{"reason": failure.Summary(), "wait": wait.String()})
 		select {
 		case <-time.After(wait):
 		case <-ctx.Done():
@@ -68,7 +68,7 @@ func (t *Transport) do(ctx context.Context, c call) error {
 }
 
 // attempt returns the failure of one request, or the error that kept it from being made.
-func (t *Transport) attempt(ctx context.Context, c *call) (*Error, error) {
+func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
 	// Waiting for a turn first keeps the queue out of the time-out and out of the assertion's short life.
 	select {
 	case t.inFlight <- struct{}{}:
@@ -90,24 +90,16 @@ func (t *Transport) attempt(ctx context.Context, c *call) (*Error, error) {
 	case err != nil && (r == nil || r.succeeded()):
 		return networkFailure(err, r, t.options.Timeout, c.secrets), nil
 	case !r.succeeded(): // Its status tells enough, even if the body broke off.
-		return replyFailure(r, c.secrets), nil
+		return replyFailure(r, c), nil
 	}
 
 	if err = c.accept(r); err == nil {
 		return nil, nil
 	}
 	if r.isError() {
-		return replyFailure(r, c.secrets), nil
+		return replyFailure(r, c), nil
 	}
 	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.scrub(r.title), Cause: err.Error()}, nil
-}
-
-// withHeaders adds the values of the extra headers.
-func (t *Transport) withHeaders(s secrets) secrets {
-	for _, values := range t.options.Headers {
-		s = s.withValues(values...)
-	}
-	return s
 }
 
 func passingStatus(status int) bool {
@@ -115,26 +107,4 @@ func passingStatus(status int) bool {
 		http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
 		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout,
 	}, status)
-}
-
-// retryAfter reads seconds, or a date, which is on the server's clock.
-func (r *reply) retryAfter() time.Duration {
-	value := r.header.Get("Retry-After")
-	if seconds, err := strconv.ParseFloat(value, 64); err == nil && seconds > 0 {
-		return time.Duration(min(seconds, maxLifetime.Seconds()) * float64(time.Second))
-	}
-	until, err := http.ParseTime(value)
-	if err != nil {
-		return 0
-	}
-	return until.Sub(r.date())
-}
-
-// date is the time on the server's clock, or on ours if the reply has none.
-func (r *reply) date() time.Time {
-	date, err := http.ParseTime(r.header.Get("Date"))
-	if err != nil {
-		return time.Now()
-	}
-	return date
 }

@@ -1,14 +1,39 @@
-package main
+package provider
 
 import (
 	"context"
+	"crypto/x509"
+	"io"
+	"log"
 	"os"
 	"runtime/debug"
 	"slices"
 	"strings"
 
+	"github.com/hashicorp/terraform-plugin-framework/providerserver"
 	"github.com/hashicorp/terraform-plugin-go/tfprotov6"
+	"github.com/hashicorp/terraform-plugin-go/tfprotov6/tf6server"
 )
+
+// Serve runs the provider until the CLI is done with it.
+func Serve(version string, attach bool) error {
+	// net/http logs the bytes that a server sends out of turn, and those could be a token.
+	log.SetOutput(io.Discard)
+
+	// Reading the system's roots takes about 10 ms, which can pass while the CLI connects. crypto/x509 keeps them.
+	go x509.SystemCertPool() //nolint:errcheck // A failure shows where the roots are needed.
+
+	p := New(version)
+	defer p.revoker.revokeAll()
+	server := providerserver.NewProtocol6(p)()
+	var options []tf6server.ServeOpt
+	if attach {
+		options = append(options, tf6server.WithManagedDebug())
+	} else if !logsWanted() {
+		server = quiet(server)
+	}
+	return tf6server.Serve("registry.terraform.io/terraformprovideroidc/oidc", func() tfprotov6.ProviderServer { return server }, options...)
+}
 
 // The plugin SDK formats trace logs for every call even when nobody asked for a log, and the CLI parses
 // them to throw them away. The framework also keeps each call's context, with its loggers, until exit.

@@ -1,0 +1,68 @@
+package advice
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+const adviceLifespan = `Raise the lifespan on the server. Keycloak sets it under Clients > the client > Advanced > "Access Token Lifespan", ` +
+	"or for all clients under Realm settings > Tokens."
+
+// Lifetime judges a new token's expiry against min_lifetime, which may be unset.
+func Lifetime(expiry *oauth.Expiry, negative bool, minimum settings.Value) []settings.Problem {
+	var problems []settings.Problem
+	switch {
+	case negative:
+		problems = append(problems, settings.Problem{
+			Warning: true, Summary: "Negative token lifetime",
+			Detail: "The server's expires_in is negative and was ignored. The token may have expired already; check the server's clock and lifespans.",
+		})
+	case expiry != nil && expiry.In == 0:
+		problems = append(problems, settings.Problem{
+			Warning: true, Summary: "Token arrived expired",
+			Detail: fmt.Sprintf("The token's expiry, %s, has passed by this machine's clock. Check both clocks.", expiry.Timestamp()),
+		})
+	}
+
+	switch {
+	case !minimum.Set:
+	case expiry == nil:
+		problems = append(problems, settings.Problem{
+			Warning: true, Summary: "Token lifetime unknown", At: minimum,
+			Detail: fmt.Sprintf("Neither the reply nor the token says when it expires, so %s was not checked.", minimum),
+		})
+	case expiry.In < minimum.Duration():
+		problems = append(problems, settings.Problem{
+			Summary: "Token lifetime too short", At: minimum,
+			Detail: fmt.Sprintf("The token lives %s, and %s asks for %s.\n\n%s Or lower %s.", seconds(expiry.In), minimum, seconds(minimum.Duration()), adviceLifespan, minimum),
+		})
+	}
+	return problems
+}
+
+// ExpiredInUse warns of a token that did not last.
+func ExpiredInUse(expiry oauth.Expiry) settings.Problem {
+	return settings.Problem{
+		Warning: true, Summary: "Token expired during the run",
+		Detail: fmt.Sprintf("The token lived %s and expired at %s, before the run was done with it. "+
+			"A token cannot be refreshed inside another provider, so later calls with it may have been refused.\n\n"+
+			"%s Then set %q to the length of a run, so that a short token fails before anything changes.",
+			seconds(expiry.In), expiry.Timestamp(), adviceLifespan, settings.MinLifetime),
+	}
+}
+
+// seconds gives both the unit of expires_in and that of min_lifetime.
+func seconds(d time.Duration) string {
+	if d < time.Minute {
+		return d.String()
+	}
+	return fmt.Sprintf("%.0f seconds (%s)", d.Seconds(), d)
+}
+
+// NotRevoked warns of a failed revocation.
+func NotRevoked(err error, s settings.Outline) settings.Problem {
+	return settings.Problem{Warning: true, Summary: "Token not revoked", Detail: Explain(err, s).Detail + "\n\nThe token may stay valid until it expires."}
+}

@@ -1,0 +1,103 @@
+package provider
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/rsa"
+	"encoding/base64"
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/hashicorp/terraform-plugin-framework/datasource"
+	"github.com/hashicorp/terraform-plugin-framework/datasource/schema"
+	"github.com/hashicorp/terraform-plugin-framework/types"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+const attrEncryptedToken settings.Name = "encrypted_access_token"
+
+// dataToken is the data source. The CLI stores all that it returns.
+type dataToken struct{ provider *Provider }
+
+func (dataToken) Metadata(_ context.Context, req datasource.MetadataRequest, resp *datasource.MetadataResponse) {
+	resp.TypeName = req.ProviderTypeName + "_client_token"
+}
+
+func (dataToken) Schema(_ context.Context, _ datasource.SchemaRequest, resp *datasource.SchemaResponse) {
+	resp.Schema = schema.Schema{
+		MarkdownDescription: "Gets an access token with the client credentials grant, for older CLIs and for arguments that refuse ephemeral values. " +
+			"State holds the token, or its ciphertext, and no credential.",
+		Attributes: schemaOf[schema.Attribute](settings.DataToken, tokenAttributes, attributes{
+			attrEncryptedToken: schema.ListAttribute{Computed: true, Sensitive: true, ElementType: types.StringType,
+				MarkdownDescription: "The access token in pieces, each encrypted for `rsadecrypt` and in base64. Null without `encryption_public_key`."},
+		}),
+	}
+}
+
+func (d dataToken) ValidateConfig(_ context.Context, req datasource.ValidateConfigRequest, resp *datasource.ValidateConfigResponse) {
+	resp.Diagnostics = diagnostics(settings.InBlock, settings.Validate(layerOf(req.Config.Raw, settings.InBlock), &d.provider.keyring))
+}
+
+func (d dataToken) Read(ctx context.Context, req datasource.ReadRequest, resp *datasource.ReadResponse) {
+	// The framework starts the state as a copy of the configuration, credentials and all.
+	resp.State.RemoveResource(ctx)
+
+	block, r := layerOf(req.Config.Raw, settings.InBlock), resultOf(req.Config.Raw)
+	token, problems := d.provider.source.Load().get(ctx, block)
+	if !settings.Failed(problems) {
+		r.setToken(token.Token)
+		problems = append(problems, protect(r, block, token.Access)...)
+	}
+	if resp.Diagnostics = diagnostics(settings.InBlock, problems); !settings.Failed(problems) {
+		resp.State.Raw = r.object(req.Config.Raw.Type())
+	}
+}
+
+// protect takes the secret arguments out of the result, and encrypts the token or warns that it is stored.
+func protect(r result, block settings.Layer, token string) []settings.Problem {
+	for _, a := range settings.DataToken {
+		if a.Secret {
+			r.setNull(a.Name)
+		}
+	}
+	switch given := block[settings.EncryptionKey]; {
+	case given.Set:
+		pieces, err := encrypt(given.Text, token)
+		if err != nil {
+			return []settings.Problem{settings.Invalid(given, err)}
+		}
+		r.setNull(attrAccessToken)
+		r.setList(attrEncryptedToken, pieces)
+	case !block[settings.AllowInState].Flag:
+		return []settings.Problem{{
+			Warning: true, Summary: "Access token stored in state",
+			Detail: fmt.Sprintf("Whoever reads the state or a saved plan can use this token until it expires. "+
+				"To keep it out, use the ephemeral resource oidc_client_token, or set %q. To accept it, set %s = true.", settings.EncryptionKey, settings.AllowInState),
+		}}
+	}
+	return nil
+}
+
+// encrypt cuts the token into pieces that fit the key. Each is whole UTF-8, as rsadecrypt returns a string.
+func encrypt(publicKey, token string) ([]string, error) {
+	key, err := keys.RSAPublic([]byte(publicKey))
+	if err != nil {
+		return nil, err
+	}
+	const padding = 11
+	var pieces []string
+	for token != "" {
+		size := min(len(token), key.Size()-padding)
+		for size < len(token) && size > 1 && !utf8.RuneStart(token[size]) {
+			size--
+		}
+		piece, err := rsa.EncryptPKCS1v15(rand.Reader, key, []byte(token[:size])) //nolint:staticcheck // rsadecrypt takes no other padding.
+		if err != nil {
+			return nil, err
+		}
+		pieces, token = append(pieces, base64.StdEncoding.EncodeToString(piece)), token[size:]
+	}
+	return pieces, nil
+}

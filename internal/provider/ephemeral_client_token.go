@@ -1,0 +1,62 @@
+package provider
+
+import (
+	"context"
+	"time"
+
+	"github.com/hashicorp/terraform-plugin-framework/ephemeral"
+	"github.com/hashicorp/terraform-plugin-framework/ephemeral/schema"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+const (
+	attrRefreshToken settings.Name = "refresh_token"
+	attrIDToken      settings.Name = "id_token"
+)
+
+type ephemeralToken struct{ ephemeralBlock }
+
+func (ephemeralToken) Metadata(_ context.Context, req ephemeral.MetadataRequest, resp *ephemeral.MetadataResponse) {
+	resp.TypeName = req.ProviderTypeName + "_client_token"
+}
+
+func (ephemeralToken) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp *ephemeral.SchemaResponse) {
+	resp.Schema = schema.Schema{
+		MarkdownDescription: "Gets an access token with the client credentials grant, anew for each plan and apply, and stores nothing.",
+		Attributes: schemaOf[schema.Attribute](settings.EphemeralToken, tokenAttributes, attributes{
+			attrRefreshToken: schema.StringAttribute{Computed: true, Sensitive: true,
+				MarkdownDescription: "The refresh token, or null. The provider never uses it to refresh."},
+			attrIDToken: schema.StringAttribute{Computed: true, Sensitive: true,
+				MarkdownDescription: "The ID token, or null."},
+		}),
+	}
+}
+
+func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, resp *ephemeral.OpenResponse) {
+	block := layerOf(req.Config.Raw, settings.InBlock)
+	token, problems := e.provider.source.Load().get(ctx, block)
+	if token != nil && block[settings.Revoke].Flag {
+		e.provider.revoker.add(ctx, token)
+	}
+	if settings.Failed(problems) { // No Close follows a failed Open.
+		resp.Diagnostics = diagnostics(settings.InBlock, append(problems, e.provider.revoker.revoke(ctx, token)...))
+		return
+	}
+	resp.Diagnostics = diagnostics(settings.InBlock, problems)
+
+	r := resultOf(req.Config.Raw)
+	r.setToken(token.Token)
+	r.setText(attrRefreshToken, token.Refresh)
+	r.setText(attrIDToken, token.ID)
+	resp.Result.Raw = r.object(req.Config.Raw.Type())
+
+	e.onClose(ctx, resp, func(ctx context.Context) (problems []settings.Problem) {
+		// A token that arrived expired has had its warning.
+		if expiry := token.Expiry; expiry != nil && expiry.In > 0 && time.Now().After(expiry.At) {
+			problems = append(problems, advice.ExpiredInUse(*expiry))
+		}
+		return append(problems, e.provider.revoker.revoke(ctx, token)...)
+	})
+}

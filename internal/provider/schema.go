@@ -1,0 +1,43 @@
+package provider
+
+import (
+	"maps"
+
+	"github.com/hashicorp/terraform-plugin-framework/ephemeral/schema"
+	"github.com/hashicorp/terraform-plugin-framework/types"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+type attributes map[settings.Name]schema.Attribute
+
+// schemaOf joins a block's arguments and results. The framework's three Attribute interfaces are the same but for their names.
+func schemaOf[A any](arguments []settings.Argument, results ...attributes) map[string]A {
+	all := attributes{}
+	for _, a := range arguments {
+		all[a.Name] = attributeOf(a)
+	}
+	for _, more := range results {
+		maps.Copy(all, more)
+	}
+	converted := make(map[string]A, len(all))
+	for name, attribute := range all {
+		converted[string(name)] = any(attribute).(A)
+	}
+	return converted
+}
+
+func attributeOf(a settings.Argument) schema.Attribute {
+	switch a.Type {
+	case settings.Bool:
+		return schema.BoolAttribute{Optional: true, MarkdownDescription: a.Doc}
+	case settings.Integer:
+		return schema.Int64Attribute{Optional: true, MarkdownDescription: a.Doc}
+	case settings.List:
+		return schema.ListAttribute{Optional: true, ElementType: types.StringType, MarkdownDescription: a.Doc}
+	case settings.Map:
+		return schema.MapAttribute{Optional: true, Sensitive: a.Secret, ElementType: types.StringType, MarkdownDescription: a.Doc}
+	default:
+		return schema.StringAttribute{Optional: true, Sensitive: a.Secret, MarkdownDescription: a.Doc}
+	}
+}

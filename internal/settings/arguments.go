@@ -1,0 +1,188 @@
+// Package settings declares every argument, and turns plain values into checked settings. It knows nothing of Terraform.
+package settings
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+)
+
+// Name is an argument's name.
+type Name string
+
+// Variable is the environment variable of a client setting.
+func (n Name) Variable() string { return "OIDC_" + strings.ToUpper(string(n)) }
+
+// The names, in the order of the declarations below.
+const (
+	Host                Name = "host"
+	Realm               Name = "realm"
+	Issuer              Name = "issuer"
+	TokenURL            Name = "token_url"
+	RevocationURL       Name = "revocation_url"
+	ClientID            Name = "client_id"
+	ClientSecret        Name = "client_secret"
+	ClientSecretFile    Name = "client_secret_file"
+	PrivateKey          Name = "private_key"
+	PrivateKeyFile      Name = "private_key_file"
+	KeyPassword         Name = "private_key_password"
+	KeyID               Name = "key_id"
+	Algorithm           Name = "signing_algorithm"
+	ClientAssertion     Name = "client_assertion"
+	ClientAssertionFile Name = "client_assertion_file"
+	AssertionType       Name = "client_assertion_type"
+	AssertionAudience   Name = "assertion_audience"
+	AuthMethod          Name = "auth_method"
+
+	CACert     Name = "ca_cert_pem"
+	ClientCert Name = "client_cert_pem"
+	ClientKey  Name = "client_key_pem"
+	Insecure   Name = "insecure_skip_verify"
+	AllowHTTP  Name = "allow_http"
+	Headers    Name = "headers"
+	Timeout    Name = "timeout"
+	MaxRetries Name = "max_retries"
+
+	Scopes        Name = "scopes"
+	Resources     Name = "resources"
+	Audience      Name = "audience"
+	Parameters    Name = "parameters"
+	MinLifetime   Name = "min_lifetime"
+	Revoke        Name = "revoke_on_close"
+	EncryptionKey Name = "encryption_public_key"
+	AllowInState  Name = "allow_token_in_state"
+)
+
+// Type is an argument's type. Lists and maps hold strings.
+type Type int
+
+// The types.
+const (
+	String Type = iota
+	Bool
+	Integer
+	List
+	Map
+)
+
+// Argument declares one for the schemas, the environment and validation.
+type Argument struct {
+	Name   Name
+	Type   Type
+	Secret bool // Sensitive, and null in state.
+	Doc    string
+
+	check      func(Value) error
+	gives      credentialKind // For a credential.
+	optionalTo []oauth.Method // For a credential's option: the methods that use it.
+}
+
+// The arguments of each block.
+var (
+	ProviderBlock  = slices.Concat(clientSettings, transportArguments)
+	EphemeralToken = slices.Concat(clientSettings, requestArguments, []Argument{minLifetime, revoke})
+	DataToken      = slices.Concat(clientSettings, requestArguments, []Argument{minLifetime}, stateArguments)
+
+	everyArgument = slices.Concat(DataToken, []Argument{revoke}, transportArguments)
+)
+
+// clientSettings are what each layer accepts.
+var clientSettings = withVariables([]Argument{
+	{Name: Host, check: checkHost,
+		Doc: "Keycloak's address: `name` or `name:port`, with any path prefix such as `/auth`, or a URL. " +
+			"Needs `realm`. Conflicts with `issuer` and `token_url`."},
+	{Name: Realm, check: checkRealm,
+		Doc: "The Keycloak realm on `host`."},
+	{Name: Issuer, check: checkIssuer,
+		Doc: "Issuer URL of any OpenID Connect or OAuth 2.0 server. Its endpoints are discovered, unless `token_url` is set."},
+	{Name: TokenURL, check: checkEndpoint,
+		Doc: "The token endpoint, used exactly as written. With it, `issuer` only names the audience of assertions."},
+	{Name: RevocationURL, check: checkEndpoint,
+		Doc: "The revocation endpoint, in place of the derived or discovered one."},
+	{Name: ClientID, check: checkLine,
+		Doc: "The client's ID. With `client_assertion`, its file or `github_actions`, it is optional and sent only if set."},
+
+	{Name: ClientSecret, gives: sharedSecret, Secret: true, check: checkBy(keys.Secret),
+		Doc: "The client's secret. A final line break is dropped."},
+	{Name: ClientSecretFile, gives: sharedSecret, check: checkPath,
+		Doc: "Path of a file that holds `client_secret`."},
+	{Name: PrivateKey, gives: privateKey, Secret: true,
+		Doc: "An RSA, EC or Ed25519 key that signs client assertions: PEM or a JWK, or any key file in base64."},
+	{Name: PrivateKeyFile, gives: privateKey, check: checkPath,
+		Doc: "Path of a file that holds `private_key`. It may also be DER or PKCS #12."},
+	{Name: ClientAssertion, gives: outsideAssertion, Secret: true, check: checkBy(keys.Assertion),
+		Doc: "A JWT from a platform that the server trusts. It is sent at plan and again at apply, so the server must allow its reuse."},
+	{Name: ClientAssertionFile, gives: outsideAssertion, check: checkPath,
+		Doc: "Path of a file that holds `client_assertion`. It is read for each request."},
+
+	{Name: KeyPassword, Secret: true, optionalTo: []oauth.Method{oauth.PrivateKeyJWT},
+		Doc: "Password of an encrypted `private_key`."},
+	{Name: KeyID, check: checkLine, optionalTo: signingMethods,
+		Doc: "The `kid` of signed assertions. Default: that of a JWK, else none."},
+	{Name: Algorithm, check: checkOneOf(oauth.Algorithms), optionalTo: signingMethods,
+		Doc: "One of " + listed("`", oauth.Algorithms) + ". Default: the first that fits the key or secret, or a JWK's `alg`."},
+	{Name: AssertionType, check: checkLine, optionalTo: oauth.AssertionMethods,
+		Doc: "Default: `" + oauth.JWTBearer + "`."},
+	{Name: AssertionAudience, check: checkLine, optionalTo: []oauth.Method{oauth.PrivateKeyJWT, oauth.SecretJWT, oauth.GitHubActions},
+		Doc: "The `aud` of assertions that the provider signs or asks GitHub for. Default: the issuer where it is known, else the token URL."},
+	{Name: AuthMethod, check: checkOneOf(methodNames),
+		Doc: "One of " + listed("`", methodNames) + ". Default: follows from the credential."},
+})
+
+var transportArguments = []Argument{
+	{Name: CACert,
+		Doc: "PEM certificates to trust in addition to the system's roots."},
+	{Name: ClientCert,
+		Doc: "A TLS client certificate in PEM, with any intermediates. It works beside any `auth_method`."},
+	{Name: ClientKey, Secret: true,
+		Doc: "The unencrypted private key of `client_cert_pem`."},
+	{Name: Insecure, Type: Bool,
+		Doc: "Accept any server certificate, with a warning. Prefer `ca_cert_pem`. Default: `false`."},
+	{Name: AllowHTTP, Type: Bool,
+		Doc: "Allow plain http to hosts other than loopback, discovered endpoints included. Default: `false`."},
+	{Name: Headers, Type: Map, Secret: true,
+		Doc: "Extra headers, `Host` included, for every discovery, token and revocation request of this provider instance."},
+	{Name: Timeout, check: checkDuration,
+		Doc: fmt.Sprintf("Time for one attempt, body included. Default: `%q`.", defaultTimeout)},
+	{Name: MaxRetries, Type: Integer, check: checkRange(0, math.MaxInt64, "0 or more"),
+		Doc: fmt.Sprintf("Attempts after the first, for failures that may pass. Default: `%d`.", defaultRetries)},
+}
+
+var requestArguments = []Argument{
+	{Name: Scopes, Type: List, check: checkWords(`one scope in each, as in ["read", "write"]`),
+		Doc: "Scopes to ask for, one in each element."},
+	{Name: Resources, Type: List, check: checkWords("one URI in each"),
+		Doc: "Sent as one `resource` field each (RFC 8707)."},
+	{Name: Audience,
+		Doc: "Sent as `audience`."},
+	{Name: Parameters, Type: Map, Secret: true, check: checkParameters,
+		Doc: "Extra form fields, other than " + listed("`", oauth.ReservedFields) + "."},
+}
+
+var minLifetime = Argument{Name: MinLifetime, check: checkDuration,
+	Doc: "A duration such as `\"10m\"`. A token that lives less is an error; an unknown lifetime is a warning."}
+
+var revoke = Argument{Name: Revoke, Type: Bool,
+	Doc: "Revoke the access token and any refresh token when the run is done with them (RFC 7009). Default: `false`."}
+
+var stateArguments = []Argument{
+	{Name: EncryptionKey, check: checkBy(keys.RSAPublic),
+		Doc: "An RSA public key in PEM, of 2048 bits or more. With it, `access_token` is null and `encrypted_access_token` is set."},
+	{Name: AllowInState, Type: Bool,
+		Doc: "Silences the warning that `access_token` is stored in state. Default: `false`."},
+}
+
+func withVariables(arguments []Argument) []Argument {
+	for i, a := range arguments {
+		arguments[i].Doc += " Environment: `" + a.Name.Variable() + "`."
+	}
+	return arguments
+}
+
+func declared(n Name) Argument {
+	return everyArgument[slices.IndexFunc(everyArgument, func(a Argument) bool { return a.Name == n })]
+}

@@ -1,0 +1,128 @@
+package settings
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+)
+
+// The checks of single values. No error quotes the Value, which may be a secret in the wrong place.
+
+var errEmpty = errors.New("it is empty; give it a Value, or null to leave it unset")
+
+func checkLine(v Value) error {
+	if strings.ContainsFunc(v.Text, unicode.IsControl) || v.Text != strings.TrimSpace(v.Text) {
+		return errors.New("it has a line break, or white space at one end; remove that, as with trimspace()")
+	}
+	return nil
+}
+
+func checkOneOf[S ~string](allowed []S) func(Value) error {
+	return func(v Value) error {
+		if !slices.Contains(allowed, S(v.Text)) {
+			return errors.New("it must be one of " + listed("", allowed))
+		}
+		return nil
+	}
+}
+
+func checkPath(v Value) error {
+	if strings.ContainsAny(v.Text, "\r\n") || strings.HasPrefix(v.Text, "-----BEGIN") {
+		return errors.New("it has a line break or is a file's content; give a path, or use the argument without _file")
+	}
+	return nil
+}
+
+func checkBy[T any](parse func([]byte) (T, error)) func(Value) error {
+	return func(v Value) error {
+		_, err := parse([]byte(v.Text))
+		return err
+	}
+}
+
+func checkDuration(v Value) error {
+	if v.Duration() <= 0 {
+		return errors.New(`it must be a duration above zero with its unit, such as "30s" or "5m"`)
+	}
+	return nil
+}
+
+func checkRange(least, most int64, words string) func(Value) error {
+	return func(v Value) error {
+		if v.Number < least || v.Number > most {
+			return errors.New("it must be " + words)
+		}
+		return nil
+	}
+}
+
+func checkWords(want string) func(Value) error {
+	return func(v Value) error {
+		if slices.ContainsFunc(v.List, func(s string) bool { return s == "" || strings.ContainsFunc(s, unicode.IsSpace) }) {
+			return errors.New("an element is empty or has white space; give " + want)
+		}
+		return nil
+	}
+}
+
+func checkParameters(v Value) error {
+	if _, ok := v.Entries[""]; ok {
+		return errors.New("a key is empty")
+	}
+	instead := map[string]string{
+		"grant_type": "remove it, as the grant is always client_credentials", "scope": `use the argument "scopes"`, "resource": `use the argument "resources"`,
+	}
+	for _, field := range oauth.ReservedFields {
+		if _, ok := v.Entries[field]; ok {
+			return fmt.Errorf("the provider sets the field %q itself; %s", field, cmp.Or(instead[field], fmt.Sprintf("use the argument %q", field)))
+		}
+	}
+	return nil
+}
+
+func checkEndpoint(v Value) error {
+	u, err := oauth.ParseURL(v.Text)
+	if err == nil && strings.Contains(u.Path, "/.well-known/") {
+		return fmt.Errorf("it is the URL of a discovery document; set %q to that URL without its /.well-known/ part", Issuer)
+	}
+	return err
+}
+
+func checkIssuer(v Value) error {
+	if err := checkEndpoint(v); err != nil {
+		return err
+	}
+	if strings.Contains(v.Text, "?") || strings.Contains(v.Text, "/protocol/openid-connect") {
+		return fmt.Errorf("an issuer has no query and is not an endpoint; give a token endpoint's URL in %q", TokenURL)
+	}
+	return nil
+}
+
+func checkHost(v Value) error {
+	if err := checkLine(v); err != nil {
+		return err
+	}
+	base := oauth.HostURL(v.Text)
+	if err := checkIssuer(Value{Text: base}); err != nil {
+		return err
+	}
+	if strings.Contains(base[len("https://"):]+"/", "/realms/") {
+		return fmt.Errorf("it is a realm's URL; give it in %q, or keep the part before /realms and put the name in %q", Issuer, Realm)
+	}
+	if strings.Contains(base, "/admin/") && strings.Contains(base, "/console") {
+		return errors.New("it is the admin console's URL; keep the part before /admin")
+	}
+	return nil
+}
+
+func checkRealm(v Value) error {
+	if realm := oauth.RealmName(v.Text); strings.Contains(realm, "/") || strings.Trim(realm, ".") == "" {
+		return fmt.Errorf("it must be the realm's name alone; a realm's URL belongs in %q", Issuer)
+	}
+	return checkLine(v)
+}

@@ -1,0 +1,47 @@
+package settings
+
+import (
+	"fmt"
+	"maps"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+)
+
+// Instance is the settings of one provider instance: its block, and the environment.
+type Instance struct {
+	Options oauth.Options
+
+	keyring          *Keyring
+	environment, own Layer
+}
+
+// Configure leaves what is missing or unknown to the block that needs it.
+func Configure(own Layer, keyring *Keyring) (*Instance, []Problem) {
+	options, problems := readTransport(own)
+	if options.InsecureSkipVerify {
+		problems = append(problems, Problem{
+			Warning: true, Summary: "Server certificates are not checked", At: own[Insecure],
+			Detail: fmt.Sprintf("With %q, anyone on the network path can read the credential and the token. Use %q instead.", Insecure, CACert),
+		})
+	}
+	return &Instance{options, keyring, environment(), own}, problems
+}
+
+// Resolve gives all that a block needs to ask for its token.
+func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
+	layers := []Layer{maps.Clone(i.environment), maps.Clone(i.own), maps.Clone(block)}
+	if !block[Revoke].Flag {
+		for _, l := range layers {
+			delete(l, RevocationURL) // Not needed, so it may be unknown.
+		}
+	}
+	won, problems := winners(layers...)
+	if len(problems) == 0 && !i.Options.AllowHTTP {
+		problems = checkHTTPS(won)
+	}
+	if len(problems) > 0 {
+		return nil, problems
+	}
+	resolved, err := newResolved(won, i.keyring)
+	return resolved, AsProblems(err)
+}

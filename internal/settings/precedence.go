@@ -1,0 +1,131 @@
+package settings
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+)
+
+// The rules of "Which value wins" in the manual, and so of which credential goes where.
+
+// winners lays each layer over the one before, farthest first, and checks the result but for the credential's content.
+func winners(layers ...Layer) (Layer, []Problem) {
+	won := Layer{}
+	var withheld []Problem // Why a farther layer's credential is not among them.
+	for _, near := range layers {
+		if len(near.Credentials()) > 0 {
+			won.dropCredential()
+			withheld = nil
+		} else if old, replacement := replaced(won, near); old.Set {
+			if len(won.Credentials()) > 0 || won[AuthMethod].Unknown {
+				withheld = []Problem{notInherited(old, replacement)}
+			}
+			won.dropCredential()
+		}
+		// Another server's revocation endpoint would answer 200 and revoke nothing.
+		if movesAddress(won, near) {
+			delete(won, RevocationURL)
+		}
+		if near.Address().Set {
+			delete(won, Host)
+			delete(won, Issuer)
+			delete(won, TokenURL)
+		}
+		maps.Copy(won, near)
+	}
+	// A realm that was set for a farther layer's host means nothing to a nearer issuer.
+	if address := won.Address(); address.Set && !won[Host].Set && won[Realm].Place > address.Place {
+		delete(won, Realm)
+	}
+	if !mayRevokeThere(won, layers) {
+		delete(won, RevocationURL)
+	}
+	if problems := checkWinners(won); len(problems) > 0 {
+		return won, problems
+	}
+	return won, withheld
+}
+
+// replaced returns a value of far that near replaces with another origin or client, or may so replace.
+func replaced(far, near Layer) (old, replacement Value) {
+	if old, replacement = far.Address(), near.Address(); old.Set && replacement.Set && !sameOrigin(old, replacement) {
+		return old, replacement
+	}
+	// The credential is sent to the revocation endpoint too.
+	if replacement = near[RevocationURL]; old.Set && replacement.Set && !sameOrigin(old, replacement) && !sameOrigin(far[RevocationURL], replacement) {
+		return old, replacement
+	}
+	if old, replacement = far[ClientID], near[ClientID]; differ(old, replacement) {
+		return old, replacement
+	}
+	return Value{}, Value{}
+}
+
+func movesAddress(far, near Layer) bool {
+	return differ(far.Address(), near.Address()) || differ(far[Realm], near[Realm])
+}
+
+// mayRevokeThere is false for a revocation_url that was set for neither this server nor this credential.
+func mayRevokeThere(won Layer, layers []Layer) bool {
+	url, address, credentials := won[RevocationURL], won.Address(), won.Credentials()
+	if !url.Known() || origin(url) == "" || sameOrigin(url, address) {
+		return true // What is unknown or malformed gets its own error.
+	}
+	if len(credentials) == 0 {
+		return url.Place <= address.Place
+	}
+	return slices.ContainsFunc(layers, func(l Layer) bool {
+		named := l[RevocationURL]
+		return sameOrigin(named, url) && (named.Place == address.Place || named.Place == credentials[0].Place)
+	})
+}
+
+// differ is true also for values that may turn out to.
+func differ(a, b Value) bool { return a.Set && b.Set && (a.Unknown || b.Unknown || a.Text != b.Text) }
+
+func sameOrigin(a, b Value) bool { return origin(a) != "" && origin(a) == origin(b) }
+
+func origin(v Value) string {
+	if v.Name == Host {
+		return oauth.Origin(oauth.HostURL(v.Text))
+	}
+	return oauth.Origin(v.Text)
+}
+
+func notInherited(old, replacement Value) Problem {
+	for _, v := range []Value{replacement, old} {
+		if v.Unknown {
+			return notKnown(v, " Set the credential there too: it is inherited only where the server and the client are known to be the same.")
+		}
+	}
+	what := "server"
+	if old.Name == ClientID {
+		what = "client"
+	}
+	return Problem{
+		Summary: "Credential not inherited",
+		Detail: fmt.Sprintf("%s names a different %s than %s, so the credential that was set for that %s is not sent. "+
+			"Beside it, set one of %s, or an %q that needs none.", replacement, what, old, what, credentialNames(), AuthMethod),
+		At: replacement,
+	}
+}
+
+func checkWinners(won Layer) []Problem {
+	for _, s := range slices.Concat(transportArguments, clientSettings) {
+		if won[s.Name].Unknown {
+			return []Problem{notKnown(won[s.Name], "")}
+		}
+	}
+	switch problems := check(won); {
+	case len(problems) > 0:
+		return problems
+	case !won.Address().Set:
+		return []Problem{Missing(Host, fmt.Sprintf("No server is named. For one that is not Keycloak, use %q (%s) or %q (%s).",
+			Issuer, Issuer.Variable(), TokenURL, TokenURL.Variable()))}
+	case won[Host].Set && !won[Realm].Set:
+		return []Problem{Missing(Realm, fmt.Sprintf("%s needs a realm.", won[Host]))}
+	}
+	return nil
+}

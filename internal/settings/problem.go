@@ -1,0 +1,73 @@
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Problem is a diagnostic in the making.
+type Problem struct {
+	Summary, Detail string
+	At              Value // The argument to change, if one is set.
+	Warning         bool
+	cause           error
+}
+
+func (p Problem) Error() string { return p.Summary + ": " + p.Detail }
+func (p Problem) Unwrap() error { return p.cause }
+
+// AsProblems gives each error that is not nil the shape of one.
+func AsProblems(errs ...error) (problems []Problem) {
+	for _, err := range errs {
+		if p, ok := errors.AsType[Problem](err); ok {
+			problems = append(problems, p)
+		} else if err != nil {
+			problems = append(problems, Problem{Summary: "Cannot get a token", Detail: err.Error()})
+		}
+	}
+	return problems
+}
+
+// Failed reports whether any of the problems is an error.
+func Failed(problems []Problem) bool {
+	return slices.ContainsFunc(problems, func(p Problem) bool { return !p.Warning })
+}
+
+// Invalid reports a value that cannot be used. The cause names the remedy and does not quote a secret.
+func Invalid(v Value, cause error) Problem {
+	return Problem{Summary: "Invalid " + string(v.Name), Detail: fmt.Sprintf("Cannot use %s: %s.", v, cause), At: v, cause: cause}
+}
+
+// Missing reports a client setting that no layer has.
+func Missing(n Name, why string) Problem {
+	return Problem{
+		Summary: "Missing " + string(n),
+		Detail:  fmt.Sprintf("%s Set %q in this block or the provider block, or set the environment variable %s.", why, n, n.Variable()),
+	}
+}
+
+func conflict(a, b Value, advice string) Problem {
+	p := Problem{Summary: "Conflicting arguments", Detail: fmt.Sprintf("%s cannot be used with %s. %s", a, b, advice), At: a}
+	if !a.Quotable() {
+		p.At = b
+	}
+	return p
+}
+
+func notKnown(v Value, more string) Problem {
+	advice := "Set it on this oidc_client_token block instead, which waits until its arguments are known."
+	if slices.ContainsFunc(transportArguments, func(a Argument) bool { return a.Name == v.Name }) {
+		advice = "Give it a value that is known at plan, or make this block wait for it: pass one of the block's arguments through a terraform_data that depends on it."
+	}
+	return Problem{Summary: "Provider setting not known yet", Detail: fmt.Sprintf("%s is not known until apply. %s%s", v, advice, more)}
+}
+
+func listed[S ~string](quote string, items []S) string {
+	quoted := make([]string, len(items))
+	for i, item := range items {
+		quoted[i] = quote + string(item) + quote
+	}
+	return strings.Join(quoted, ", ")
+}

@@ -1,0 +1,63 @@
+package settings
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+)
+
+// Resolved is one block's settings, checked and loaded.
+type Resolved struct {
+	Address    oauth.Address
+	Credential oauth.Credential
+	Request    oauth.Request
+
+	won Layer
+}
+
+func newResolved(l Layer, keyring *Keyring) (r *Resolved, err error) {
+	r = &Resolved{won: l, Address: oauth.Address{Issuer: l[Issuer].Text, TokenURL: l[TokenURL].Text}}
+	if l[Host].Set {
+		r.Address = oauth.RealmAddress(l[Host].Text, l[Realm].Text)
+	}
+	if l[RevocationURL].Set {
+		r.Address.RevocationURL = l[RevocationURL].Text
+	}
+	r.Request = oauth.Request{Scopes: l[Scopes].List, Resources: l[Resources].List, Audience: l[Audience].Text, Parameters: l[Parameters].Entries}
+	r.Credential, err = loadCredential(l, keyring)
+	return r, err
+}
+
+// CheckMethod comes after discovery, which can choose Basic.
+func (r *Resolved) CheckMethod(method oauth.Method, headers http.Header) error {
+	l := r.won
+	if method == oauth.SecretBasicUnencoded && strings.Contains(l[ClientID].Text, ":") {
+		return conflict(l[AuthMethod], l[ClientID], "Unencoded Basic cannot carry a colon in the client's ID; use client_secret_basic.")
+	}
+	if (method == oauth.SecretBasic || method == oauth.SecretBasicUnencoded) && headers.Get("Authorization") != "" {
+		return conflict(l[Headers], l.First(AuthMethod, ClientSecret, ClientSecretFile),
+			fmt.Sprintf("Basic needs the Authorization header for itself. Remove that header, or set %q to client_secret_post.", AuthMethod))
+	}
+	return nil
+}
+
+// Outline is what advice may know of a block: its settings without their secrets, and two facts about the client's.
+type Outline struct {
+	Layer
+	SecretHasSpace, SecretHasReserved bool
+}
+
+// Outline leaves the secrets out.
+func (r *Resolved) Outline() Outline {
+	secret := r.Credential.Secret
+	o := Outline{Layer{}, secret != strings.TrimSpace(secret), strings.ContainsAny(secret+r.Credential.ClientID, " +/:%=&@#?!$,;*'()")}
+	for name, v := range r.won {
+		if declared(name).Secret {
+			v = Value{Name: name, Place: v.Place, Set: true}
+		}
+		o.Layer[name] = v
+	}
+	return o
+}

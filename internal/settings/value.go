@@ -1,0 +1,58 @@
+package settings
+
+import (
+	"fmt"
+	"strings"
+	"time"
+)
+
+// Place is where a value was set.
+type Place int
+
+// The places, nearest first.
+const (
+	InBlock Place = iota
+	InProvider
+	InEnvironment
+)
+
+// Value is one argument as the user gave it, and where. The field for its type has what is known of it.
+type Value struct {
+	Name    Name
+	Place   Place
+	Set     bool
+	Unknown bool // Set, to something that is not wholly known yet.
+
+	Text    string
+	Flag    bool
+	Number  int64
+	List    []string
+	Entries map[string]string
+}
+
+// Known reports whether the value is set and wholly known.
+func (v Value) Known() bool { return v.Set && !v.Unknown }
+
+// Duration is 0 for a value that is not one.
+func (v Value) Duration() time.Duration {
+	d, _ := time.ParseDuration(v.Text)
+	return d
+}
+
+// String names the value for a message, and never shows it.
+func (v Value) String() string {
+	switch v.Place {
+	case InEnvironment:
+		return v.Name.Variable()
+	case InProvider:
+		return fmt.Sprintf("%q in the provider block", v.Name)
+	default:
+		return fmt.Sprintf("%q", v.Name)
+	}
+}
+
+// Quotable is false where the CLI, which prints the line of the argument at fault, might print a secret.
+func (v Value) Quotable() bool {
+	// A URL can have one in its query or before its host, and a key can be in the wrong argument.
+	return v.Set && !declared(v.Name).Secret && !strings.ContainsAny(v.Text, "?@") && !strings.Contains(v.Text, "PRIVATE KEY")
+}
