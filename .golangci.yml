@@ -46,11 +46,11 @@ linters:
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo
         leaves:
-          files: ["**/internal/keys/*.go", "**/internal/memo/*.go"]
+          files: ["**/internal/proxy/*.go", "**/internal/keys/*.go", "**/internal/memo/*.go"]
           list-mode: lax
           deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
     errcheck:
-      exclude-functions: [(io.Closer).Close, (*os.File).Close, (net.Conn).Close, (net.Listener).Close, fmt.Fprint, fmt.Fprintf]
+      exclude-functions: [(io.Closer).Close, (*os.File).Close, (net.Conn).Close, (net.Listener).Close, (*net/http.Server).Close, fmt.Fprint, fmt.Fprintf]
     forbidigo:
       forbid:
         - pattern: ^t\.Skip

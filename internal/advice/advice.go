@@ -43,8 +43,13 @@ func Explain(err error, s settings.Outline) settings.Problem {
 // advise returns what to do, and the argument to change.
 func advise(e *oauth.Error, s settings.Outline) (string, settings.Value) {
 	address, endpoint := s.Address(), settings.TokenURL
-	if e.Step == oauth.StepRevocation {
+	switch e.Step {
+	case oauth.StepRevocation:
 		address, endpoint = s.First(settings.RevocationURL, address.Name), settings.RevocationURL
+	case oauth.StepAPI:
+		if address = s.Layer[settings.Target]; e.Kind == oauth.TimedOut {
+			return adviseReaching(address)
+		}
 	}
 	switch {
 	case e.Kind == oauth.Interrupted:
@@ -85,6 +90,10 @@ func advise(e *oauth.Error, s settings.Outline) (string, settings.Value) {
 		return fmt.Sprintf("Set %s to the document's value. If you reach the server by another name, or the value is a template, set %q, which skips discovery.",
 			address, settings.TokenURL), address
 	default:
-		return fmt.Sprintf("Check %s, and that this machine reaches the server, through HTTPS_PROXY if it needs a proxy.", address), address
+		return adviseReaching(address)
 	}
+}
+
+func adviseReaching(address settings.Value) (string, settings.Value) {
+	return fmt.Sprintf("Check %s, and that this machine reaches the server, through HTTPS_PROXY if it needs a proxy.", address), address
 }

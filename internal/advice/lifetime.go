@@ -8,7 +8,8 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-const adviceLifespan = `Raise the lifespan on the server. Keycloak sets it under Clients > the client > Advanced > "Access Token Lifespan", ` +
+const adviceLifespan = `Use the ephemeral resource oidc_proxy, which renews its token for as long as the run lasts. ` +
+	`Or raise the lifespan on the server. Keycloak sets it under Clients > the client > Advanced > "Access Token Lifespan", ` +
 	"or for all clients under Realm settings > Tokens."
 
 // Lifetime judges a new token's expiry against min_lifetime, which may be unset.
@@ -49,7 +50,7 @@ func ExpiredInUse(expiry oauth.Expiry) settings.Problem {
 		Warning: true, Summary: "Token expired during the run",
 		Detail: fmt.Sprintf("The token lived %s and expired at %s, before the run was done with it. "+
 			"A token cannot be refreshed inside another provider, so later calls with it may have been refused.\n\n"+
-			"%s Then set %q to the length of a run, so that a short token fails before anything changes.",
+			"%s With a plain token, set %q to the length of a run, so that a short token fails before anything changes.",
 			seconds(expiry.In), expiry.Timestamp(), adviceLifespan, settings.MinLifetime),
 	}
 }

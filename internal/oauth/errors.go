@@ -23,6 +23,7 @@ const (
 	StepToken      Step = "token"
 	StepRevocation Step = "revocation"
 	StepRunner     Step = "GitHub Actions ID token"
+	StepAPI        Step = "API"
 )
 
 // Kind sorts failures by their remedy.
@@ -153,7 +154,7 @@ func networkFailure(err error, r *reply, timeout time.Duration, hidden secrets) 
 	case op != nil && op.Op == "remote error": // crypto/tls does not export its type for alerts.
 		e.Kind = HandshakeRefused
 	case netErr != nil && netErr.Timeout():
-		e.Kind, e.passing, e.Cause = TimedOut, true, fmt.Sprintf("timed out: no complete reply within the timeout of %s", timeout)
+		e.Kind, e.passing, e.Cause = TimedOut, true, fmt.Sprintf("timed out: no complete reply within %s", timeout)
 	default:
 		e.passing = dns == nil || !dns.IsNotFound
 	}

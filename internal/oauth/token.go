@@ -42,6 +42,11 @@ type Expiry struct {
 	At time.Time
 }
 
+// ExpiredBy is false for a token that arrived expired, as one of the two clocks is then wrong.
+func (t *Token) ExpiredBy(when time.Time) bool {
+	return t.Expiry != nil && t.Expiry.In > 0 && when.After(t.Expiry.At)
+}
+
 // Timestamp is At in RFC 3339.
 func (e Expiry) Timestamp() string { return e.At.UTC().Format(time.RFC3339) }
 
@@ -110,8 +115,8 @@ func claimsOf(token string) map[string]any {
 func expiryOf(r *reply, claims map[string]any) *Expiry {
 	if seconds := number(r.fields["expires_in"]); seconds >= 1 && seconds <= maxLifetime.Seconds() {
 		in := time.Duration(seconds) * time.Second
-		// Counting from the request errs on the early side.
-		return &Expiry{In: in, At: r.sent.Truncate(time.Second).Add(in)}
+		// Counting from the request errs on the early side. Round leaves the wall clock alone, which runs while a machine sleeps.
+		return &Expiry{In: in, At: r.sent.Add(in).Round(0)}
 	}
 	now := time.Now().Truncate(time.Second)
 	for _, value := range []any{r.fields["expires_on"], claims["exp"]} {

@@ -5,11 +5,8 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"net/http"
-	"net/url"
 	"strings"
 	"time"
-
-	"github.com/hashicorp/go-cleanhttp"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo"
 )
@@ -64,31 +61,13 @@ func NewTransport(options Options) *Transport {
 }
 
 func newTransport(options Options, roots *x509.CertPool) *Transport {
-	h := cleanhttp.DefaultPooledTransport()
-	h.MaxConnsPerHost, h.MaxIdleConnsPerHost = maxInFlight, maxInFlight
-	h.TLSHandshakeTimeout = options.Timeout
-	h.DisableCompression = true // The reply reader inflates, under its own limit.
-	// Over HTTP/2, a retry after a time-out would go down the same dead connection.
-	h.ForceAttemptHTTP2 = false
-	h.OnProxyConnectResponse = func(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
-		if resp.StatusCode != http.StatusOK {
-			return proxyError(resp.StatusCode)
-		}
-		return nil
-	}
-	h.TLSClientConfig = &tls.Config{
-		MinVersion:         tls.VersionTLS12,
-		RootCAs:            roots,
-		InsecureSkipVerify: options.InsecureSkipVerify, //nolint:gosec // The user's choice, and warned about.
-	}
-	if options.Certificate != nil {
-		// Left to itself, crypto/tls withholds a certificate whose issuer the server does not list.
-		h.TLSClientConfig.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-			return options.Certificate, nil
-		}
-	}
+	h := connections(tlsConfig(options, roots), options.Timeout)
+	h.MaxConnsPerHost = maxInFlight
 	return &Transport{options: options, http: h, inFlight: make(chan struct{}, maxInFlight)}
 }
+
+// API is the way to an API that takes the tokens.
+func (t *Transport) API() API { return API{connections(t.http.TLSClientConfig, apiConnectTime)} }
 
 // send makes one request. It uses no http.Client, so nothing follows a redirect.
 func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, error) {

@@ -37,9 +37,6 @@ func (ephemeralToken) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp 
 func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, resp *ephemeral.OpenResponse) {
 	block := layerOf(req.Config.Raw, settings.InBlock)
 	token, problems := e.provider.source.Load().get(ctx, block)
-	if token != nil && block[settings.Revoke].Flag {
-		e.provider.revoker.add(ctx, token)
-	}
 	if settings.Failed(problems) { // No Close follows a failed Open.
 		resp.Diagnostics = diagnostics(settings.InBlock, append(problems, e.provider.revoker.revoke(ctx, token)...))
 		return
@@ -53,9 +50,8 @@ func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, res
 	resp.Result.Raw = r.object(req.Config.Raw.Type())
 
 	e.onClose(ctx, resp, func(ctx context.Context) (problems []settings.Problem) {
-		// A token that arrived expired has had its warning.
-		if expiry := token.Expiry; expiry != nil && expiry.In > 0 && time.Now().After(expiry.At) {
-			problems = append(problems, advice.ExpiredInUse(*expiry))
+		if token.ExpiredBy(time.Now()) {
+			problems = append(problems, advice.ExpiredInUse(*token.Expiry))
 		}
 		return append(problems, e.provider.revoker.revoke(ctx, token)...)
 	})

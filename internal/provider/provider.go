@@ -60,12 +60,15 @@ func (p *Provider) Configure(_ context.Context, req provider.ConfigureRequest, r
 	resp.Diagnostics = diagnostics(settings.InProvider, problems)
 	options := instance.Options
 	options.UserAgent, options.Debug, options.Warn = "terraform-provider-oidc/"+p.version, tflog.Debug, tflog.Warn
-	p.source.Store(&source{instance, oauth.NewTransport(options)})
+	p.source.Store(&source{instance, oauth.NewTransport(options), &p.revoker})
 }
 
-// EphemeralResources lists the ephemeral resource.
+// EphemeralResources lists the ephemeral resources.
 func (p *Provider) EphemeralResources(context.Context) []func() ephemeral.EphemeralResource {
-	return []func() ephemeral.EphemeralResource{func() ephemeral.EphemeralResource { return ephemeralToken{ephemeralBlock{p}} }}
+	return []func() ephemeral.EphemeralResource{
+		func() ephemeral.EphemeralResource { return ephemeralToken{ephemeralBlock{p}} },
+		func() ephemeral.EphemeralResource { return ephemeralProxy{ephemeralBlock{p}} },
+	}
 }
 
 // DataSources lists the data source.

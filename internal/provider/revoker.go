@@ -2,6 +2,7 @@ package provider
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -26,20 +27,27 @@ func (r *revoker) add(ctx context.Context, token *issued) {
 }
 
 // revoke returns a warning for each failure. It does nothing for a token that is not due.
-func (r *revoker) revoke(ctx context.Context, token *issued) (warnings []settings.Problem) {
-	if _, ok := r.due.Load(token); !ok {
-		return nil
-	}
+func (r *revoker) revoke(ctx context.Context, tokens ...*issued) []settings.Problem {
 	ctx, cancel := context.WithTimeout(ctx, closeTime)
 	defer cancel()
-	failures := token.client.Revoke(ctx, token.Token)
-	if len(failures) == 0 || ctx.Err() == nil { // Cut off, it gets another try at exit.
-		r.due.Delete(token)
+	var running sync.WaitGroup
+	warnings := make([][]settings.Problem, len(tokens))
+	for i, token := range tokens {
+		if _, ok := r.due.Load(token); !ok {
+			continue
+		}
+		running.Go(func() {
+			failures := token.client.Revoke(ctx, token.Token)
+			if len(failures) == 0 || ctx.Err() == nil { // Cut off, it gets another try at exit.
+				r.due.Delete(token)
+			}
+			for _, err := range failures {
+				warnings[i] = append(warnings[i], advice.NotRevoked(err, token.outline))
+			}
+		})
 	}
-	for _, err := range failures {
-		warnings = append(warnings, advice.NotRevoked(err, token.outline))
-	}
-	return warnings
+	running.Wait()
+	return slices.Concat(warnings...)
 }
 
 // revokeAll is for the exit, since the CLIs skip Close when a token's consumer fails.

@@ -38,6 +38,6 @@ func attributeOf(a settings.Argument) schema.Attribute {
 	case settings.Map:
 		return schema.MapAttribute{Optional: true, Sensitive: a.Secret, ElementType: types.StringType, MarkdownDescription: a.Doc}
 	default:
-		return schema.StringAttribute{Optional: true, Sensitive: a.Secret, MarkdownDescription: a.Doc}
+		return schema.StringAttribute{Optional: !a.Required, Required: a.Required, Sensitive: a.Secret, MarkdownDescription: a.Doc}
 	}
 }

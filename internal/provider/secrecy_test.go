@@ -152,7 +152,7 @@ func runAgainst(t *testing.T, given map[settings.Name]string, header, parameter 
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
 	s := &source{instance, oauth.NewTransport(oauth.Options{
 		Headers: http.Header{"X-Key": {header}}, Timeout: time.Minute, MaxRetries: 1, FirstWait: time.Microsecond, Debug: tflog.Debug, Warn: tflog.Warn,
-	})}
+	}), &revoker{}}
 
 	block := settings.Layer{
 		settings.Revoke:     {Name: settings.Revoke, Set: true, Flag: true},
@@ -163,9 +163,7 @@ func runAgainst(t *testing.T, given map[settings.Name]string, header, parameter 
 	}
 	token, problems := s.get(ctx, block)
 	if token != nil {
-		var r revoker
-		r.add(ctx, token)
-		problems = append(problems, r.revoke(ctx, token)...)
+		problems = append(problems, s.revoker.revoke(ctx, token)...)
 	}
 	return fmt.Sprint(problems, log.String())
 }

@@ -25,6 +25,7 @@ func Serve(version string, attach bool) error {
 
 	p := New(version)
 	defer p.revoker.revokeAll()
+	defer p.source.Store(nil) // A proxy that was never closed gets no more tokens.
 	server := providerserver.NewProtocol6(p)()
 	var options []tf6server.ServeOpt
 	if attach {

@@ -12,6 +12,7 @@ import (
 type source struct {
 	instance  *settings.Instance
 	transport *oauth.Transport
+	revoker   *revoker
 }
 
 // issued is a token, and what it takes to revoke it.
@@ -21,10 +22,12 @@ type issued struct {
 	outline settings.Outline
 }
 
+var notConfigured = []settings.Problem{{Summary: "Provider not configured", Detail: "The CLI asked for a token before it configured the provider."}}
+
 // get asks for one block's token. A token can come with an error: it is then one that min_lifetime refuses.
 func (s *source) get(ctx context.Context, block settings.Layer) (*issued, []settings.Problem) {
 	if s == nil {
-		return nil, []settings.Problem{{Summary: "Provider not configured", Detail: "The CLI asked for a token before it configured the provider."}}
+		return nil, notConfigured
 	}
 	r, problems := s.instance.Resolve(block)
 	if len(problems) > 0 {
@@ -43,6 +46,9 @@ func (s *source) get(ctx context.Context, block settings.Layer) (*issued, []sett
 	}
 	if err != nil {
 		return nil, []settings.Problem{advice.Explain(err, token.outline)}
+	}
+	if block[settings.Revoke].Flag {
+		s.revoker.add(ctx, token)
 	}
 	return token, advice.Lifetime(token.Expiry, token.NegativeExpiry, block[settings.MinLifetime])
 }

@@ -11,9 +11,9 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// The checks of single values. No error quotes the Value, which may be a secret in the wrong place.
+// The checks of single values. No error quotes the value, which may be a secret in the wrong place.
 
-var errEmpty = errors.New("it is empty; give it a Value, or null to leave it unset")
+var errEmpty = errors.New("it is empty; give it a value, or null to leave it unset")
 
 func checkLine(v Value) error {
 	if strings.ContainsFunc(v.Text, unicode.IsControl) || v.Text != strings.TrimSpace(v.Text) {
@@ -89,6 +89,14 @@ func checkEndpoint(v Value) error {
 	u, err := oauth.ParseURL(v.Text)
 	if err == nil && strings.Contains(u.Path, "/.well-known/") {
 		return fmt.Errorf("it is the URL of a discovery document; set %q to that URL without its /.well-known/ part", Issuer)
+	}
+	return err
+}
+
+func checkTarget(v Value) error {
+	_, err := oauth.ParseURL(v.Text)
+	if err == nil && strings.Contains(v.Text, "?") {
+		return errors.New("it has a query; remove that, and have the consumer send it")
 	}
 	return err
 }

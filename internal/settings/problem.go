@@ -57,7 +57,7 @@ func conflict(a, b Value, advice string) Problem {
 }
 
 func notKnown(v Value, more string) Problem {
-	advice := "Set it on this oidc_client_token block instead, which waits until its arguments are known."
+	advice := "Set it on this block instead, which waits until its arguments are known."
 	if slices.ContainsFunc(transportArguments, func(a Argument) bool { return a.Name == v.Name }) {
 		advice = "Give it a value that is known at plan, or make this block wait for it: pass one of the block's arguments through a terraform_data that depends on it."
 	}

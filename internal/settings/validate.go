@@ -98,7 +98,7 @@ func credentialConflicts(l Layer) []Problem {
 // checkHTTPS is for when allow_http is off.
 func checkHTTPS(l Layer) []Problem {
 	var problems []Problem
-	for _, n := range []Name{Host, Issuer, TokenURL, RevocationURL} {
+	for _, n := range []Name{Host, Issuer, TokenURL, RevocationURL, Target} {
 		if u, err := oauth.ParseURL(l[n].Text); err == nil && oauth.IsPlainHTTP(u) {
 			problems = append(problems, Invalid(l[n], fmt.Errorf("%w. %s", oauth.ErrPlainHTTP, AdviceHTTPS)))
 		}

@@ -24,7 +24,7 @@ func TestMinLifetime(t *testing.T) {
 	t.Parallel()
 	realm := startRealm(t, mockrealm.Config{})
 	wantFailures(t, "plan", providerBlock(at(realm)), map[string]failure{
-		"t": {args{"min_lifetime": "301s"}, says("min_lifetime", "300 seconds", "301 seconds", "Access Token Lifespan")},
+		"t": {args{"min_lifetime": "301s"}, says("min_lifetime", "300 seconds", "301 seconds", "oidc_proxy", "Access Token Lifespan")},
 	})
 
 	silent, negative := replying(t, `{"access_token":"t"}`), replying(t, `{"access_token":"t","expires_in":-1}`)
@@ -46,11 +46,7 @@ func TestExpiryByCloseWarns(t *testing.T) {
 		return true
 	}})
 	out := run(t, workspace(t, providerBlock(at(server)), ephemeralBlock("t", nil), consumer(server, ephemeralToken)), "plan")
-	for _, words := range []string{"Warning: Token expired during the run", "lived 1s", "cannot be refreshed", "Access Token Lifespan"} {
-		if !strings.Contains(strings.Join(strings.Fields(out), " "), words) {
-			t.Errorf("%q is not in:\n%s", words, out)
-		}
-	}
+	wantWords(t, out, "Warning: Token expired during the run", "lived 1s", "cannot be refreshed", "oidc_proxy", "Access Token Lifespan")
 }
 
 func TestRevokeOnClose(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"os"
+	"os/exec"
 	"strconv"
 	"strings"
 	"sync"
@@ -91,8 +92,17 @@ func TestInterruptEndsARequest(t *testing.T) {
 		<-r.Context().Done()
 		return true
 	}})
-	var out strings.Builder
 	cmd := workspace(t, providerBlock(at(realm, args{"timeout": "10h"})), ephemeralBlock("t", nil)).Command("plan")
+	out, err := interrupted(t, cmd, arrived, func(p *os.Process) error { return p.Signal(os.Interrupt) })
+	if err == nil || !strings.Contains(out, "The run was interrupted") {
+		t.Errorf("got %v:\n%s", err, out)
+	}
+}
+
+// interrupted runs the command, and signals it when the channel closes.
+func interrupted(t *testing.T, cmd *exec.Cmd, when chan struct{}, signal func(*os.Process) error) (string, error) {
+	t.Helper()
+	var out strings.Builder
 	cmd.Stdout, cmd.Stderr = &out, &out
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
@@ -101,13 +111,12 @@ func TestInterruptEndsARequest(t *testing.T) {
 	go func() { ended <- cmd.Wait() }()
 	select {
 	case err := <-ended:
-		t.Fatalf("the plan ended by itself: %v\n%s", err, &out)
-	case <-arrived:
+		t.Fatalf("the run ended by itself: %v\n%s", err, &out)
+	case <-when:
 	}
-	if err := cmd.Process.Signal(os.Interrupt); err != nil {
+	if err := signal(cmd.Process); err != nil {
 		t.Fatal(err)
 	}
-	if err := <-ended; err == nil || !strings.Contains(out.String(), "The run was interrupted") {
-		t.Errorf("got %v:\n%s", err, &out)
-	}
+	err := <-ended
+	return out.String(), err
 }

@@ -175,3 +175,12 @@ func wantFailures(t *testing.T, command, preamble string, cases map[string]failu
 		wantDiagnostics(t, all, name, 2, "error", c.want)
 	}
 }
+
+func wantWords(t *testing.T, out string, words ...string) {
+	t.Helper()
+	for _, word := range words {
+		if !strings.Contains(strings.Join(strings.Fields(out), " "), word) {
+			t.Errorf("%q is not in:\n%s", word, out)
+		}
+	}
+}

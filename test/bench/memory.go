@@ -16,10 +16,11 @@ import (
 
 var highWaterMark = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
 
-// peakMemory runs a plan and returns the largest resident size of a provider process in MB. It is NaN but on Linux.
-func peakMemory(w *harness.Workspace) (float64, error) {
+// peakMemory runs the CLI and returns the largest resident size of this provider in MB. It is NaN but on Linux.
+// The run is not one of those timed, as watching takes CPU.
+func peakMemory(w *harness.Workspace, args ...string) (float64, error) {
 	var out strings.Builder
-	cmd := w.Command("plan")
+	cmd := w.Command(args...)
 	cmd.Stdout, cmd.Stderr = &out, &out
 	if err := cmd.Start(); err != nil {
 		return 0, err
@@ -32,7 +33,7 @@ func peakMemory(w *harness.Workspace) (float64, error) {
 		select {
 		case err := <-done:
 			if err != nil {
-				return 0, fmt.Errorf("plan: %w\n%s", err, &out)
+				return 0, fmt.Errorf("%s: %w\n%s", args[0], err, &out)
 			}
 			if runtime.GOOS != "linux" {
 				peak = math.NaN()
@@ -51,8 +52,10 @@ func largestChild(pid int) (megabytes float64) {
 		children, _ := os.ReadFile(list)
 		for child := range strings.FieldsSeq(string(children)) {
 			status, _ := os.ReadFile("/proc/" + child + "/status")
+			command, _ := os.ReadFile("/proc/" + child + "/cmdline")
 			// Between fork and exec, a child still has the CLI's name and memory.
-			if match := highWaterMark.FindSubmatch(status); match != nil && strings.HasPrefix(string(status), "Name:\tterraform-provi") {
+			if match := highWaterMark.FindSubmatch(status); match != nil && strings.HasPrefix(string(status), "Name:\tterraform-provi") &&
+				strings.Contains(string(command), "terraform-provider-oidc_v") {
 				kibibytes, _ := strconv.ParseFloat(string(match[1]), 64)
 				megabytes = max(megabytes, kibibytes*1024/1e6)
 			}

@@ -1,4 +1,4 @@
-// Command demo applies examples/demo against the mock realm, and checks what the README promises.
+// Command demo applies two examples against the mock realm, and checks what the README promises.
 package main
 
 import (
@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
+	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
@@ -19,10 +21,6 @@ func main() {
 }
 
 func run() error {
-	example, err := os.ReadFile("examples/demo/main.tf")
-	if err != nil {
-		return err
-	}
 	fmt.Println("==> Building the provider")
 	cli, err := harness.Setup(harness.OIDC, harness.MockAPI)
 	if err != nil {
@@ -30,12 +28,26 @@ func run() error {
 	}
 	defer cli.Close()
 
-	secret := rand.Text()
-	realm := mockrealm.Start(mockrealm.Config{Clients: []mockrealm.Client{{ID: "deployer", Secret: secret}}})
-	defer realm.Close()
-	fmt.Println("==> The mock realm is at", realm.Issuer())
+	fmt.Println("\n=== Act 1: a token for another provider")
+	if err := act(cli, "examples/demo", 5*time.Minute, 1); err != nil {
+		return err
+	}
+	fmt.Println("\n=== Act 2: a run that outlasts its token")
+	return act(cli, "examples/demo-proxy", 3*time.Second, 3)
+}
 
-	fmt.Println("==> Applying examples/demo with", cli.Version)
+// act applies an example, which must use at least that many tokens in apply.
+func act(cli *harness.CLI, dir string, lifespan time.Duration, tokens int) error {
+	example, err := os.ReadFile(dir + "/main.tf")
+	if err != nil {
+		return err
+	}
+	secret := rand.Text()
+	realm := mockrealm.Start(mockrealm.Config{Lifespan: lifespan, Clients: []mockrealm.Client{{ID: "deployer", Secret: secret}}})
+	defer realm.Close()
+	fmt.Printf("==> The mock realm is at %s, and its tokens live %s\n", realm.Issuer(), lifespan)
+
+	fmt.Println("==> Applying", dir, "with", cli.Version)
 	w, err := cli.NewWorkspace(string(example))
 	if err != nil {
 		return err
@@ -47,7 +59,7 @@ func run() error {
 	}
 	fmt.Println(out)
 
-	if err := errors.Join(showCalls(realm), showState(w, append(realm.Tokens(), secret))); err != nil {
+	if err := errors.Join(showCalls(realm, tokens), showState(w, append(realm.Tokens(), secret))); err != nil {
 		return err
 	}
 	if _, err := w.Run("destroy", "-auto-approve"); err != nil {
@@ -57,18 +69,20 @@ func run() error {
 	return nil
 }
 
-func showCalls(realm *mockrealm.Server) error {
+func showCalls(realm *mockrealm.Server, wantInApply int) error {
 	fmt.Println("==> Calls to the protected API")
-	applied := false
-	for _, call := range realm.APICalls() {
+	inApply := 0
+	for _, call := range slices.Compact(realm.APICalls()) {
+		outcome := "accepted"
 		if !call.Accepted {
-			return errors.New("the API refused the token")
+			outcome = "refused"
+		} else if call.Phase == "apply" {
+			inApply++
 		}
-		fmt.Printf("    %s: token accepted\n", call.Phase)
-		applied = applied || call.Phase == "apply"
+		fmt.Printf("    %s: token %d %s\n", call.Phase, slices.Index(realm.Tokens(), call.Token)+1, outcome)
 	}
-	if !applied {
-		return errors.New("the API was not called in apply")
+	if inApply < wantInApply {
+		return fmt.Errorf("the API accepted %d tokens in apply, and not %d", inApply, wantInApply)
 	}
 	return nil
 }

@@ -38,6 +38,8 @@ func keycloakRealms(k *keycloak) []object {
 	clients := []object{
 		keycloakClient("app", "client-secret", nil),
 		keycloakClient("refreshing", "client-secret", object{"client_credentials.use_refresh_token": "true"}),
+		keycloakClient("brief", "client-secret", object{"access.token.lifespan": "5"}),
+		keycloakClient("bound", "client-secret", object{"tls.client.certificate.bound.access.tokens": "true"}),
 		keycloakClient("hmac", "client-secret-jwt", nil),
 		keycloakClient("generated", "client-jwt", nil),
 		keycloakClient("mtls", "client-x509", object{"x509.subjectdn": "CN=mtls"}),
@@ -121,6 +123,16 @@ func TestKeycloak(t *testing.T) {
 			return status == http.StatusOK
 		}
 		useAndRevoke(t, refreshes, "ephemeral.oidc_client_token.t.refresh_token", provider(nil), token("t", app, args{"client_id": "refreshing"}, revoke))
+	})
+	t.Run("proxy outlives the lifespan", func(t *testing.T) {
+		brief, api, busy := args{"client_id": "brief", "client_secret": secret}, k.https+"/admin/realms/shop/clients", args{"only_in": "apply", "busy_seconds": 12}
+		applies(t, provider(brief), harness.Proxy("p", args{"target": api}, revoke), harness.ProxyConsumer(busy))
+		isRefused(t, provider(brief), token("t"), harness.Consumer(api, accessToken, busy, args{"ca_cert_pem": k.ca.CertPEM()}))
+	})
+	t.Run("proxy carries a certificate-bound token", func(t *testing.T) {
+		bound, api := args{"client_id": "bound", "client_secret": secret, "scopes": []string{"openid"}}, k.https+"/realms/shop/protocol/openid-connect/userinfo"
+		applies(t, provider(certificate), harness.Proxy("p", bound, args{"target": api}), harness.ProxyConsumer())
+		isRefused(t, provider(certificate), ensure(token("t", bound), `self.claims.cnf["x5t#S256"] != ""`), harness.Consumer(api, accessToken, args{"ca_cert_pem": k.ca.CertPEM()}))
 	})
 	t.Run("attributes", func(t *testing.T) {
 		w := workspace(t, provider(app),

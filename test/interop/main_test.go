@@ -127,16 +127,7 @@ func workspace(t *testing.T, blocks ...string) *harness.Workspace {
 	return w
 }
 
-var token = harness.Ephemeral
-
-// ensure adds postconditions to a block.
-func ensure(block string, conditions ...string) string {
-	block = strings.TrimSuffix(block, "}\n") + "lifecycle {\n"
-	for _, condition := range conditions {
-		block += harness.Block("postcondition", args{"condition": expr(condition), "error_message": "Not so."})
-	}
-	return block + "}\n}\n"
-}
+var token, ensure = harness.Ephemeral, harness.Ensure
 
 // useAndRevoke has a second provider send the expression's token in plan, apply and destroy. It must
 // pass accepts each time, and none may pass once the run has ended.
@@ -164,6 +155,21 @@ func useAndRevoke(t *testing.T, accepts func(token string) bool, bearer expr, bl
 	defer mu.Unlock()
 	if len(seen) == 0 || slices.ContainsFunc(seen, accepts) {
 		t.Errorf("of %d tokens used, one is still accepted", len(seen))
+	}
+}
+
+func applies(t *testing.T, blocks ...string) {
+	t.Helper()
+	if out, err := workspace(t, blocks...).Run("apply", "-auto-approve"); err != nil || strings.Contains(out, "Warning") {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
+
+// isRefused wants the API to refuse the consumer's token.
+func isRefused(t *testing.T, blocks ...string) {
+	t.Helper()
+	if out, _ := workspace(t, blocks...).Run("apply", "-auto-approve"); !strings.Contains(out, "API refused the call") || !strings.Contains(out, "401") {
+		t.Errorf("got:\n%s", out)
 	}
 }
 

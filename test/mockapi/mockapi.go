@@ -4,8 +4,11 @@ package mockapi
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"io"
 	"net/http"
+	"time"
 
 	"github.com/hashicorp/terraform-plugin-framework/datasource"
 	"github.com/hashicorp/terraform-plugin-framework/diag"
@@ -21,8 +24,12 @@ import (
 func New() provider.Provider { return &api{} }
 
 type api struct {
-	URI   types.String `tfsdk:"uri"`
-	Token types.String `tfsdk:"bearer_token"`
+	URI     types.String `tfsdk:"uri"`
+	Token   types.String `tfsdk:"bearer_token"`
+	CA      types.String `tfsdk:"ca_cert_pem"`
+	Only    types.String `tfsdk:"only_in"`
+	Seconds types.Int64  `tfsdk:"busy_seconds"`
+	client  *http.Client
 }
 
 func (*api) Metadata(_ context.Context, _ provider.MetadataRequest, resp *provider.MetadataResponse) {
@@ -33,11 +40,17 @@ func (*api) Schema(_ context.Context, _ provider.SchemaRequest, resp *provider.S
 	resp.Schema.Attributes = map[string]providerschema.Attribute{
 		"uri":          providerschema.StringAttribute{Required: true},
 		"bearer_token": providerschema.StringAttribute{Required: true, Sensitive: true},
+		"ca_cert_pem":  providerschema.StringAttribute{Optional: true},
+		"only_in":      providerschema.StringAttribute{Optional: true, Description: "The one phase in which to call."},
+		"busy_seconds": providerschema.Int64Attribute{Optional: true, Description: "How long each step goes on calling."},
 	}
 }
 
 func (a *api) Configure(ctx context.Context, req provider.ConfigureRequest, resp *provider.ConfigureResponse) {
 	resp.Diagnostics = req.Config.Get(ctx, a)
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM([]byte(a.CA.ValueString()))
+	a.client = &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, MaxIdleConnsPerHost: 10}}
 }
 
 func (*api) DataSources(context.Context) []func() datasource.DataSource { return nil }
@@ -47,9 +60,20 @@ func (a *api) Resources(context.Context) []func() resource.Resource {
 }
 
 func (a *api) get(ctx context.Context, phase string, diagnostics *diag.Diagnostics) string {
-	if a.Token.IsUnknown() || a.URI.IsUnknown() {
+	if a.Token.IsUnknown() || a.URI.IsUnknown() || !a.Only.IsNull() && a.Only.ValueString() != phase {
 		return ""
 	}
+	// As in many real providers, an interrupt does not end a step that has begun.
+	ctx = context.WithoutCancel(ctx)
+	for end := time.Now().Add(time.Duration(a.Seconds.ValueInt64()) * time.Second); ; time.Sleep(200 * time.Millisecond) {
+		last := !time.Now().Before(end)
+		if body := a.getOnce(ctx, phase, diagnostics); last || diagnostics.HasError() {
+			return body
+		}
+	}
+}
+
+func (a *api) getOnce(ctx context.Context, phase string, diagnostics *diag.Diagnostics) string {
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, a.URI.ValueString(), nil)
 	if err != nil {
 		diagnostics.AddError("Invalid uri", err.Error())
@@ -57,7 +81,7 @@ func (a *api) get(ctx context.Context, phase string, diagnostics *diag.Diagnosti
 	}
 	req.Header.Set("Authorization", "Bearer "+a.Token.ValueString())
 	req.Header.Set("X-Phase", phase)
-	resp, err := http.DefaultClient.Do(req)
+	resp, err := a.client.Do(req)
 	if err != nil {
 		diagnostics.AddError("API unreachable", err.Error())
 		return ""
@@ -65,7 +89,7 @@ func (a *api) get(ctx context.Context, phase string, diagnostics *diag.Diagnosti
 	defer resp.Body.Close()
 	body, err := io.ReadAll(resp.Body)
 	if err != nil || resp.StatusCode != http.StatusOK {
-		diagnostics.AddError("API refused the call", resp.Status)
+		diagnostics.AddError("API refused the call", resp.Status+"\n"+string(body))
 	}
 	return string(body)
 }

@@ -3,6 +3,7 @@
 package mockrealm
 
 import (
+	"cmp"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/tls"
@@ -29,6 +30,7 @@ type Config struct {
 	Clients     []Client
 	OtherRealms []string      // They have the same clients.
 	Prefix      string        // Such as "/auth".
+	Lifespan    time.Duration // Of tokens. Default: five minutes.
 	CA          *pki.Identity // Turns on TLS, and is trusted for client certificates.
 
 	// EditDiscovery changes the document before it is sent.
@@ -64,6 +66,7 @@ type Server struct {
 
 // Start listens on a free loopback port until Close.
 func Start(config Config) *Server {
+	config.Lifespan = cmp.Or(config.Lifespan, 5*time.Minute)
 	s := &Server{
 		config: config, key: pki.EC(elliptic.P256()), platformKey: pki.EC(elliptic.P256()),
 		clients: map[string]*Client{}, usedIDs: map[string]bool{}, revoked: map[string]bool{},

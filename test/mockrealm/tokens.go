@@ -6,15 +6,12 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
-
-const lifespan = 300 * time.Second
 
 type claims struct {
 	jwt.Claims
@@ -56,7 +53,7 @@ func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
 		return s.sign(s.key, claims{jwt.Claims{Issuer: issuer, Subject: "service-account-" + client.ID}, kind, client.ID, scope})
 	}
 	reply := map[string]any{
-		"access_token": issue("Bearer"), "token_type": "Bearer", "expires_in": lifespan.Seconds(),
+		"access_token": issue("Bearer"), "token_type": "Bearer", "expires_in": s.config.Lifespan.Seconds(),
 		"scope": scope, "refresh_expires_in": 0, "not-before-policy": 0,
 	}
 	if client.RefreshTokens {
@@ -70,7 +67,7 @@ func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
 
 func (s *Server) sign(key *ecdsa.PrivateKey, c claims) string {
 	now := s.now()
-	c.ID, c.IssuedAt, c.Expiry = rand.Text(), jwt.NewNumericDate(now), jwt.NewNumericDate(now.Add(lifespan))
+	c.ID, c.IssuedAt, c.Expiry = rand.Text(), jwt.NewNumericDate(now), jwt.NewNumericDate(now.Add(s.config.Lifespan))
 	signer := pki.Must(jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: key}, nil))
 	token := pki.Must(jwt.Signed(signer).Claims(c).Serialize())
 	s.locked(func() { s.tokens = append(s.tokens, token) })

@@ -1,0 +1,212 @@
+package proxy
+
+import (
+	"bufio"
+	"flag"
+	"fmt"
+	"io"
+	"maps"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func TestWhoMayCall(t *testing.T) {
+	r, other := start(t, 0, nil), start(t, 0, nil)
+	for _, header := range []string{
+		"X-Token: <S>", "Authorization: <S>", "Authorization: Bearer", "Authorization: Basic <S>", "Authorization: Bearer <S>x", "Proxy-" + authorized,
+		"Authorization: Bearer " + r.StandIn[1:], "Authorization: Bearer " + strings.ToLower(r.StandIn), "Authorization: Bearer " + other.StandIn,
+		"Authorization: Bearer " + tokenNumber(1), authorized + "\r\nAuthorization: Bearer x",
+	} {
+		for _, line := range []string{"GET /v1 HTTP/1.1", "OPTIONS * HTTP/1.1"} {
+			if got := r.raw(line, "Host: x", header); got.status != 401 || !strings.Contains(got.body, `"token" attribute`) {
+				t.Errorf("%s with %s: got %+v", line, header, got)
+			}
+		}
+	}
+	for _, line := range []string{"TRACE /v1 HTTP/1.1", "CONNECT x:443 HTTP/1.1"} {
+		if got := r.raw(line, "Host: x", authorized); got.status != 405 {
+			t.Errorf("%s: got %+v", line, got)
+		}
+	}
+	for _, scheme := range []string{"Bearer", "bearer", "BEARER "} {
+		r.raw("GET /v1 HTTP/1.1", "Host: x", "authorization: "+scheme+" <S>")
+	}
+	r.wantTokens(t, 1, 1, 1)
+	if len(r.StandIn)*5 < 128 || strings.Contains(r.StandIn, ":") || !strings.HasPrefix(r.URL, "http://127.0.0.1:") {
+		t.Errorf("got %s at %s", r.StandIn, r.URL)
+	}
+}
+
+func TestRequestIsPassedOnAsItIs(t *testing.T) {
+	r := start(t, 0, nil)
+	for i, uri := range []string{
+		"/v1/a%2Fb", "/v1//a/../b/./", "//a", "/a;b=c?d;e=%zz&&f", "/%41%2f%7e?", "/a{b}|%2F^é?[x]=\"", "/a?b=c+d%20e?#f", "/!$&'()*+,=:@[]",
+	} {
+		r.raw("PROPFIND "+uri+" HTTP/1.1", "Host: x", authorized)
+		if got := r.requests()[i]; got.RequestURI != uri || got.Method != "PROPFIND" {
+			t.Errorf("%s arrived as %s %s", uri, got.Method, got.RequestURI)
+		}
+	}
+
+	r = start(t, 0, nil)
+	r.raw("PUT //{a}%2F HTTP/1.1", "Host: x", authorized, "Content-Length: 8", "X-Many: 1", "X-Many: 2", "X-Forwarded-Proto: own", "Cookie: t=<S>", "", "body")
+	got := r.requests()[0]
+	want := http.Header{"Authorization": {"Bearer " + tokenNumber(1)}, "Content-Length": {"8"}, "X-Many": {"1", "2"}, "X-Forwarded-Proto": {"own"}}
+	if !maps.EqualFunc(got.Header, want, slices.Equal) || got.body != "body\r\n\r\n" || "http://"+got.Host != r.target.URL || got.URL.RawPath != "//{a}%2F" {
+		t.Errorf("got %+v with %q", got.Request, got.body)
+	}
+}
+
+func TestReplyIsHandedBack(t *testing.T) {
+	r := start(t, 0, func(w http.ResponseWriter, req *http.Request) {
+		self := "http://" + req.Host
+		maps.Copy(w.Header(), http.Header{
+			"Location": {self + "/v1/a%2Fb?c"}, "Content-Location": {self}, "Link": {"<" + self + `/2>; rel="next", <http://other.test/>`, "</3>"},
+			"X-Other": {self}, "X-Echo": {req.Header.Get("Authorization")}, "Content-Encoding": {"gzip"}, "Content-Type": nil, "Date": nil,
+		})
+		w.WriteHeader(http.StatusTemporaryRedirect)
+		fmt.Fprint(w, "<html>")
+	})
+	got := r.raw("GET /v1 HTTP/1.1", "Host: x", authorized)
+	want := http.Header{
+		"Location": {r.URL + "/a%2Fb?c"}, "Content-Location": {r.origin()}, "Link": {"<" + r.origin() + `/2>; rel="next", <http://other.test/>`, "</3>"},
+		"X-Other": {r.target.URL}, "X-Echo": {"Bearer redacted"}, "Content-Encoding": {"gzip"}, "Content-Length": {"6"},
+	}
+	if got.status != 307 || got.body != "<html>" || !maps.EqualFunc(got.header, want, slices.Equal) {
+		t.Errorf("got %+v", got)
+	}
+	r.wantTokens(t, 1)
+}
+
+func TestOnlyTheTargetsOriginIsRewritten(t *testing.T) {
+	for _, c := range []struct{ target, location, want string }{
+		{"https://api.test", "HTTPS://API.test:443/a", "L/a"}, {"https://api.test:443/v1", "//api.test?a", "L?a"}, {"http://[::1]:81", "http://[::1]:81#a", "L#a"},
+		{"https://api.test", "http://api.test/", ""}, {"https://api.test", "https://api.test:4433/", ""}, {"https://api.test:8443", "https://api.test/", ""},
+		{"https://api.test", "https://api.test.other.test/", ""}, {"https://api.test", "https://api.test@other.test/", ""}, {"https://api.test", "https://apixtest/", ""},
+		{"https://api.test", "https://other.test/?next=https://api.test/", ""},
+	} {
+		resp := &http.Response{Header: http.Header{"Location": {c.location}}, Request: &http.Request{}}
+		if c.want == "" {
+			c.want = c.location
+		}
+		if err := replyEditor(pki.Must(url.Parse(c.target)), "L")(resp); err != nil || resp.Header.Get("Location") != c.want {
+			t.Errorf("%+v: got %v, %v", c, resp.Header, err)
+		}
+	}
+}
+
+// Each side waits for the other, so anything that held a body back would hang.
+func TestBodiesStream(t *testing.T) {
+	r := new(rig).start(t, func(w http.ResponseWriter, req *http.Request) {
+		_ = http.NewResponseController(w).EnableFullDuplex()
+		_, _ = io.CopyN(io.Discard, req.Body, maxReplaySize)
+		w.Header().Set("Content-Length", "9")
+		fmt.Fprint(w, "first")
+		_ = http.NewResponseController(w).Flush()
+		rest, _ := io.ReadAll(req.Body)
+		fmt.Fprint(w, string(rest[len(rest)-4:]))
+	})
+	rest, sender := io.Pipe()
+	resp := pki.Must(http.DefaultTransport.RoundTrip(r.request(http.MethodPost, io.MultiReader(strings.NewReader(strings.Repeat("x", 2*maxReplaySize)), rest)))) //nolint:bodyclose // It is.
+	defer resp.Body.Close()
+	first := make([]byte, 5)
+	pki.Must(io.ReadFull(resp.Body, first))
+	fmt.Fprint(sender, "last")
+	_ = sender.Close()
+	if got := string(first) + string(pki.Must(io.ReadAll(resp.Body))); got != "firstlast" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestCloseEndsWhatIsUnderWay(t *testing.T) {
+	arrived := make(chan bool)
+	r := start(t, 0, func(w http.ResponseWriter, req *http.Request) {
+		if req.Header.Get("Upgrade") == "" {
+			arrived <- true
+			<-req.Context().Done()
+			return
+		}
+		conn, _, _ := http.NewResponseController(w).Hijack()
+		defer conn.Close()
+		fmt.Fprint(conn, "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: echo\r\n\r\n")
+		_, _ = io.Copy(conn, conn)
+	})
+	waiting := make(chan answer)
+	go func() { waiting <- r.get() }()
+	<-arrived
+
+	conn := r.dial()
+	defer conn.Close()
+	fmt.Fprintf(conn, "GET / HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer %s\r\nConnection: Upgrade\r\nUpgrade: echo\r\n\r\n", r.StandIn)
+	upgraded := bufio.NewReader(conn)
+	pki.Must(http.ReadResponse(upgraded, nil)).Body.Close() //nolint:bodyclose // It is.
+	fmt.Fprint(conn, "ping\n")
+	if echo := pki.Must(upgraded.ReadString('\n')); echo != "ping\n" {
+		t.Errorf("got %q", echo)
+	}
+
+	r.Close()
+	if _, err := upgraded.ReadByte(); err == nil {
+		t.Error("the upgraded connection is open")
+	}
+	if got := <-waiting; got.status != 0 || len(r.reports) > 0 {
+		t.Errorf("got %+v and %v", got, r.reports)
+	}
+	if _, err := net.Dial("tcp", r.listener.Addr().String()); err == nil {
+		t.Error("the listener is open")
+	}
+}
+
+func init() {
+	_ = flag.Set("rapid.seed", "1")
+	_ = flag.Set("rapid.checks", "2000")
+}
+
+func TestNothingLeadsElsewhereOrGetsThroughWithoutTheStandIn(t *testing.T) {
+	elsewhere := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, req *http.Request) { t.Errorf("the second server got %+v", req) }))
+	defer elsewhere.Close()
+	second := elsewhere.Listener.Addr().String()
+	r := start(t, 0, func(w http.ResponseWriter, req *http.Request) {
+		status := 200
+		_, _ = fmt.Sscan(req.Header.Get("X-Status"), &status)
+		w.Header().Set("Location", elsewhere.URL+"/?"+req.Header.Get("Authorization"))
+		w.WriteHeader(status)
+	})
+	pieces := rapid.SampledFrom([]string{"/", "//", `\`, "@", "..", "%2F", "%0d%0a", "?", "#", ";", ":", "{", "*", "v1", second, "http://", "http://" + second})
+	headers := rapid.SampledFrom([]string{
+		"Host: " + second, "X-Forwarded-Host: " + second, "Forwarded: host=" + second, "X-Original-URL: " + elsewhere.URL, "Connection: Authorization, Host",
+		"Connection: Upgrade\r\nUpgrade: h2c", "X-Status: 301", "X-Status: 307", "X-Status: 401", "X-Copy: <S>", "Proxy-" + authorized, "Authorization: Bearer guess",
+	})
+
+	passed := 0
+	rapid.Check(t, func(t *rapid.T) {
+		line := fmt.Sprint(rapid.SampledFrom([]string{"GET", "POST", "OPTIONS", "CONNECT", "TRACE"}).Draw(t, "method"), " ",
+			rapid.SampledFrom([]string{"/", "//", "http://", ""}).Draw(t, "start"), strings.Join(rapid.SliceOfN(pieces, 0, 5).Draw(t, "uri"), ""),
+			rapid.SampledFrom([]string{" HTTP/1.0", " HTTP/1.1\r\nHost: " + second}).Draw(t, "version"))
+		lines, admitted := append([]string{line}, rapid.SliceOfN(headers, 0, 3).Draw(t, "headers")...), rapid.Bool().Draw(t, "stand-in")
+		if admitted {
+			lines = append(lines, authorized)
+		}
+		r.locked(func() { r.received = nil })
+		if got := r.raw(lines...); strings.Contains(fmt.Sprint(got), tokenPrefix) {
+			t.Fatalf("the consumer got %+v", got)
+		}
+		for _, got := range r.requests() {
+			if passed++; !admitted || "http://"+got.Host != r.target.URL || !strings.HasPrefix(got.token(), tokenPrefix) || strings.Contains(fmt.Sprint(got.Header), r.StandIn) {
+				t.Fatalf("the target got %+v", got.Request)
+			}
+		}
+	})
+	if passed < 100 {
+		t.Errorf("only %d requests reached the target", passed)
+	}
+}

@@ -1,0 +1,79 @@
+package proxy
+
+import (
+	"bytes"
+	"io"
+	"net/http"
+	"time"
+)
+
+const maxReplaySize = 1 << 20
+
+// relay puts the real token on a request, and repeats the request once if the target refuses that token.
+type relay struct {
+	transport http.RoundTripper
+	keeper    *keeper
+}
+
+func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
+	if err := keepBody(req); err != nil {
+		return nil, err
+	}
+	token, err := r.keeper.current(req.Context())
+	if err != nil {
+		return nil, err
+	}
+	resp, err := r.send(req, token)
+	if err != nil || !refused(resp) || !r.keeper.giveUp(token) || !replayable(req) {
+		return resp, err
+	}
+
+	next, err := r.keeper.successor(req.Context(), token)
+	if err != nil && resp.StatusCode == http.StatusForbidden {
+		return resp, nil // It may be about the request and not the token.
+	}
+	discard(resp.Body)
+	if err != nil {
+		return nil, err
+	}
+	if resp, err = r.send(req, next); err == nil && refused(resp) {
+		r.keeper.ignoreRefusals()
+	}
+	return resp, err
+}
+
+func (r relay) send(req *http.Request, token *held) (*http.Response, error) {
+	req = req.Clone(req.Context())
+	req.Header.Set("Authorization", "Bearer "+token.Value)
+	if req.GetBody != nil {
+		req.Body, _ = req.GetBody() // keepBody's cannot fail.
+	}
+	return r.transport.RoundTrip(req)
+}
+
+// discard reads a reply to its end if that comes at once, which leaves its connection for the next request.
+func discard(body io.ReadCloser) {
+	defer time.AfterFunc(100*time.Millisecond, func() { body.Close() }).Stop()
+	_, _ = io.Copy(io.Discard, body)
+	body.Close()
+}
+
+func refused(resp *http.Response) bool {
+	return resp.StatusCode == http.StatusUnauthorized || resp.StatusCode == http.StatusForbidden
+}
+
+func replayable(req *http.Request) bool { return req.Body == nil || req.GetBody != nil }
+
+// keepBody makes a request replayable if its body is small, and leaves a large one to stream.
+func keepBody(req *http.Request) error {
+	if req.Body == nil || req.ContentLength > maxReplaySize {
+		return nil
+	}
+	start, err := io.ReadAll(io.LimitReader(req.Body, maxReplaySize+1))
+	if len(start) > maxReplaySize {
+		req.Body = io.NopCloser(io.MultiReader(bytes.NewReader(start), req.Body))
+	} else {
+		req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(start)), nil }
+	}
+	return err
+}

@@ -1,0 +1,124 @@
+package proxy
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+)
+
+func TestRefusalIsReplayedOnce(t *testing.T) {
+	body := strings.Repeat("x", maxReplaySize)
+	for _, status := range []int{401, 403} {
+		for _, sized := range []io.Reader{strings.NewReader(body), io.MultiReader(strings.NewReader(body))} {
+			r := start(t, time.Hour, refusing(status, 1))
+			if got := do(r.request(http.MethodPost, sized)); got.status != 200 {
+				t.Errorf("got %+v", got)
+			}
+			r.wantTokens(t, 1, 2)
+			if first, second := r.requests()[0], r.requests()[1]; first.body != body || second.body != body || first.RemoteAddr != second.RemoteAddr {
+				t.Error("the replay has another body or connection")
+			}
+		}
+	}
+}
+
+func TestLargeBodyIsNotReplayed(t *testing.T) {
+	body := strings.Repeat("x", maxReplaySize+1)
+	for _, sized := range []io.Reader{strings.NewReader(body), io.MultiReader(strings.NewReader(body))} {
+		r := start(t, time.Hour, refusing(401, 1))
+		if first, second := do(r.request(http.MethodPut, sized)), r.get(); first.status != 401 || second.status != 200 || r.requests()[0].body != body {
+			t.Errorf("got %+v and %+v", first, second)
+		}
+		r.wantTokens(t, 1, 2)
+	}
+}
+
+func TestRefusedReplayEndsRenewing(t *testing.T) {
+	r := start(t, time.Hour, refusing(403, 99))
+	for range 3 {
+		if got := r.get(); got.status != 403 || got.body != "refused\n" {
+			t.Errorf("got %+v", got)
+		}
+	}
+	r.wantTokens(t, 1, 2, 2, 2)
+}
+
+func TestNoOtherFailureIsReplayed(t *testing.T) {
+	for status, handler := range map[int]http.HandlerFunc{
+		429: refusing(429, 1), 503: refusing(503, 1), 502: func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
+	} {
+		r := start(t, time.Hour, handler)
+		if got := do(r.request(http.MethodPost, strings.NewReader("once"))); got.status != status {
+			t.Errorf("got %+v, want %d", got, status)
+		}
+		r.wantTokens(t, 1)
+	}
+}
+
+func TestRefusalWithoutANewToken(t *testing.T) {
+	for status, want := range map[int]answer{401: {status: 502, body: "oidc_proxy: down\n"}, 403: {status: 403, body: "refused\n"}} {
+		r := start(t, time.Hour, refusing(status, 1))
+		r.locked(func() { r.down = errors.New("down") })
+		if got := r.get(); got.status != want.status || got.body != want.body {
+			t.Errorf("got %+v", got)
+		}
+		r.wantTokens(t, 1)
+	}
+}
+
+func TestSourceGoesDownAndComesBack(t *testing.T) {
+	t.Parallel()
+	r := start(t, time.Nanosecond, nil)
+	r.locked(func() { r.down = errors.New("down") })
+	if got := r.get(); got.status != 502 || got.body != "oidc_proxy: down\n" {
+		t.Errorf("got %+v", got)
+	}
+	r.wantTokens(t)
+	r.locked(func() { r.down, r.life = nil, time.Hour })
+	time.Sleep(retryAfter)
+	r.get()
+	r.wantTokens(t, 2)
+}
+
+// Renewals are brought on by a count of requests and not by the clock, so their number is exact.
+func TestTwentyCallers(t *testing.T) {
+	const callers, calls, perToken = 20, 100, 50
+	var r *rig
+	uses := map[string]int{}
+	r = start(t, time.Hour, func(_ http.ResponseWriter, req *http.Request) {
+		token, spent := received{Request: req}.token(), false
+		if r.locked(func() { uses[token]++; spent = uses[token] == perToken }); spent {
+			r.keeper.mu.Lock()
+			defer r.keeper.mu.Unlock()
+			r.keeper.held = &held{Token: Token{token, time.Hour, time.Now().Add(maxEarly)}}
+		}
+	})
+	var running sync.WaitGroup
+	for caller := range callers {
+		running.Go(func() {
+			for call := range calls {
+				if got := do(r.request(http.MethodPost, strings.NewReader(fmt.Sprint(caller, "/", call)))); got.status != 200 {
+					t.Errorf("got %+v", got)
+				}
+			}
+		})
+	}
+	running.Wait()
+	r.get() // Takes up a renewal that the last call made due.
+
+	bodies, connections, spent := map[string]bool{}, map[string]bool{}, 0
+	for _, req := range r.requests() {
+		bodies[req.body], connections[req.RemoteAddr] = true, true
+	}
+	for _, count := range uses {
+		spent += min(count/perToken, 1)
+	}
+	if len(r.requests()) != callers*calls+1 || len(bodies) != len(r.requests()) || len(connections) > 2*callers || spent < 20 || r.asked != len(uses) {
+		t.Errorf("%d requests, %d different, on %d connections; %d tokens asked for, %d used, %d spent", len(r.requests()), len(bodies), len(connections), r.asked, len(uses), spent)
+	}
+}

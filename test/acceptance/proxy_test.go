@@ -1,0 +1,230 @@
+package acceptance
+
+import (
+	"fmt"
+	"maps"
+	"net"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+// proxied is a proxy to the realm's API, and its consumer.
+func proxied(realm *mockrealm.Server, proxy, consumer args) string {
+	return harness.Proxy("p", args{"target": realm.URL + "/api/"}, proxy) + harness.ProxyConsumer(consumer)
+}
+
+func busy(seconds int) args { return args{"busy_seconds": seconds} }
+
+// tokensBy counts the different tokens that the API accepted in each phase.
+func tokensBy(realm *mockrealm.Server) map[string]int {
+	counts, seen := map[string]int{}, map[mockrealm.APICall]bool{}
+	for _, call := range realm.APICalls() {
+		if call.Accepted && !seen[call] {
+			seen[call] = true
+			counts[call.Phase]++
+		}
+	}
+	return counts
+}
+
+func TestProxyOutlastsItsTokens(t *testing.T) {
+	t.Parallel()
+	for _, tls := range []bool{false, true} {
+		t.Run(fmt.Sprint("tls ", tls), func(t *testing.T) {
+			t.Parallel()
+			realm := startRealm(t, mockrealm.Config{Lifespan: 2 * time.Second})
+			w := workspace(t, providerBlock(at(realm, args{"client_secret": nil})), proxied(realm, args{"tls": tls, "revoke_on_close": true}, busy(5)))
+			maps.Copy(w.Env, map[string]string{"OIDC_CLIENT_SECRET": secret, "TF_LOG": "TRACE", "TF_LOG_PATH": "trace.log"})
+			out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved") + run(t, w, "destroy", "-auto-approve", "-refresh=false")
+			if counts := tokensBy(realm); counts["plan"] < 3 || counts["apply"] < 3 || counts["destroy"] < 3 || strings.Contains(out, "Warning") {
+				t.Errorf("got the tokens %v:\n%s", counts, out)
+			}
+			traces := pki.Must(w.Traces("terraform.tfstate", "terraform.tfstate.backup", "saved", "trace.log"))
+			wantNowhere(t, traces, append(realm.Tokens(), secret))
+			wantIn(t, traces, "mockapi_call", "output", "terraform.tfstate.backup", "saved/tfplan", "trace.log")
+		})
+	}
+	t.Run("a plain token does not", func(t *testing.T) {
+		t.Parallel()
+		realm := startRealm(t, mockrealm.Config{Lifespan: 2 * time.Second})
+		out, _ := workspace(t, ephemeralBlock("t", at(realm)), harness.Consumer(realm.URL+"/api/", ephemeralToken, busy(5))).Run("plan")
+		wantWords(t, out, "API refused the call", "401")
+	})
+}
+
+func TestProxyUnderTwentyCallers(t *testing.T) {
+	t.Parallel()
+	const life = 6 * time.Second
+	realm := startRealm(t, mockrealm.Config{Lifespan: life})
+	began := time.Now()
+	run(t, workspace(t, harness.Times(20, proxied(realm, at(realm), busy(13)))), "plan", "-parallelism=30")
+	most := 1 + int(time.Since(began)/(life*2/3))
+	refused := slices.ContainsFunc(realm.APICalls(), func(c mockrealm.APICall) bool { return !c.Accepted })
+	if asked, used := len(realm.Requests("/token")), tokensBy(realm)["plan"]; refused || used < 3 || asked > most {
+		t.Errorf("%d token requests of at most %d, %d tokens used, a call refused: %t", asked, most, used, refused)
+	}
+}
+
+func TestProxyAttributes(t *testing.T) {
+	t.Parallel()
+	realm, port := startRealm(t, mockrealm.Config{}), pki.Must(net.Listen("tcp", "127.0.0.1:0"))
+	port.Close()
+	run(t, workspace(t, providerBlock(at(realm)),
+		harness.Ensure(harness.Proxy("fixed", args{"target": realm.URL + "/a%2Fb/", "port": port.Addr().(*net.TCPAddr).Port}),
+			fmt.Sprintf(`self.url == "http://%s/a%%2Fb/"`, port.Addr()), `self.certificate_pem == null`, `length(self.token) >= 26`),
+		harness.Ensure(harness.Proxy("tls", args{"target": realm.URL, "tls": true}),
+			`can(regex("^https://127.0.0.1:[0-9]+$", self.url))`, `startswith(self.certificate_pem, "-----BEGIN CERTIFICATE")`),
+	), "apply", "-auto-approve")
+	if requests := len(realm.Requests("")); requests != len(realm.Tokens()) || requests < 2 {
+		t.Errorf("got %d requests for %d tokens", requests, len(realm.Tokens()))
+	}
+}
+
+func TestProxyFailsAtOpen(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{})
+	for command, cases := range map[string]map[string]failure{
+		"validate": {
+			"query":  {args{"target": realm.URL + "?key=" + secret[5:]}, says("", `"target"`, "query")},
+			"scheme": {args{"target": "api.test"}, says("target", "https://")},
+			"port":   {args{"port": 65536}, says("port", "65535")},
+			"none":   {args{"target": nil}, says(anywhere, `"target" is required`)},
+		},
+		"plan": {
+			"secret": {args{"client_secret": "wrong"}, says("", "Token request failed", "401", `"client_secret"`)},
+			"plain":  {args{"target": "http://api.test"}, says("target", "allow_http")},
+			"taken":  {args{"port": realm.Listener.Addr().(*net.TCPAddr).Port}, says("port", "Cannot listen", realm.Listener.Addr().String(), `"port"`)},
+		},
+	} {
+		config := providerBlock(at(realm))
+		for name, c := range cases {
+			config += harness.Proxy(name, args{"target": realm.URL}, c.args)
+		}
+		all, _ := workspace(t, config).Diagnose(command)
+		for name, c := range cases {
+			wantDiagnostics(t, all, name, 1, "error", c.want)
+		}
+	}
+	if tokens := realm.Tokens(); len(tokens) > 0 {
+		t.Errorf("%d tokens were issued", len(tokens))
+	}
+}
+
+func TestProxyTransport(t *testing.T) {
+	t.Parallel()
+	ca := pki.NewCA()
+	identity, realm := ca.Issue("beside"), startRealm(t, mockrealm.Config{CA: ca})
+	// The API answers once more calls wait than a token server would be sent, and later than its time-out.
+	const calls = 15
+	var all sync.WaitGroup
+	all.Add(calls)
+	api := startRealm(t, mockrealm.Config{CA: ca, Intercept: func(http.ResponseWriter, *http.Request) bool {
+		all.Done()
+		all.Wait()
+		time.Sleep(4 * time.Second)
+		return true
+	}})
+	w := workspace(t, providerBlock(at(realm, args{
+		"ca_cert_pem": ca.CertPEM(), "client_cert_pem": identity.CertPEM(), "client_key_pem": identity.KeyPEM(),
+		"headers": map[string]string{"X-Key": "for the realm"}, "timeout": "3s",
+	})), harness.Times(calls, proxied(api, args{"target": "https://" + pki.ServerName}, nil)))
+	var tunnels *atomic.Int32
+	w.Env["HTTPS_PROXY"], tunnels = proxyTo(t, api)
+	run(t, w, "plan", "-parallelism=30")
+	for _, r := range api.Requests("") {
+		if !r.HasCertificate || r.Host != pki.ServerName || r.Header.Get("X-Key") != "" || tunnels.Load() != calls {
+			t.Errorf("got %+v through %d tunnels", r, tunnels.Load())
+		}
+	}
+}
+
+// curl gives the command a function, call, that records a reply and does not fail, so that the run goes on to Close.
+func curl(name, command string) string {
+	return harness.Shell(name, `call() { curl -s -w '%{http_code}\n' -H "Authorization: Bearer $TOKEN" "$URL" >>`+name+`.txt; }; `+command)
+}
+
+func TestProxyWithoutTokenOrTarget(t *testing.T) {
+	t.Parallel()
+	var dir atomic.Value
+	realm := startRealm(t, mockrealm.Config{Lifespan: 2 * time.Second, Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		if _, err := os.Stat(fmt.Sprint(dir.Load(), "/down")); err != nil || r.FormValue("audience") != "outage" {
+			return false
+		}
+		mockrealm.WriteJSON(w, http.StatusServiceUnavailable, map[string]string{"error": "down", "error_description": r.FormValue("client_secret")})
+		return true
+	}})
+	untrusted := startRealm(t, mockrealm.Config{CA: pki.NewCA()})
+	w := workspace(t, providerBlock(at(realm, args{"max_retries": 0})),
+		harness.Proxy("outage", args{"target": realm.URL + "/api/", "audience": "outage"}), curl("outage", "touch down; sleep 3; call; call; rm down; sleep 3; call"),
+		harness.Proxy("target", args{"target": untrusted.URL}), curl("target", "call"))
+	dir.Store(w.Dir)
+	out := run(t, w, "apply", "-auto-approve")
+	traces := pki.Must(w.Traces("outage.txt", "target.txt"))
+	wantWords(t, string(traces["outage.txt"]), "Token request failed", "503", "[redacted]", "502 oidc_proxy:", `502 {"hello":"app"} 200`)
+	wantWords(t, string(traces["target.txt"]), "API request failed", untrusted.URL, `"ca_cert_pem"`, "502")
+	wantWords(t, out, "Warning: The proxy answered 502")
+	if calls := realm.APICalls(); len(calls) != 1 {
+		t.Errorf("the API got %+v", calls)
+	}
+	all, _ := w.Diagnose("apply", "-auto-approve", "-replace=terraform_data.outage", "-replace=terraform_data.target")
+	wantDiagnostics(t, all, "outage", 1, "warning", says("", "answered 502", "503", "[redacted]"))
+	wantDiagnostics(t, all, "target", 1, "warning", says("", "answered 502", `"ca_cert_pem"`))
+	wantNowhere(t, traces, append(realm.Tokens(), secret))
+}
+
+func TestProxyRevokesEveryToken(t *testing.T) {
+	t.Parallel()
+	var calls atomic.Int32
+	realm := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		if r.URL.Path != "/api/" || calls.Add(1) > 1 {
+			return false
+		}
+		w.WriteHeader(http.StatusUnauthorized)
+		return true
+	}})
+	run(t, workspace(t, proxied(realm, at(realm, revoking), nil)), "plan")
+	wantAllRevoked(t, realm, 2)
+}
+
+// Not parallel, for the time at exit.
+func TestProxyRevokesWhenTheConsumerFails(t *testing.T) {
+	realm := startRealm(t, mockrealm.Config{})
+	out, _ := workspace(t, proxied(realm, at(realm, revoking, args{"target": realm.URL + "/absent"}), nil)).Run("plan")
+	wantWords(t, out, "API refused the call", "404")
+	wantAllRevoked(t, realm, 1)
+}
+
+func TestProxyServesAfterAnInterrupt(t *testing.T) {
+	t.Parallel()
+	realm, applying := realmThatSignals(t, mockrealm.Config{Lifespan: 2 * time.Second})
+	w := workspace(t, proxied(realm, at(realm), merge(busy(5), args{"only_in": "apply"})))
+	out, _ := interrupted(t, w.Command("apply", "-auto-approve"), applying, func(p *os.Process) error { return p.Signal(os.Interrupt) })
+	wantWords(t, out, "Interrupt received")
+	if state := run(t, w, "state", "list"); tokensBy(realm)["apply"] < 3 || !strings.Contains(state, "mockapi_call.c") {
+		t.Errorf("got the tokens %v:\n%s", tokensBy(realm), out)
+	}
+}
+
+// realmThatSignals closes the channel at the first API call of an apply.
+func realmThatSignals(t *testing.T, config mockrealm.Config) (*mockrealm.Server, chan struct{}) {
+	t.Helper()
+	applying := make(chan struct{})
+	signal := sync.OnceFunc(func() { close(applying) })
+	config.Intercept = func(_ http.ResponseWriter, r *http.Request) bool {
+		if r.Header.Get("X-Phase") == "apply" {
+			signal()
+		}
+		return false
+	}
+	return startRealm(t, config), applying
+}
