@@ -50,7 +50,7 @@ linters:
           list-mode: lax
           deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
     errcheck:
-      exclude-functions: [(io.Closer).Close, (*os.File).Close, (net.Conn).Close, (net.Listener).Close, (*net/http.Server).Close, fmt.Fprint, fmt.Fprintf]
+      exclude-functions: [(io.Closer).Close, (*os.File).Close, (net.Conn).Close, (net.Listener).Close, fmt.Fprint, fmt.Fprintf]
     forbidigo:
       forbid:
         - pattern: ^t\.Skip

@@ -1,3 +1,6 @@
+// Several distributions ship a root with a negative serial number, and proxies that inspect TLS issue such certificates.
+//go:debug x509negativeserial=1
+
 // Command terraform-provider-oidc gives Terraform and OpenTofu access tokens from an OpenID Connect server.
 package main
 

@@ -40,60 +40,44 @@ func Explain(err error, s settings.Outline) settings.Problem {
 	return settings.Problem{Summary: strings.ToUpper(step[:1]) + step[1:] + " request failed", Detail: detail.String() + "\n" + advice, At: at}
 }
 
-// advise returns what to do, and the argument to change.
-func advise(e *oauth.Error, s settings.Outline) (string, settings.Value) {
-	address, endpoint := s.Address(), settings.TokenURL
-	switch e.Step {
-	case oauth.StepRevocation:
-		address, endpoint = s.First(settings.RevocationURL, address.Name), settings.RevocationURL
-	case oauth.StepAPI:
-		if address = s.Layer[settings.Target]; e.Kind == oauth.TimedOut {
-			return adviseReaching(address)
-		}
-	}
-	switch {
-	case e.Kind == oauth.Interrupted:
-		return "The run was interrupted.", settings.Value{}
-	case e.Kind == oauth.OutOfTime:
-		return fmt.Sprintf("The CLI cannot wait longer. Check %s and the server.", address), address
-	case e.Kind == oauth.UntrustedCertificate:
-		return fmt.Sprintf("No trusted CA signed the server's certificate. Give your CA's certificate in %q in the provider block.", settings.CACert), settings.Value{}
-	case e.Step == oauth.StepRunner:
-		return `Check that the job has the permission "id-token: write", and that it reaches ` + settings.RunnerURLVariable + ".", s.Layer[settings.AuthMethod]
-	}
+const reaching = "Check {address}, and that this machine reaches the server, through HTTPS_PROXY if it needs a proxy."
 
-	switch e.Kind {
-	case oauth.Refused:
-		advice, at := adviseRefusal(e, s, address)
-		return advice + clockNote(e), at
-	case oauth.Unusable:
-		return fmt.Sprintf("Check that %s leads to the server itself, and not to a login page, a proxy's page or another endpoint.", address), address
-	case oauth.Redirected:
-		return fmt.Sprintf("A request that carries a credential never follows a redirect. If you trust the target, change %s to lead there directly.", address), address
-	case oauth.LongWait:
-		return "The provider waits 60 seconds at most. Run again later, or with a lower -parallelism.", settings.Value{}
-	case oauth.TimedOut:
-		return fmt.Sprintf("Check %s and HTTPS_PROXY. For a slow server, raise %q or %q in the provider block.", address, settings.Timeout, settings.MaxRetries), address
-	case oauth.ProxyRefused:
-		return "Check HTTPS_PROXY and its credentials, or list the server in NO_PROXY.", settings.Value{}
-	case oauth.InvalidCertificate:
-		return fmt.Sprintf("Use a name in %s that the server's certificate has. If it has expired, renew it, or check this machine's clock.", address), address
-	case oauth.HandshakeRefused:
-		return fmt.Sprintf("The server ended the TLS handshake. If it wants a client certificate, check %q and %q in the provider block.", settings.ClientCert, settings.ClientKey), settings.Value{}
-	case oauth.NotTLS:
-		return fmt.Sprintf("That port does not speak TLS. In %s, use the https port, or write http:// for a server on loopback.", address), address
-	case oauth.PlainHTTP:
-		return fmt.Sprintf("%s, or name an https endpoint in %q.", settings.AdviceHTTPS, endpoint), address
-	case oauth.BadEndpoint:
-		return fmt.Sprintf("The discovery document is at fault. Name the endpoint in %q.", endpoint), address
-	case oauth.WrongIssuer:
-		return fmt.Sprintf("Set %s to the document's value. If you reach the server by another name, or the value is a template, set %q, which skips discovery.",
-			address, settings.TokenURL), address
-	default:
-		return adviseReaching(address)
-	}
+// byKind has the remedies for all but refusals.
+var byKind = map[oauth.Kind]string{
+	oauth.Unreachable:          reaching,
+	oauth.Interrupted:          "The run was interrupted.",
+	oauth.OutOfTime:            "The CLI cannot wait longer. Check {address} and the server.",
+	oauth.Unusable:             "Check that {address} leads to the server itself, and not to a login page, a proxy's page or another endpoint.",
+	oauth.OtherFields:          "The provider reads only the standard fields of OAuth 2.0. Check that {address} leads to a standard endpoint.",
+	oauth.Redirected:           "A request that carries a credential never follows a redirect. If you trust the target, change {address} to lead there directly.",
+	oauth.LongWait:             "The provider waits 60 seconds at most. Run again later, or with a lower -parallelism.",
+	oauth.TimedOut:             "Check {address} and HTTPS_PROXY. For a slow server, raise {timeout} or {max_retries}.",
+	oauth.ProxyRefused:         "Check HTTPS_PROXY and its credentials, or list the server in NO_PROXY.",
+	oauth.UntrustedCertificate: "No trusted CA signed the server's certificate. Give your CA's certificate in {ca_cert_pem}.",
+	oauth.InvalidCertificate:   "Use a name in {address} that the server's certificate has. If it has expired, renew it, or check this machine's clock.",
+	oauth.TLSFailed: "The TLS handshake failed. The server may lack TLS 1.2 and 1.3, offer only cipher suites that are not accepted (RSA key exchange, 3DES), " +
+		"or want a client certificate: check {client_cert_pem} and {client_key_pem}. Where a middlebox drops a large first message, GODEBUG=tlsmlkem=0 helps.",
+	oauth.NotTLS:      "That port does not speak TLS. In {address}, use the https port, or write http:// for a server on loopback.",
+	oauth.PlainHTTP:   settings.AdviceHTTPS + ", or in place of {address} name an endpoint in {endpoint}.",
+	oauth.BadEndpoint: "The discovery document of {address} is at fault. Name the endpoint in {endpoint}.",
+	oauth.WrongIssuer: "Set {address} to the document's value. If you reach the server by another name, or the value is a template, set {token_url}, which skips discovery.",
 }
 
-func adviseReaching(address settings.Value) (string, settings.Value) {
-	return fmt.Sprintf("Check %s, and that this machine reaches the server, through HTTPS_PROXY if it needs a proxy.", address), address
+// advise returns what to do, and the argument to change.
+func advise(e *oauth.Error, s settings.Outline) (string, settings.Value) {
+	text, address, endpoint := byKind[e.Kind], s.Address(), "{token_url}"
+	switch {
+	case e.Step == oauth.StepRevocation:
+		address, endpoint = s.First(settings.RevocationURL, address.Name), "{revocation_url}"
+	case e.Step == oauth.StepAPI:
+		if address = s.Layer[settings.Target]; e.Kind == oauth.TimedOut {
+			text = reaching // The provider's time-out is not the target's.
+		}
+	case e.Step == oauth.StepRunner && e.Kind != oauth.Interrupted && e.Kind != oauth.UntrustedCertificate:
+		return `Check that the job has the permission "id-token: write", and that it reaches ` + settings.RunnerURLVariable + ".", s.Layer[settings.AuthMethod]
+	}
+	if e.Kind == oauth.Refused {
+		text = adviseRefusal(e, s)
+	}
+	return expand(strings.ReplaceAll(text, "{endpoint}", endpoint), s, address)
 }

@@ -8,15 +8,19 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-const adviceLifespan = `Use the ephemeral resource oidc_proxy, which renews its token for as long as the run lasts. ` +
-	`Or raise the lifespan on the server. Keycloak sets it under Clients > the client > Advanced > "Access Token Lifespan", ` +
-	"or for all clients under Realm settings > Tokens."
+func adviseLifespan(atRealm bool) string {
+	advice := "Use the ephemeral resource oidc_proxy, which renews its token for as long as the run lasts. Or raise the lifespan on the server."
+	if atRealm {
+		advice += ` Keycloak sets it under Clients > the client > Advanced > "Access Token Lifespan", or for all clients under Realm settings > Tokens.`
+	}
+	return advice
+}
 
 // Lifetime judges a new token's expiry against min_lifetime, which may be unset.
-func Lifetime(expiry *oauth.Expiry, negative bool, minimum settings.Value) []settings.Problem {
-	var problems []settings.Problem
+func Lifetime(token *oauth.Token, s settings.Outline) (problems []settings.Problem) {
+	expiry, minimum, atRealm := token.Expiry, s.Layer[settings.MinLifetime], s.AtRealm()
 	switch {
-	case negative:
+	case token.NegativeExpiry:
 		problems = append(problems, settings.Problem{
 			Warning: true, Summary: "Negative token lifetime",
 			Detail: "The server's expires_in is negative and was ignored. The token may have expired already; check the server's clock and lifespans.",
@@ -38,20 +42,20 @@ func Lifetime(expiry *oauth.Expiry, negative bool, minimum settings.Value) []set
 	case expiry.In < minimum.Duration():
 		problems = append(problems, settings.Problem{
 			Summary: "Token lifetime too short", At: minimum,
-			Detail: fmt.Sprintf("The token lives %s, and %s asks for %s.\n\n%s Or lower %s.", seconds(expiry.In), minimum, seconds(minimum.Duration()), adviceLifespan, minimum),
+			Detail: fmt.Sprintf("The token lives %s, and %s asks for %s.\n\n%s Or lower %s.", seconds(expiry.In), minimum, seconds(minimum.Duration()), adviseLifespan(atRealm), minimum),
 		})
 	}
 	return problems
 }
 
 // ExpiredInUse warns of a token that did not last.
-func ExpiredInUse(expiry oauth.Expiry) settings.Problem {
+func ExpiredInUse(expiry oauth.Expiry, atRealm bool) settings.Problem {
 	return settings.Problem{
 		Warning: true, Summary: "Token expired during the run",
 		Detail: fmt.Sprintf("The token lived %s and expired at %s, before the run was done with it. "+
 			"A token cannot be refreshed inside another provider, so later calls with it may have been refused.\n\n"+
 			"%s With a plain token, set %q to the length of a run, so that a short token fails before anything changes.",
-			seconds(expiry.In), expiry.Timestamp(), adviceLifespan, settings.MinLifetime),
+			seconds(expiry.In), expiry.Timestamp(), adviseLifespan(atRealm), settings.MinLifetime),
 	}
 }
 

@@ -1,8 +1,8 @@
 package advice
 
 import (
+	"cmp"
 	"fmt"
-	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -11,87 +11,125 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// adviseRefusal goes by the reason, and then by how the server was named.
-func adviseRefusal(e *oauth.Error, s settings.Outline, address settings.Value) (string, settings.Value) {
-	clientID, realm := s.Layer[settings.ClientID], s.Layer[settings.Realm]
-	switch {
-	case e.Reason == oauth.ServerTrouble:
-		return fmt.Sprintf("The server is in trouble or busy; see its log. To wait longer, raise %q in the provider block.", settings.MaxRetries), settings.Value{}
-	case e.Reason == oauth.UnknownRealm:
-		at := s.First(settings.Realm, address.Name)
-		return fmt.Sprintf("Check the realm's name in %s. It is case-sensitive and is not the display name, and the realm must be enabled.", at), at
-	case e.Status == http.StatusNotFound && realm.Set:
-		return fmt.Sprintf("Check the path in %s: Keycloak before 17, and some since, need /auth at its end, and others must not have it. "+
-			"Check the realm's name in %s too.", address, realm), address
-	case e.Status == http.StatusNotFound && e.Step == oauth.StepDiscovery:
-		return fmt.Sprintf("There is no discovery document in the OpenID or the RFC 8414 place. Check %s (Keycloak before 17 has /auth before /realms), or set %q.",
-			address, settings.TokenURL), address
-	case e.Reason == oauth.HTTPSRequired:
-		return fmt.Sprintf("Use https in %s. Behind a proxy that ends TLS, Keycloak needs its proxy-headers option.", address), address
-	case e.Reason == oauth.WrongPath:
-		return fmt.Sprintf("Check the path in %s, and any final slash.", address), address
-	case e.Reason == oauth.Gateway:
-		return fmt.Sprintf("A proxy or gateway may have answered in the server's place. Check %s and HTTPS_PROXY; a gateway may want %q in the provider block.",
-			address, settings.Headers), address
-	case e.Reason == oauth.NotRevocable:
-		return fmt.Sprintf("The server does not revoke this kind of token. Remove %q and keep its lifetime short.", settings.Revoke), settings.Value{}
-	case e.Reason == oauth.BadScope:
-		return fmt.Sprintf("Check %q. In Keycloak, each must be listed under Clients > the client > Client scopes.", settings.Scopes), s.Layer[settings.Scopes]
-	case e.Reason == oauth.BadTarget:
-		return fmt.Sprintf("Check %q and %q.", settings.Resources, settings.Audience), s.First(settings.Resources, settings.Audience)
-	case e.Reason == oauth.RepeatedField:
-		return fmt.Sprintf("Keycloak takes each field once, so give at most one element in %q.", settings.Resources), s.Layer[settings.Resources]
-	case e.Reason == oauth.PublicClient:
-		return fmt.Sprintf(`The client in %s is public. In Keycloak, turn on "Client authentication" and "Service account roles" in its settings.`, clientID), clientID
-	case e.Reason == oauth.GrantNotAllowed:
-		return fmt.Sprintf(`Allow the client credentials grant for the client in %q. In Keycloak, turn on "Service account roles" in its settings.`, settings.ClientID), clientID
-	case e.Reason == oauth.BadClient:
-		return adviseCredential(e, s)
-	case e.Step == oauth.StepRevocation:
-		return fmt.Sprintf("Check that the server lets this client revoke tokens there. %q names another endpoint.", settings.RevocationURL), settings.Value{}
-	default:
-		return fmt.Sprintf("Check %q, %q, %q and %q against what the server allows for the client in %q.",
-			settings.Scopes, settings.Audience, settings.Resources, settings.Parameters, settings.ClientID), s.First(settings.Scopes, settings.Audience, settings.Resources)
-	}
+type remedy struct {
+	text     string
+	keycloak string // Added where the address is a realm's.
 }
 
-func clockNote(e *oauth.Error) string {
+var byReason = map[oauth.Reason]remedy{
+	oauth.Unexplained:   {text: "Check {scopes}, {audience}, {resources} and {parameters} against what the server allows for this client."},
+	oauth.ServerTrouble: {text: "The server is in trouble or busy; see its log. To wait longer, raise {max_retries}."},
+	oauth.UnknownRealm:  {text: "Check the realm's name in {realm}. It is case-sensitive and is not the display name, and the realm must be enabled."},
+	oauth.WrongPath: {"Check the path in {address}, and any final slash.",
+		"Keycloak before 17, and some since, need /auth before /realms, and others must not have it. Check the realm's name in {realm} too."},
+	oauth.HTTPSRequired: {"Use https in {address}.", "Behind a proxy that ends TLS, Keycloak needs its proxy-headers option."},
+	oauth.Gateway:       {text: "A proxy or gateway may have answered in the server's place. Check {address} and HTTPS_PROXY; a gateway may want {headers}."},
+	oauth.MediaType:     {text: "The provider sends only forms, as RFC 6749 asks, and this endpoint wants another media type. Look for a standard one, and name it in {address}."},
+	oauth.BadScope:      {"Check {scopes} against those that the server allows for this client.", "In Keycloak, each must be listed under Clients > the client > Client scopes."},
+	oauth.BadAudience:   {text: "Check {audience}: the server must know it, and allow it for this client."},
+	oauth.BadResource:   {text: "Check {resources}: the server must know each, and allow it for this client."},
+	oauth.BadTarget:     {text: "Check {resources} and {audience}."},
+	oauth.BadParameter:  {text: "Check that field in {parameters}."},
+	oauth.RepeatedField: {text: "The server takes each field once, so give at most one element in {resources}."},
+	oauth.PublicClient:  {"The client in {client_id} is public, and this grant needs one with a credential.", `In Keycloak, turn on "Client authentication" in its settings.`},
+}
+
+// byGrant has, for each grant, what to do if it is not allowed and if it is refused.
+var byGrant = map[settings.Name]struct{ notAllowed, refused remedy }{
+	"": {notAllowed: remedy{"Allow the client credentials grant for the client in {client_id}.", `In Keycloak, turn on "Service account roles" in its settings.`}},
+	settings.PasswordGrant: {
+		remedy{"Allow the password grant for the client in {client_id}.", `In Keycloak, turn on "Direct access grants" in its settings, or use admin-cli.`},
+		remedy{"Check {password_grant.username} and {source}, which is sent with any space at its ends. " +
+			"The account must be enabled, and need no second factor and no change of password.",
+			"In Keycloak, the user must be in this realm; its first administrator is in master."},
+	},
+	settings.TokenExchange: {
+		remedy{"Allow the token exchange grant for the client in {client_id}.", `In Keycloak, turn on "Standard Token Exchange" in its settings.`},
+		remedy{"Check {source} and {token_exchange.subject_token_type}, and any {token_exchange.requested_token_type}. " +
+			"The token must not have expired, and the server must trust its issuer, subject and audience.",
+			"Keycloak takes only an access_token of the same realm, with this client in its audience."},
+	},
+	settings.JWTBearer: {
+		remedy{"Allow the jwt-bearer grant for the client in {client_id}.", `In Keycloak, turn on "JWT Authorization Grant" in its settings, and name the identity provider there.`},
+		remedy{"Check {source}. The server must trust the JWT's issuer, subject, audience and key.",
+			"In Keycloak, an identity provider must have that issuer, and a user must be linked to that subject."},
+	},
+}
+
+// adviseRefusal goes by the reason, the step, the grant and the method.
+func adviseRefusal(e *oauth.Error, s settings.Outline) string {
+	grant, hasGrant := byGrant[s.Grant().Name], s.Grant().Set && e.Step == oauth.StepToken
+	if s.SignsGrant() {
+		grant.refused.text += " Some servers need {key_id}, other {jwt_bearer.claims}, or the token URL in {assertion_audience}."
+	} else if s.Grant().Name == settings.JWTBearer {
+		grant.refused.text += " A fixed JWT must not have expired, and the server must allow its reuse."
+	}
+
+	var r remedy
+	switch is := func(reasons ...oauth.Reason) bool { return slices.Contains(reasons, e.Reason) }; {
+	case e.Step == oauth.StepRevocation && is(oauth.BadTokenType):
+		r.text = "The server does not revoke this kind of token. Remove {revoke_on_close} and keep its lifetime short."
+	case e.Step == oauth.StepRevocation && is(oauth.Unexplained, oauth.GrantNotAllowed, oauth.BadGrant):
+		r.text = "Check that the server lets this client revoke tokens there. {revocation_url} names another endpoint."
+	case is(oauth.GrantNotAllowed):
+		r = grant.notAllowed
+	case hasGrant && is(oauth.BadGrant, oauth.BadTokenType):
+		r = grant.refused
+	case hasGrant && is(oauth.Unexplained):
+		r = remedy{grant.refused.text + " " + byReason[e.Reason].text, grant.refused.keycloak}
+	case hasGrant && is(oauth.Denied):
+		r = remedy{grant.refused.text + " If that is right, the server may have refused the client in {client_id}, or its method.", grant.refused.keycloak}
+	case is(oauth.BadClient, oauth.BadGrant, oauth.Denied):
+		r = clientRemedy(e, s)
+	default:
+		r = cmp.Or(byReason[e.Reason], byReason[oauth.Unexplained])
+	}
+	if e.Step == oauth.StepDiscovery && e.Reason == oauth.WrongPath {
+		r.text = "There is no discovery document in any of the usual places. Check {address}, or set {token_url}."
+	}
+	if s.AtRealm() {
+		r.text = strings.TrimSpace(r.text + " " + r.keycloak)
+	}
+	return r.text + clockNote(e, s)
+}
+
+func clientRemedy(e *oauth.Error, s settings.Outline) remedy {
+	advice := "Check {client_id} and {credential}. "
+	switch tried := cmp.Or(e.AlsoTried, e.Method); tried {
+	case oauth.None:
+		advice = "No client credential was sent. Check {client_id}, and give the client's credential in this block if it has one."
+	case oauth.OutsideAssertion, oauth.GitHubActions:
+		advice += "The server must trust the assertion's issuer, subject and audience. A fixed assertion must not have expired, " +
+			`and the server must allow its reuse. Some servers need "client_id", and others refuse it.`
+	case oauth.PrivateKeyJWT, oauth.SecretJWT:
+		advice += fmt.Sprintf("The client must be registered for %s, with this key and algorithm. "+
+			"Some servers need {key_id}, the token URL in {assertion_audience}, or {assertion_typ}.", tried)
+	case e.AlsoTried:
+		advice += fmt.Sprintf("Both %s and %s were tried; if the client has another method, set {auth_method}.", e.Method, tried)
+	case oauth.SecretPost:
+		advice += fmt.Sprintf("The client must be registered for %s. Many servers register one for %s; if so, set {auth_method} to that.", tried, oauth.SecretBasic)
+	default:
+		advice += fmt.Sprintf("The client must be registered for %s; if it has another method, set {auth_method}.", tried)
+	}
+	if s.SecretHasSpace {
+		advice += " The secret begins or ends with a space, which was sent as part of it."
+	}
+	if s.SecretHasReserved && cmp.Or(e.AlsoTried, e.Method) == oauth.SecretBasic {
+		advice += fmt.Sprintf(" Some servers do not decode Basic credentials; for those, use %s.", oauth.SecretBasicUnencoded)
+	}
+	if e.Reason == oauth.Denied && e.Step == oauth.StepToken {
+		advice += " If the credential is right, check that the client may have this grant and these {scopes}."
+	}
+	return remedy{text: advice}
+}
+
+func clockNote(e *oauth.Error, s settings.Outline) string {
 	gap, direction := e.ClockGap.Round(time.Second), "ahead of"
-	if gap.Abs() <= oauth.ClockTolerance || !slices.Contains(oauth.AssertionMethods, e.Method) {
+	if gap.Abs() <= oauth.ClockTolerance || !slices.Contains(oauth.AssertionMethods, e.Method) && s.Grant().Name != settings.JWTBearer {
 		return ""
 	}
 	if gap < 0 {
 		direction = "behind"
 	}
 	return fmt.Sprintf(" The server's clock is %s %s this machine's, which can make an assertion invalid.", gap.Abs(), direction)
-}
-
-func adviseCredential(e *oauth.Error, s settings.Outline) (string, settings.Value) {
-	credential := settings.Value{Name: settings.ClientCert, Place: settings.InProvider}
-	if given := s.Credentials(); len(given) > 0 && e.Method != oauth.TLSClientAuth && e.Method != oauth.SelfSignedTLS {
-		credential = given[0]
-	}
-	clientID := settings.Value{Name: settings.ClientID, Place: s.Layer[settings.ClientID].Place}
-	advice := []string{fmt.Sprintf("Check %s and %s.", clientID, credential)}
-	add := func(format string, args ...any) { advice = append(advice, fmt.Sprintf(format, args...)) }
-
-	switch e.Method {
-	case oauth.OutsideAssertion, oauth.GitHubActions:
-		add("The server must trust the assertion's issuer, subject and audience. A fixed assertion must not have expired, and the server must allow its reuse. "+
-			"Some servers need %q, and others refuse it.", settings.ClientID)
-	case oauth.PrivateKeyJWT, oauth.SecretJWT:
-		add("The client must be registered for %s, with this key and algorithm. Some servers need %q, or the token URL in %q.", e.Method, settings.KeyID, settings.AssertionAudience)
-	default:
-		add("The client must be registered for %s; if it has another method, set %q.", e.Method, settings.AuthMethod)
-	}
-	if s.SecretHasSpace {
-		add("The secret begins or ends with a space, which was sent as part of it.")
-	}
-	if s.SecretHasReserved && e.Method == oauth.SecretBasic {
-		add("Some servers do not decode Basic credentials; for those, use %s.", oauth.SecretBasicUnencoded)
-	}
-	if !credential.Quotable() {
-		credential = s.Layer[settings.ClientID]
-	}
-	return strings.Join(advice, " "), credential
 }

@@ -10,7 +10,6 @@ import (
 	"errors"
 
 	ber "github.com/go-asn1-ber/asn1-ber"
-	"software.sslmate.com/src/go-pkcs12"
 )
 
 // Keycloak writes PKCS #12 in BER, with open-ended lengths, and go-pkcs12 reads DER only.
@@ -52,7 +51,7 @@ func pkcs12ToDER(data []byte, password string) ([]byte, error) {
 	}
 
 	// The content is untouched so far, so the library checks the MAC before it trips over the BER inside.
-	_, _, _, err = pkcs12.DecodeChain(outer, password)
+	_, _, _, err = decodePKCS12(outer, password)
 	if _, innerBER := errors.AsType[asn1.SyntaxError](err); !innerBER {
 		return outer, err
 	}

@@ -14,7 +14,8 @@ import (
 // Causes that lie with the password and not with the key.
 var (
 	ErrNoPassword    = errors.New("the key is encrypted and no password is given")
-	ErrWrongPassword = errors.New("the password does not open the key; try it with: openssl pkey -in KEY.pem -noout, or: openssl pkcs12 -legacy -in KEY.p12 -noout")
+	ErrWrongPassword = errors.New("the password does not open the key, or the key is not RSA, EC on a NIST curve or Ed25519: either looks the same from here; " +
+		"find out which with: openssl pkey -in KEY.pem -noout -text_pub, or: openssl pkcs12 -legacy -in KEY.p12 -noout")
 )
 
 func passwordError(password string) error {
@@ -36,6 +37,9 @@ func isEncryptedPKCS8(der []byte) bool {
 func fromEncryptedPKCS8(der []byte, password string, certs []*x509.Certificate) (key *Private, err error) {
 	defer recoverDamaged(&err)
 
+	if tooCostly(der, 0) {
+		return nil, errCostly
+	}
 	parsed, err := pkcs8.ParsePKCS8PrivateKey(der, []byte(password))
 	switch {
 	case err == nil:
@@ -46,12 +50,15 @@ func fromEncryptedPKCS8(der []byte, password string, certs []*x509.Certificate) 
 	return nil, errors.New("the key's encryption is not supported; convert it with: openssl pkcs8 -topk8 -v2 aes-256-cbc -in OLD.pem -out NEW.pem")
 }
 
-// In ASN.1, a first length byte above this one counts the length bytes that follow.
-const indefiniteLength = 0x80
+// Of ASN.1.
+const (
+	sequenceTag      = 0x30
+	indefiniteLength = 0x80 // A first length byte above this one counts the length bytes that follow.
+)
 
 // isPKCS12 looks for a SEQUENCE that starts with the INTEGER 3, the format's version.
 func isPKCS12(data []byte) bool {
-	if len(data) < 2 || data[0] != 0x30 {
+	if len(data) < 2 || data[0] != sequenceTag {
 		return false
 	}
 	start := 2
@@ -69,18 +76,28 @@ func fromPKCS12(data []byte, password string) (key *Private, err error) {
 			return nil, pkcs12Error(err, password)
 		}
 	}
-	parsed, cert, chain, err := pkcs12.DecodeChain(data, password)
+	parsed, cert, chain, err := decodePKCS12(data, password)
 	if err != nil {
 		return nil, pkcs12Error(err, password)
 	}
 	return newPrivate(parsed, append(chain, cert))
 }
 
+func decodePKCS12(der []byte, password string) (any, *x509.Certificate, []*x509.Certificate, error) {
+	if tooCostly(der, 0) {
+		return nil, nil, nil, errCostly
+	}
+	return pkcs12.DecodeChain(der, password)
+}
+
 func pkcs12Error(err error, password string) error {
+	if errors.Is(err, errCostly) {
+		return err
+	}
 	if errors.Is(err, pkcs12.ErrIncorrectPassword) {
 		return passwordError(password)
 	}
-	return errors.New("the PKCS #12 file is damaged, or does not hold one key and its certificate under one password; " +
+	return errors.New("the PKCS #12 file is damaged, or does not hold one RSA, EC or Ed25519 key and its certificate under one password; " +
 		"convert it with: openssl pkcs12 -legacy -in OLD.p12 -out NEW.pem")
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 var (
-	pemBlock      = regexp.MustCompile(`(?s)-----BEGIN ([A-Z0-9 ]+)-----(.*?)(-----END [A-Z0-9 ]+-----|\z)`)
+	pemBlock      = regexp.MustCompile(`-----BEGIN ([A-Z0-9 #]+)-----((?:[^-]|-[^-])*)(-----END [A-Z0-9 #]+-----)?`)
 	escapedBreaks = strings.NewReplacer(`\n`, " ", `\r`, " ")
 )
 

@@ -7,25 +7,24 @@ import (
 	"crypto/ed25519"
 	"crypto/rsa"
 	"crypto/x509"
-	"encoding/json"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/go-jose/go-jose/v4"
 )
 
 // Private is an RSA, EC or Ed25519 key and what its file said about it.
 type Private struct {
 	Signer      crypto.Signer
 	Certificate *x509.Certificate // The certificate for this key, or nil.
-	ID          string            // A JWK's kid.
+	ID          string            // A JWK's kid, or a key file's ID for it.
 	Algorithm   string            // A JWK's alg.
+	Account     string            // Whose it is, by a vendor's key file.
 }
 
 var (
-	errNoKey = errors.New("it holds no private key as PEM, DER, JWK or PKCS #12; " +
+	errNoKey = errors.New("it holds no private key as PEM, DER, JSON or PKCS #12; " +
 		"check that it is the key itself, and not a path, a public key or a certificate")
 	errSeveralKeys = errors.New("it holds more than one private key; keep only the one to use")
 	errKeyType     = errors.New("the key is not RSA, EC or Ed25519; make one with: openssl genpkey -algorithm RSA")
@@ -40,8 +39,8 @@ func ParsePrivate(data []byte, password string) (*Private, error) {
 	case bytes.HasPrefix(data, []byte("\xfe\xed\xfe\xed")), bytes.HasPrefix(data, []byte("\xce\xce\xce\xce")):
 		return nil, errors.New("it is a Java keystore (JKS); convert it with: " +
 			"keytool -importkeystore -srckeystore OLD.jks -destkeystore NEW.p12 -deststoretype PKCS12")
-	case bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")):
-		return fromJWK(data)
+	case bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")), keyFileMember.Match(data):
+		return fromJSON(data, password)
 	case isPKCS12(data):
 		return fromPKCS12(data, password)
 	}
@@ -94,32 +93,6 @@ func fromDER(der []byte, password string, certs []*x509.Certificate) (*Private, 
 	return nil, errNoKey
 }
 
-func fromJWK(data []byte) (*Private, error) {
-	var set struct {
-		Keys []json.RawMessage `json:"keys"`
-	}
-	if json.Unmarshal(data, &set) == nil && len(set.Keys) > 0 {
-		if len(set.Keys) > 1 {
-			return nil, errors.New("it is a JWK set with more than one key; keep only the one to use")
-		}
-		data = set.Keys[0]
-	}
-
-	var jwk jose.JSONWebKey
-	if jwk.UnmarshalJSON(data) != nil {
-		return nil, errors.New("it starts like JSON but is not a valid JWK; give the JWK alone, or the key as PEM")
-	}
-	if jwk.IsPublic() {
-		return nil, errors.New(`the JWK is a public key; give the private one, which has a "d" member`)
-	}
-	key, err := newPrivate(jwk.Key, jwk.Certificates)
-	if err != nil {
-		return nil, err
-	}
-	key.ID, key.Algorithm = jwk.KeyID, jwk.Algorithm
-	return key, nil
-}
-
 func newPrivate(parsed crypto.PrivateKey, certs []*x509.Certificate) (*Private, error) {
 	key := &Private{}
 	switch parsed := parsed.(type) {
@@ -143,4 +116,19 @@ func newPrivate(parsed crypto.PrivateKey, certs []*x509.Certificate) (*Private, 
 func (k *Private) Matches(cert *x509.Certificate) bool {
 	public, ok := cert.PublicKey.(interface{ Equal(crypto.PublicKey) bool })
 	return ok && public.Equal(k.Signer.Public())
+}
+
+func certificatesIn(blocks []pem.Block) ([]*x509.Certificate, error) {
+	var certs []*x509.Certificate
+	for i, block := range blocks {
+		if block.Type != "CERTIFICATE" {
+			continue
+		}
+		cert, err := x509.ParseCertificate(block.Bytes)
+		if err != nil {
+			return nil, fmt.Errorf("PEM block %d is not a valid certificate; export it again or remove it", i+1)
+		}
+		certs = append(certs, cert)
+	}
+	return certs, nil
 }

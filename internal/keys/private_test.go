@@ -10,6 +10,9 @@ import (
 	"crypto/x509"
 	"encoding/asn1"
 	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
 	"strings"
 	"sync"
 	"testing"
@@ -66,28 +69,32 @@ var samples = sync.OnceValue(func() map[string]sample {
 	modern := pki.Must(pkcs12.Modern2023.Encode(rsaKey, owner.Certificate, []*x509.Certificate{other.Certificate}, password))
 	legacy := pki.Must(pkcs12.LegacyRC2.Encode(rsaKey, owner.Certificate, nil, password))
 	return map[string]sample{
-		"PKCS #8":               {clean, rsaKey, false},
-		"PKCS #8, Ed25519":      {pki.PrivatePEM(edKey), edKey, false},
-		"PKCS #1":               {pki.PEM("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), rsaKey, false},
-		"wrong label":           {pki.PEM("PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), rsaKey, false},
-		"SEC 1 with parameters": {pki.PEM("EC PARAMETERS", []byte{6, 5, 43, 129, 4, 0, 34}) + pki.PEM("EC PRIVATE KEY", pki.Must(x509.MarshalECPrivateKey(ecKey))), ecKey, false},
-		"DER":                   {string(pki.Must(x509.MarshalPKCS8PrivateKey(ecKey))), ecKey, false},
-		"encrypted PKCS #8":     {pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(ecKey, []byte(password), nil))), ecKey, false},
-		"JWK":                   {jwk(rsaKey), rsaKey, false},
-		"JWK set":               {`{"keys": [` + jwk(edKey) + `]}`, edKey, false},
-		"JWK from Windows":      {windows(jwk(ecKey) + "\n"), ecKey, false},
-		"PKCS #12":              {string(modern), rsaKey, true},
-		"PKCS #12, legacy":      {string(legacy), rsaKey, true},
-		"PKCS #12, BER":         {asBER(legacy), rsaKey, true},
-		"PKCS #12 in base64":    {inBase64(string(modern)), rsaKey, true},
-		"after certificates":    {"Bag Attributes\n" + other.CertPEM() + owner.CertPEM() + clean, rsaKey, true},
-		"another's certificate": {other.CertPEM() + clean, rsaKey, false},
-		"from Windows":          {windows(clean), rsaKey, false},
-		"literal \\n":           {strings.ReplaceAll(clean, "\n", `\n`), rsaKey, false},
-		"spaces for breaks":     {strings.ReplaceAll(clean, "\n", " "), rsaKey, false},
-		"indented":              {"  " + strings.ReplaceAll(clean, "\n", "\n  "), rsaKey, false},
-		"all in base64":         {inBase64(clean) + "\n", rsaKey, false},
-		"without BEGIN and END": {inBase64(string(x509.MarshalPKCS1PrivateKey(rsaKey))), rsaKey, false},
+		"PKCS #8":                     {clean, rsaKey, false},
+		"PKCS #8, Ed25519":            {pki.PrivatePEM(edKey), edKey, false},
+		"PKCS #1":                     {pki.PEM("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), rsaKey, false},
+		"wrong label":                 {pki.PEM("PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), rsaKey, false},
+		"SEC 1 with parameters":       {pki.PEM("EC PARAMETERS", []byte{6, 5, 43, 129, 4, 0, 34}) + pki.PEM("EC PRIVATE KEY", pki.Must(x509.MarshalECPrivateKey(ecKey))), ecKey, false},
+		"DER":                         {string(pki.Must(x509.MarshalPKCS8PrivateKey(ecKey))), ecKey, false},
+		"encrypted PKCS #8":           {pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(ecKey, []byte(password), nil))), ecKey, false},
+		"JWK":                         {jwk(rsaKey), rsaKey, false},
+		"JWK set":                     {`{"keys": [` + jwk(edKey) + `]}`, edKey, false},
+		"JWK from Windows":            {windows(jwk(ecKey) + "\n"), ecKey, false},
+		"Zitadel's file":              {string(pki.Must(json.Marshal(map[string]string{"key": clean, "keyId": "k1", "userId": "robot"}))), rsaKey, false},
+		"Zitadel's file, application": {inBase64(fmt.Sprintf(`{"key": %q, "keyId": "k1", "appId": "1", "clientId": "robot"}`, clean)), rsaKey, false},
+		"Zitadel's file, pasted":      {fmt.Sprintf("// Note\n```json\n{\"keyId\": \"k1\", \"key\": %q, \"userId\": \"robot\"}\n```", clean), rsaKey, false},
+		"Google's file, line breaks":  {windows(`{"private_key": "` + clean + `", "private_key_id": "k1", "client_email": "robot", "client_id": "1"}`), rsaKey, false},
+		"PKCS #12":                    {string(modern), rsaKey, true},
+		"PKCS #12, legacy":            {string(legacy), rsaKey, true},
+		"PKCS #12, BER":               {asBER(legacy), rsaKey, true},
+		"PKCS #12 in base64":          {inBase64(string(modern)), rsaKey, true},
+		"after certificates":          {"Bag Attributes\n" + other.CertPEM() + owner.CertPEM() + clean, rsaKey, true},
+		"another's certificate":       {other.CertPEM() + clean, rsaKey, false},
+		"from Windows":                {windows(clean), rsaKey, false},
+		"literal \\n":                 {strings.ReplaceAll(clean, "\n", `\n`), rsaKey, false},
+		"spaces for breaks":           {strings.ReplaceAll(clean, "\n", " "), rsaKey, false},
+		"indented":                    {"  " + strings.ReplaceAll(clean, "\n", "\n  "), rsaKey, false},
+		"all in base64":               {inBase64(clean) + "\n", rsaKey, false},
+		"without BEGIN and END":       {inBase64(string(x509.MarshalPKCS1PrivateKey(rsaKey))), rsaKey, false},
 	}
 })
 
@@ -103,6 +110,9 @@ func TestParsePrivate(t *testing.T) {
 			}
 			if (key.Certificate != nil) != s.withCertificate || s.withCertificate && key.Certificate.Subject.CommonName != "client" {
 				t.Errorf("got certificate %v", key.Certificate)
+			}
+			if strings.Contains(name, "'s file") && (key.ID != "k1" || key.Account != "robot") {
+				t.Errorf("got kid %q and the account %q", key.ID, key.Account)
 			}
 			if strings.HasPrefix(name, "JWK") && (key.ID != "k1" || key.Algorithm != "PS256") {
 				t.Errorf("got kid %q and alg %q", key.ID, key.Algorithm)
@@ -130,6 +140,8 @@ func TestParsePrivateNamesTheCause(t *testing.T) {
 		"old encryption":     {strings.Replace(clean, "\n", "\nProc-Type: 4,ENCRYPTED\n", 1), password, "openssl pkcs8 -topk8"},
 		"no password":        {samples()["encrypted PKCS #8"].data, "", "no password"},
 		"wrong password":     {samples()["encrypted PKCS #8"].data, "nope", "password does not open"},
+		"unsupported type":   {string(pki.Must(pkcs8.MarshalPrivateKey(pki.Must(ecdh.X25519().GenerateKey(rand.Reader)), []byte(password), nil))), password, "not RSA, EC"},
+		"either cause":       {samples()["encrypted PKCS #8"].data, "nope", "or the key is not RSA"},
 		"PKCS #12, none":     {samples()["PKCS #12"].data, "", "no password"},
 		"PKCS #12, wrong":    {samples()["PKCS #12"].data, "nope", "password does not open"},
 		"BER, wrong":         {samples()["PKCS #12, BER"].data, "nope", "password does not open"},
@@ -141,6 +153,49 @@ func TestParsePrivateNamesTheCause(t *testing.T) {
 			wantError(t, err, c.words)
 		})
 	}
+}
+
+// Were any of these opened, the test would outlast its time limit or its memory.
+func TestAbsurdCostIsRefused(t *testing.T) {
+	const marker = 0x10000 // A cost that takes three bytes, as the absurd one does.
+	key := samples()["PKCS #8"].key
+	encrypted := func(kdf pkcs8.KDFOpts) []byte {
+		return pki.Must(pkcs8.MarshalPrivateKey(key, []byte(password), &pkcs8.Opts{Cipher: pkcs8.AES256CBC, KDFOpts: kdf}))
+	}
+	store := pki.Must(pkcs12.Modern2023.WithIterations(marker).Encode(key, pki.SelfSigned("client", key).Certificate, nil, password))
+	for name, der := range map[string][]byte{
+		"PBKDF2":   encrypted(pkcs8.PBKDF2Opts{SaltSize: 8, IterationCount: marker, HMACHash: crypto.SHA256}),
+		"scrypt":   encrypted(pkcs8.ScryptOpts{SaltSize: 8, CostParameter: marker, BlockSize: 8, ParallelizationParameter: 1}),
+		"PKCS #12": store,
+	} {
+		pki.Must(ParsePrivate(der, password))
+		for n := range bytes.Count(der, []byte("\x02\x03\x01\x00\x00")) {
+			if _, err := ParsePrivate(withCost(der, marker, &n), password); !errors.Is(err, errCostly) {
+				t.Errorf("%s: got %v", name, err)
+			}
+		}
+	}
+}
+
+// withCost makes the nth INTEGER with the marker's value 2^40, and mends the lengths around it.
+func withCost(der []byte, marker int, n *int) (result []byte) {
+	for rest := der; len(rest) > 0; {
+		var item asn1.RawValue
+		var err error
+		if rest, err = asn1.Unmarshal(rest, &item); err != nil {
+			return der
+		}
+		if bytes.Equal(item.FullBytes, pki.Must(asn1.Marshal(marker))) {
+			if *n--; *n == -1 {
+				item.Bytes = []byte{1, 0, 0, 0, 0, 0}
+			}
+		} else if item.IsCompound || item.Tag == asn1.TagOctetString {
+			item.Bytes = withCost(item.Bytes, marker, n)
+		}
+		item.FullBytes = nil
+		result = append(result, pki.Must(asn1.Marshal(item))...)
+	}
+	return result
 }
 
 func TestRSAPublic(t *testing.T) {

@@ -81,15 +81,18 @@ func Origin(raw string) string {
 }
 
 // IsPlainHTTP reports whether a request to u would leave this machine unencrypted.
-// The exceptions are just those that net/http never sends through a proxy.
-func IsPlainHTTP(u *url.URL) bool {
+func IsPlainHTTP(u *url.URL) bool { return u.Scheme == "http" && !isLoopback(u) }
+
+// isLoopback is true for just the hosts that net/http never sends through a proxy.
+func isLoopback(u *url.URL) bool {
 	ip, _ := netip.ParseAddr(u.Hostname())
-	return u.Scheme == "http" && u.Hostname() != "localhost" && !ip.IsLoopback()
+	return u.Hostname() == "localhost" || ip.IsLoopback()
 }
 
 // endpoint is a URL, and how much of it the user wrote. The rest is a server's text.
 type endpoint struct {
 	url, userPart string
+	fromAfar      bool // Named by an issuer that is not on loopback.
 }
 
 func typed(url string) endpoint { return endpoint{url: url, userPart: url} }

@@ -2,6 +2,7 @@ package oauth
 
 import (
 	"cmp"
+	"context"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/ed25519"
@@ -41,45 +42,46 @@ var (
 // ErrAlgorithm marks an algorithm that the key or secret cannot sign with.
 var ErrAlgorithm = errors.New("it does not fit the credential")
 
-// KeySigner signs assertions with a private key. The algorithm and the key ID may be empty.
-func KeySigner(key *keys.Private, algorithm, keyID string) (jose.Signer, error) {
+// Header is an assertion's alg, kid and typ. Each has a default.
+type Header struct{ Algorithm, KeyID, Type string }
+
+// KeySigner signs assertions with a private key.
+func KeySigner(key *keys.Private, h Header) (jose.Signer, error) {
 	fitting, err := algorithmsFor(key.Signer.Public())
 	if err != nil {
 		return nil, err
 	}
-	if algorithm == "" && slices.Contains(fitting, key.Algorithm) {
-		algorithm = key.Algorithm
+	if h.Algorithm == "" && slices.Contains(fitting, key.Algorithm) {
+		h.Algorithm = key.Algorithm
 	}
+	h.KeyID = cmp.Or(h.KeyID, key.ID)
 	options := &jose.SignerOptions{}
-	if keyID = cmp.Or(keyID, key.ID); keyID != "" {
-		options.WithHeader("kid", keyID)
-	}
 	if key.Certificate != nil {
 		short, long := sha1.Sum(key.Certificate.Raw), sha256.Sum256(key.Certificate.Raw) //nolint:gosec // See the import.
 		options.WithHeader("x5t", base64.RawURLEncoding.EncodeToString(short[:]))
 		options.WithHeader("x5t#S256", base64.RawURLEncoding.EncodeToString(long[:]))
 	}
-	return newSigner(key.Signer, algorithm, fitting, options)
+	return newSigner(key.Signer, h, fitting, options)
 }
 
-// SecretSigner signs assertions with a shared secret. The algorithm and the key ID may be empty.
-func SecretSigner(secret, algorithm, keyID string) (jose.Signer, error) {
+// SecretSigner signs assertions with a shared secret.
+func SecretSigner(secret string, h Header) (jose.Signer, error) {
 	// RFC 7518 wants a key as long as the hash, and go-jose enforces that.
-	if size := map[string]int{"": 32, "HS256": 32, "HS384": 48, "HS512": 64}[algorithm]; len(secret) < size {
-		return nil, fmt.Errorf("it is shorter than the %d bytes that %s needs; generate a longer secret", size, cmp.Or(algorithm, "HS256"))
+	if size := map[string]int{"": 32, "HS256": 32, "HS384": 48, "HS512": 64}[h.Algorithm]; len(secret) < size {
+		return nil, fmt.Errorf("it is shorter than the %d bytes that %s needs; generate a longer secret", size, cmp.Or(h.Algorithm, "HS256"))
 	}
-	options := &jose.SignerOptions{}
-	if keyID != "" {
-		options.WithHeader("kid", keyID)
-	}
-	return newSigner([]byte(secret), algorithm, secretAlgorithms, options)
+	return newSigner([]byte(secret), h, secretAlgorithms, &jose.SignerOptions{})
 }
 
-func newSigner(key any, algorithm string, fitting []string, options *jose.SignerOptions) (jose.Signer, error) {
-	if algorithm = cmp.Or(algorithm, fitting[0]); !slices.Contains(fitting, algorithm) {
+func newSigner(key any, h Header, fitting []string, options *jose.SignerOptions) (jose.Signer, error) {
+	algorithm := cmp.Or(h.Algorithm, fitting[0])
+	if !slices.Contains(fitting, algorithm) {
 		return nil, fmt.Errorf("%w, which signs with %s; use that or leave it out", ErrAlgorithm, strings.Join(fitting, ", "))
 	}
-	return jose.NewSigner(jose.SigningKey{Algorithm: jose.SignatureAlgorithm(algorithm), Key: key}, options.WithType("JWT"))
+	if h.KeyID != "" {
+		options.WithHeader("kid", h.KeyID)
+	}
+	return jose.NewSigner(jose.SigningKey{Algorithm: jose.SignatureAlgorithm(algorithm), Key: key}, options.WithType(jose.ContentType(cmp.Or(h.Type, "JWT"))))
 }
 
 func algorithmsFor(key crypto.PublicKey) ([]string, error) {
@@ -99,19 +101,26 @@ func algorithmsFor(key crypto.PublicKey) ([]string, error) {
 	return nil, errors.New("no JWT algorithm fits the key's curve; use P-256, P-384 or P-521")
 }
 
-func sign(signer jose.Signer, clientID, audience string) (string, error) {
-	now := time.Now()
-	assertion, err := jwt.Signed(signer).Claims(jwt.Claims{
-		Issuer:    clientID,
-		Subject:   clientID,
-		Audience:  jwt.Audience{audience},
-		ID:        rand.Text(),
-		IssuedAt:  jwt.NewNumericDate(now.Add(-ClockTolerance)),
-		NotBefore: jwt.NewNumericDate(now.Add(-ClockTolerance)),
-		Expiry:    jwt.NewNumericDate(now.Add(assertionLifetime)),
-	}).Serialize()
-	if err != nil {
-		return "", fmt.Errorf("signing the client assertion: %w", err)
+// Signed is a Source of assertions by and about an account. The claims add to the usual ones or replace them.
+func Signed(signer jose.Signer, account string, claims map[string]string) Source {
+	more := map[string]any{}
+	for name, value := range claims {
+		more[name] = value
 	}
-	return assertion, nil
+	return func(_ context.Context, c *Client, _ *message) (string, error) {
+		now := time.Now()
+		signed, err := jwt.Signed(signer).Claims(jwt.Claims{
+			Issuer:    account,
+			Subject:   account,
+			Audience:  jwt.Audience{c.assertionAudience()},
+			ID:        rand.Text(),
+			IssuedAt:  jwt.NewNumericDate(now.Add(-ClockTolerance)),
+			NotBefore: jwt.NewNumericDate(now.Add(-ClockTolerance)),
+			Expiry:    jwt.NewNumericDate(now.Add(assertionLifetime)),
+		}).Claims(more).Serialize()
+		if err != nil {
+			return "", fmt.Errorf("signing the assertion: %w", err)
+		}
+		return signed, nil
+	}
 }

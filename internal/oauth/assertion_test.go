@@ -10,9 +10,15 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/go-jose/go-jose/v4"
+
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
+
+func sign(t *testing.T, signer jose.Signer) (string, error) {
+	return Signed(signer, "app", nil)(t.Context(), &Client{server: server{issuer: "https://sso.test"}}, nil)
+}
 
 func TestAssertionHeader(t *testing.T) {
 	key, encode := pki.RSA(), base64.RawURLEncoding.EncodeToString
@@ -29,7 +35,7 @@ func TestAssertionHeader(t *testing.T) {
 		{keys.Private{Signer: key, ID: "jwk", Algorithm: "PS384"}, "RS512", "mine", map[string]any{"alg": "RS512", "kid": "mine"}},
 		{keys.Private{Signer: key, Certificate: cert}, "", "", map[string]any{"alg": "RS256", "x5t": encode(short[:]), "x5t#S256": encode(long[:])}},
 	} {
-		assertion := pki.Must(sign(pki.Must(KeySigner(&c.key, c.algorithm, c.keyID)), "app", "aud"))
+		assertion := pki.Must(sign(t, pki.Must(KeySigner(&c.key, Header{c.algorithm, c.keyID, ""}))))
 		header, _, _ := strings.Cut(assertion, ".")
 		c.want["typ"] = "JWT"
 		if got := object(decodeJSON(string(pki.Must(base64.RawURLEncoding.DecodeString(header))))); !maps.Equal(got, c.want) {
@@ -39,23 +45,23 @@ func TestAssertionHeader(t *testing.T) {
 }
 
 func TestAssertionClaims(t *testing.T) {
-	got := claimsOf(pki.Must(sign(pki.Must(SecretSigner(testSecret, "", "")), "app", "https://sso.test")))
+	got := claimsOf(pki.Must(sign(t, pki.Must(SecretSigner(testSecret, Header{})))))
 	if got["iss"] != "app" || got["sub"] != "app" || got["aud"] != "https://sso.test" || number(got["exp"])-number(got["iat"]) != 70 {
 		t.Errorf("got %v", got)
 	}
 }
 
 func TestUnfitSigners(t *testing.T) {
-	if _, err := KeySigner(&keys.Private{Signer: pki.EC(elliptic.P256())}, "ES384", ""); !errors.Is(err, ErrAlgorithm) || !strings.Contains(err.Error(), "ES256") {
+	if _, err := KeySigner(&keys.Private{Signer: pki.EC(elliptic.P256())}, Header{Algorithm: "ES384"}); !errors.Is(err, ErrAlgorithm) || !strings.Contains(err.Error(), "ES256") {
 		t.Errorf("ES384 with a P-256 key gave %v", err)
 	}
-	if _, err := KeySigner(&keys.Private{Signer: pki.EC(elliptic.P224())}, "", ""); err == nil {
+	if _, err := KeySigner(&keys.Private{Signer: pki.EC(elliptic.P224())}, Header{}); err == nil {
 		t.Error("a P-224 key was accepted")
 	}
-	if _, err := SecretSigner(testSecret, "RS256", ""); !errors.Is(err, ErrAlgorithm) {
+	if _, err := SecretSigner(testSecret, Header{Algorithm: "RS256"}); !errors.Is(err, ErrAlgorithm) {
 		t.Errorf("RS256 with a secret gave %v", err)
 	}
-	if _, err := SecretSigner(testSecret, "HS512", ""); err == nil || !strings.Contains(err.Error(), "64 bytes") {
+	if _, err := SecretSigner(testSecret, Header{Algorithm: "HS512"}); err == nil || !strings.Contains(err.Error(), "64 bytes") {
 		t.Errorf("HS512 with a short secret gave %v", err)
 	}
 }

@@ -7,8 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-
-	"github.com/go-jose/go-jose/v4"
+	"strings"
 )
 
 // Method is a way for a client to prove who it is.
@@ -25,6 +24,7 @@ const (
 	SelfSignedTLS        Method = "self_signed_tls_client_auth"
 	GitHubActions        Method = "github_actions"
 	OutsideAssertion     Method = "client_assertion"
+	None                 Method = "none"
 )
 
 // AssertionMethods are those that send a client assertion.
@@ -38,9 +38,7 @@ type Credential struct {
 	Method    Method
 	ClientID  string
 	Secret    string
-	Signer    jose.Signer            // From SecretSigner or KeySigner.
-	Assertion func() (string, error) // Asked for each request, as the platform rotates the file.
-	Runner    Runner
+	Assertion Source
 
 	AssertionType, AssertionAudience string
 }
@@ -52,19 +50,23 @@ var authenticators = map[Method]authenticator{
 	SecretPost:           secretPost,
 	SecretBasic:          secretBasic,
 	SecretBasicUnencoded: secretBasicUnencoded,
-	SecretJWT:            signedAssertion,
-	PrivateKeyJWT:        signedAssertion,
-	TLSClientAuth:        certificateOnly,
-	SelfSignedTLS:        certificateOnly,
-	GitHubActions:        runnerAssertion,
-	OutsideAssertion:     outsideAssertion,
+	SecretJWT:            assertion,
+	PrivateKeyJWT:        assertion,
+	None:                 nameOnly,
+	TLSClientAuth:        nameOnly,
+	SelfSignedTLS:        nameOnly,
+	GitHubActions:        assertion,
+	OutsideAssertion:     assertion,
 }
 
-func secretMethod(offered []string) Method {
-	if slices.Contains(offered, string(SecretBasic)) && !slices.Contains(offered, string(SecretPost)) {
-		return SecretBasic
+// secretMethod keeps to the preferred way of sending a secret, unless the server offers only the other.
+func secretMethod(preferred Method, offered []string) Method {
+	for _, method := range []Method{preferred, SecretPost, SecretBasic} {
+		if slices.Contains(offered, string(method)) {
+			return method
+		}
 	}
-	return SecretPost
+	return preferred
 }
 
 func secretPost(_ context.Context, c *Client, m *message) error {
@@ -73,9 +75,10 @@ func secretPost(_ context.Context, c *Client, m *message) error {
 	return nil
 }
 
-// secretBasic form-encodes both parts first, as RFC 6749 asks in section 2.3.1.
+// secretBasic form-encodes both parts first, as RFC 6749 asks in section 2.3.1. Every decoder takes %20 for a space, and not all take +.
 func secretBasic(_ context.Context, c *Client, m *message) error {
-	m.setBasic(url.QueryEscape(c.credential.ClientID), url.QueryEscape(c.credential.Secret))
+	encode := func(part string) string { return strings.ReplaceAll(url.QueryEscape(part), "+", "%20") }
+	m.setBasic(encode(c.credential.ClientID), encode(c.credential.Secret))
 	return nil
 }
 
@@ -84,29 +87,16 @@ func secretBasicUnencoded(_ context.Context, c *Client, m *message) error {
 	return nil
 }
 
-// certificateOnly names the client; the proof is in the TLS handshake.
-func certificateOnly(_ context.Context, c *Client, m *message) error {
-	m.form.Set("client_id", c.credential.ClientID)
+// nameOnly gives no proof, or leaves that to the TLS handshake.
+func nameOnly(_ context.Context, c *Client, m *message) error {
+	setIfGiven(m.form, "client_id", c.credential.ClientID)
 	return nil
 }
 
-func signedAssertion(_ context.Context, c *Client, m *message) error {
-	assertion, err := sign(c.credential.Signer, c.credential.ClientID, c.assertionAudience())
-	m.setAssertion(c.credential, assertion)
-	return err
-}
-
-func outsideAssertion(_ context.Context, c *Client, m *message) error {
-	assertion, err := c.credential.Assertion()
-	m.setAssertion(c.credential, assertion)
-	return err
-}
-
-func runnerAssertion(ctx context.Context, c *Client, m *message) error {
-	assertion, err := c.credential.Runner.idToken(ctx, c.transport.runner, c.assertionAudience())
-	m.setAssertion(c.credential, assertion)
-	m.secrets = append(m.secrets, c.credential.Runner.Token)
-	return err
+func assertion(ctx context.Context, c *Client, m *message) error {
+	setIfGiven(m.form, "client_id", c.credential.ClientID)
+	m.form.Set("client_assertion_type", cmp.Or(c.credential.AssertionType, JWTBearer))
+	return m.setSecret(ctx, c, "client_assertion", c.credential.Assertion)
 }
 
 // message is what one attempt sends. Without a form it is a GET.
@@ -122,9 +112,9 @@ func (m *message) setBasic(user, password string) {
 	m.secrets = append(m.secrets, encoded)
 }
 
-func (m *message) setAssertion(credential Credential, assertion string) {
-	setIfGiven(m.form, "client_id", credential.ClientID)
-	m.form.Set("client_assertion_type", cmp.Or(credential.AssertionType, JWTBearer))
-	m.form.Set("client_assertion", assertion)
-	m.secrets = append(m.secrets, assertion)
+func (m *message) setSecret(ctx context.Context, c *Client, field string, source Source) error {
+	value, err := source(ctx, c, m)
+	m.form.Set(field, value)
+	m.secrets = append(m.secrets, value)
+	return err
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"slices"
 	"time"
 
@@ -21,6 +22,7 @@ type call struct {
 	step    Step
 	method  Method
 	to      endpoint
+	asked   url.Values // The form without its grant and its client.
 	secrets secrets
 	prepare func(context.Context) (*message, error)
 	// accept takes a 2xx reply, or says what it lacks in words that hold none of it.
@@ -28,7 +30,7 @@ type call struct {
 }
 
 // do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
-func (c call) do(ctx context.Context, t *Transport) error {
+func (c *call) do(ctx context.Context, t *Transport) error {
 	c.secrets = t.withHeaders(c.secrets).withValues(c.to.queryValues()...)
 	if err := t.check(c.step, c.to, c.secrets); err != nil {
 		return err
@@ -83,12 +85,17 @@ func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
 	}
 	c.secrets = append(c.secrets, m.secrets...)
 
+	began := time.Now()
 	r, err := t.send(ctx, c.to.url, m)
 	switch {
 	case errors.Is(err, errTooLarge):
 		return &Error{Kind: Unusable, Status: r.status, Cause: err.Error()}, nil
 	case err != nil && (r == nil || r.succeeded()):
-		return networkFailure(err, r, t.options.Timeout, c.secrets), nil
+		failure := networkFailure(err, r, c.secrets)
+		if failure.Kind == TimedOut && time.Since(began) >= t.options.Timeout { // The system has time-outs of its own.
+			failure.Cause = fmt.Sprintf("timed out: no complete reply within the timeout of %s", t.options.Timeout)
+		}
+		return failure, nil
 	case !r.succeeded(): // Its status tells enough, even if the body broke off.
 		return replyFailure(r, c), nil
 	}
@@ -98,6 +105,9 @@ func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
 	}
 	if r.isError() {
 		return replyFailure(r, c), nil
+	}
+	if names := r.fieldNames(); names != "" {
+		return &Error{Kind: OtherFields, Status: r.status, Cause: err.Error() + "; its fields are " + c.secrets.scrub(names)}, nil
 	}
 	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.scrub(r.title), Cause: err.Error()}, nil
 }

@@ -140,7 +140,7 @@ func TestEachAttemptHasANewAssertion(t *testing.T) {
 	realm.ShiftClock(-5 * time.Second)
 
 	options, _ := testOptions()
-	credential := Credential{Method: PrivateKeyJWT, ClientID: "app", Signer: pki.Must(KeySigner(&keys.Private{Signer: key}, "", ""))}
+	credential := Credential{Method: PrivateKeyJWT, ClientID: "app", Assertion: Signed(pki.Must(KeySigner(&keys.Private{Signer: key}, Header{})), "app", nil)}
 	if _, err := clientAt(t.Context(), options, realm.TokenURL(), credential).Token(t.Context(), Request{}); err != nil {
 		t.Fatal(err)
 	}

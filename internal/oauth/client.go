@@ -1,5 +1,5 @@
-// Package oauth speaks the protocol: discovery, client authentication, the client credentials
-// grant and revocation. No error or log line from it holds a credential or a token.
+// Package oauth speaks the protocol: discovery, client authentication, grants and revocation.
+// No error or log line from it holds a credential or a token.
 package oauth
 
 import (
@@ -19,13 +19,14 @@ type Client struct {
 	transport  *Transport
 	server     server
 	credential Credential
+	mayChoose  bool // How to send its secret: no method is named, discovery has a say, and the Authorization header is free.
 }
 
 // server is where a client's requests go.
 type server struct {
-	issuer            string
-	token, revocation endpoint
-	authMethods       []string
+	issuer                         string
+	token, revocation              endpoint
+	authMethods, revocationMethods []string
 }
 
 // NewClient finds the server's endpoints, by discovery if need be, and settles the method.
@@ -41,7 +42,11 @@ func NewClient(ctx context.Context, transport *Transport, address Address, crede
 		c.server.revocation = typed(address.RevocationURL)
 	}
 	if credential.Method == "" {
-		c.credential.Method = secretMethod(c.server.authMethods)
+		c.mayChoose = address.TokenURL == "" && transport.options.Headers.Get("Authorization") == ""
+		c.credential.Method = secretMethod(SecretPost, c.server.authMethods)
+		if _, ok := transport.wantBasic.Load(c.identity()); ok && c.mayChoose {
+			c.credential.Method = SecretBasic
+		}
 	}
 	return c, nil
 }
@@ -49,15 +54,22 @@ func NewClient(ctx context.Context, transport *Transport, address Address, crede
 // Method is how the client authenticates.
 func (c *Client) Method() Method { return c.credential.Method }
 
+func (c *Client) identity() [2]string { return [2]string{c.server.token.url, c.credential.ClientID} }
+
 func (c *Client) secrets() secrets { return secrets{c.credential.Secret} }
 
 // post describes an authenticated form request. Each attempt gets its own proof, as an assertion is good for one use.
-func (c *Client) post(step Step, to endpoint, form url.Values, hidden secrets) call {
+func (c *Client) post(step Step, method Method, to endpoint, form url.Values, grant Grant, hidden secrets) call {
 	return call{
-		step: step, method: c.credential.Method, to: to, secrets: slices.Concat(hidden, c.secrets()),
+		step: step, method: method, to: to, asked: form, secrets: slices.Concat(hidden, c.secrets()),
 		prepare: func(ctx context.Context) (*message, error) {
 			m := &message{form: maps.Clone(form), header: http.Header{}}
-			return m, authenticators[c.credential.Method](ctx, c, m)
+			if grant != nil {
+				if err := grant(ctx, c, m); err != nil {
+					return nil, err
+				}
+			}
+			return m, authenticators[method](ctx, c, m)
 		},
 	}
 }
@@ -67,14 +79,48 @@ func (c *Client) assertionAudience() string {
 }
 
 // Token gets a new token. Nothing is cached, as the client's roles may have changed a moment ago.
+// Discovery lists a server's methods and not the client's own, so a secret that is refused in the form is tried by Basic.
 func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
+	token, err := c.ask(ctx, request)
+	offered := len(c.server.authMethods) == 0 || slices.Contains(c.server.authMethods, string(SecretBasic))
+	first := clientRefusal(err)
+	if first == nil || !c.mayChoose || c.credential.Method != SecretPost || !offered {
+		return token, err
+	}
+
+	c.credential.Method = SecretBasic
+	token, err = c.ask(ctx, request)
+	if second, ok := errors.AsType[*Error](err); ok && (clientRefusal(err) != nil || !slices.Contains(afterAuthentication, second.Reason)) {
+		first.AlsoTried = SecretBasic
+		return nil, first
+	}
+	c.transport.wantBasic.Store(c.identity(), true)
+	return token, err
+}
+
+// afterAuthentication are the reasons that a server gives only to a client that it has accepted.
+var afterAuthentication = []Reason{BadScope, BadAudience, BadResource, BadTarget, BadParameter, BadTokenType, BadGrant, GrantNotAllowed}
+
+// clientRefusal is nil unless err is invalid_client, a 401 or a bare 403. A refused password is not sent again.
+func clientRefusal(err error) *Error {
+	e, ok := errors.AsType[*Error](err)
+	if ok && e.Kind == Refused && e.Step == StepToken && (e.Code == "invalid_client" || e.Reason != BadGrant &&
+		(e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden && e.Reason == Denied && !slices.Contains(standardCodes, e.Code))) {
+		return e
+	}
+	return nil
+}
+
+func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 	form := url.Values{}
 	var hidden secrets
 	for name, value := range request.Parameters {
 		form.Set(name, value)
 		hidden = hidden.withValues(value)
 	}
-	form.Set("grant_type", "client_credentials")
+	if request.Grant == nil {
+		request.Grant = clientCredentials
+	}
 	setIfGiven(form, "scope", strings.Join(request.Scopes, " "))
 	setIfGiven(form, "audience", request.Audience)
 	for _, resource := range request.Resources {
@@ -82,7 +128,7 @@ func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
 	}
 
 	var token *Token
-	call := c.post(StepToken, c.server.token, form, hidden)
+	call := c.post(StepToken, c.credential.Method, c.server.token, form, request.Grant, hidden)
 	call.accept = func(r *reply) (err error) {
 		token, err = readToken(r, request.Scopes)
 		return err
@@ -90,6 +136,7 @@ func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
 	if err := call.do(ctx, c.transport); err != nil {
 		return nil, err
 	}
+	token.hidden = append(call.secrets, token.Access, token.Refresh, token.ID)
 	return token, nil
 }
 
@@ -106,13 +153,17 @@ func (c *Client) CheckRevocation() error {
 
 // Revoke revokes the access token, unless it is well past its expiry, and any refresh token (RFC 7009). It returns an error for each that failed.
 func (c *Client) Revoke(ctx context.Context, token *Token) []error {
+	method := c.credential.Method
+	if c.mayChoose {
+		method = secretMethod(method, c.server.revocationMethods)
+	}
 	var failures []error
 	for _, target := range []struct{ hint, value string }{{"access_token", token.Access}, {"refresh_token", token.Refresh}} {
-		if target.value == "" || target.hint == "access_token" && token.ExpiredBy(time.Now().Add(-ClockTolerance)) {
+		if target.value == "" || target.hint == "access_token" && token.Expiry.PassedBy(time.Now().Add(-ClockTolerance)) {
 			continue
 		}
 		form := url.Values{"token": {target.value}, "token_type_hint": {target.hint}}
-		call := c.post(StepRevocation, c.server.revocation, form, secrets{token.Access, token.Refresh, token.ID})
+		call := c.post(StepRevocation, method, c.server.revocation, form, nil, token.hidden)
 		call.accept = acceptRevocation
 		if err := call.do(ctx, c.transport); err != nil {
 			failures = append(failures, err)

@@ -32,7 +32,8 @@ func tlsConfig(options Options, roots *x509.CertPool) *tls.Config {
 	config := &tls.Config{
 		MinVersion:         tls.VersionTLS12,
 		RootCAs:            roots,
-		InsecureSkipVerify: options.InsecureSkipVerify, //nolint:gosec // The user's choice, and warned about.
+		Renegotiation:      tls.RenegotiateFreelyAsClient, // IIS and ADFS do so once they have seen the path. The server's certificate cannot change in it.
+		InsecureSkipVerify: options.InsecureSkipVerify,    //nolint:gosec // The user's choice, and warned about.
 	}
 	if options.Certificate != nil {
 		// Left to itself, crypto/tls withholds a certificate whose issuer the server does not list.
@@ -48,7 +49,7 @@ type API struct{ *http.Transport }
 func (a API) RoundTrip(req *http.Request) (*http.Response, error) {
 	resp, err := a.Transport.RoundTrip(req)
 	if err != nil {
-		e := networkFailure(err, nil, apiConnectTime, secrets{req.Header.Get("Authorization")})
+		e := networkFailure(err, nil, secrets{req.Header.Get("Authorization")})
 		e.Step, e.Endpoint = StepAPI, req.URL.Scheme+"://"+req.URL.Host
 		return nil, e
 	}

@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 )
 
@@ -16,25 +16,30 @@ const maxDiscoveryRedirects = 3
 func discover(ctx context.Context, t *Transport, issuer string, hidden secrets) (server, error) {
 	base := strings.TrimRight(issuer, "/")
 	return t.servers.Get(base, func() (server, error) {
-		found, err := fetchDocument(ctx, t, issuer, base+"/.well-known/openid-configuration", hidden)
-		if !isNotFound(err) {
-			return found, err
+		var failure *Error // The first, which is the one that says "Realm does not exist".
+		for _, place := range documentPlaces(base) {
+			found, err := fetchDocument(ctx, t, issuer, place, hidden)
+			e, ok := errors.AsType[*Error](err)
+			if !ok {
+				return found, err
+			}
+			if failure == nil || e.Kind == WrongIssuer && failure.Kind != WrongIssuer && failure.Reason != UnknownRealm {
+				failure = e
+			}
+			if MayPass(e) || e.Status == 0 && e.Kind != WrongIssuer {
+				break // The trouble is with the server, and not the place.
+			}
 		}
-		// RFC 8414 puts the well-known part between the host and the issuer's path.
-		scheme, rest, _ := strings.Cut(base, "://")
-		host, _, _ := strings.Cut(rest, "/")
-		second := scheme + "://" + host + "/.well-known/oauth-authorization-server" + rest[len(host):]
-		found, secondErr := fetchDocument(ctx, t, issuer, second, hidden)
-		if isNotFound(secondErr) {
-			return found, err // The first reply is the one that says "Realm does not exist".
-		}
-		return found, secondErr
+		return server{}, failure
 	})
 }
 
-func isNotFound(err error) bool {
-	failure, ok := errors.AsType[*Error](err)
-	return ok && failure.Status == http.StatusNotFound
+// documentPlaces are OpenID's, that of RFC 8414 between the host and the path, and the mix of the two that many servers have.
+func documentPlaces(issuer string) []string {
+	const oauth = "/.well-known/oauth-authorization-server"
+	scheme, rest, _ := strings.Cut(issuer, "://")
+	host, _, _ := strings.Cut(rest, "/")
+	return slices.Compact([]string{issuer + "/.well-known/openid-configuration", scheme + "://" + host + oauth + rest[len(host):], issuer + oauth})
 }
 
 func fetchDocument(ctx context.Context, t *Transport, issuer, location string, hidden secrets) (server, error) {
@@ -88,17 +93,20 @@ func redirectOf(t *Transport, err error, from string) (string, bool) {
 }
 
 func serverIn(t *Transport, document map[string]any, issuer string) server {
+	at, err := url.Parse(issuer)
+	afar := err != nil || !isLoopback(at)
 	named := func(name string) endpoint {
 		location := text(document[name])
 		if t.options.Certificate != nil {
 			location = cmp.Or(text(object(document["mtls_endpoint_aliases"])[name]), location)
 		}
-		return endpoint{url: strings.TrimSpace(location), userPart: strings.TrimRight(issuer, "/")}
+		return endpoint{url: strings.TrimSpace(location), userPart: strings.TrimRight(issuer, "/"), fromAfar: afar}
 	}
 	return server{
-		issuer:      text(document["issuer"]),
-		token:       named("token_endpoint"),
-		revocation:  named("revocation_endpoint"),
-		authMethods: words(document["token_endpoint_auth_methods_supported"]),
+		issuer:            text(document["issuer"]),
+		token:             named("token_endpoint"),
+		revocation:        named("revocation_endpoint"),
+		authMethods:       words(document["token_endpoint_auth_methods_supported"]),
+		revocationMethods: words(document["revocation_endpoint_auth_methods_supported"]),
 	}
 }

@@ -29,7 +29,7 @@ func discovered(t *testing.T, issuer string) (*Client, error) {
 func TestDiscoveryRunsOnceAndForgetsFailure(t *testing.T) {
 	var requests atomic.Int32
 	issuer := serve(t, func(w http.ResponseWriter, r *http.Request) {
-		if requests.Add(1) == 1 {
+		if requests.Add(1) <= 2 { // One for each place.
 			w.WriteHeader(http.StatusForbidden)
 			return
 		}
@@ -48,8 +48,8 @@ func TestDiscoveryRunsOnceAndForgetsFailure(t *testing.T) {
 			}
 		})
 	}
-	if blocks.Wait(); requests.Load() != 2 {
-		t.Errorf("got %d requests, want the failed one and one more", requests.Load())
+	if blocks.Wait(); requests.Load() != 3 {
+		t.Errorf("got %d requests, want the failed ones and one more", requests.Load())
 	}
 }
 
@@ -75,9 +75,14 @@ func TestDiscoveryLocations(t *testing.T) {
 	mux.Handle("/moved/.well-known/openid-configuration", http.RedirectHandler("/documents/moved", http.StatusFound))
 	mux.Handle("/loop/.well-known/openid-configuration", http.RedirectHandler("/loop/.well-known/openid-configuration", http.StatusFound))
 	mux.HandleFunc("/documents/{tenant}", document)
+	mux.HandleFunc("/third/.well-known/oauth-authorization-server", func(w http.ResponseWriter, r *http.Request) {
+		r.SetPathValue("tenant", "third")
+		document(w, r)
+	})
+	mux.Handle("/.well-known/oauth-authorization-server/", answer(403, "<title>Gateway</title>"))
 	base := serve(t, mux.ServeHTTP)
 
-	for _, tenant := range []string{"/oauth", "/moved"} {
+	for _, tenant := range []string{"/oauth", "/moved", "/third"} {
 		if _, err := discovered(t, base+tenant); err != nil {
 			t.Error(err)
 		}
@@ -119,5 +124,23 @@ func TestDiscoveredEndpointsAreChecked(t *testing.T) {
 	}
 	if err := check(nil); !errors.Is(err, ErrNoRevocationEndpoint) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestRemoteIssuerCannotNamePlainLoopback(t *testing.T) {
+	options, _ := testOptions()
+	for _, c := range []struct {
+		issuer, endpoint string
+		allow, ok        bool
+	}{
+		{"https://sso.test", "http://127.0.0.1:1/t", false, false}, {"https://sso.test", "HTTP://localhost:1/t", false, false}, {"https://sso.test", "http://[::1]:1/t", true, true},
+		{"https://sso.test", "https://127.0.0.1:1/t", false, true}, {"https://localhost", "http://127.0.0.1:1/t", false, true},
+	} {
+		options.AllowHTTP = c.allow
+		transport := NewTransport(options)
+		found := serverIn(transport, map[string]any{"token_endpoint": c.endpoint, "revocation_endpoint": c.endpoint}, c.issuer)
+		if token, revocation := transport.check(StepToken, found.token, nil), transport.check(StepRevocation, found.revocation, nil); (token == nil) != c.ok || (revocation == nil) != c.ok {
+			t.Errorf("%+v gave %v and %v", c, token, revocation)
+		}
 	}
 }

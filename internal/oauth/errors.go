@@ -34,6 +34,7 @@ const (
 	Unreachable          Kind = iota // No connection, or a broken one.
 	Refused                          // The server answered with an error.
 	Unusable                         // The reply is not what was asked for.
+	OtherFields                      // It has fields, but not the one asked for.
 	Redirected                       // The reply points elsewhere.
 	LongWait                         // Retry-After is over the limit.
 	TimedOut                         // The attempt took too long.
@@ -42,7 +43,7 @@ const (
 	ProxyRefused                     // The proxy would not open a tunnel.
 	UntrustedCertificate             // No known root signed the server's certificate.
 	InvalidCertificate               // It has expired, or is for another name.
-	HandshakeRefused                 // The server sent a TLS alert.
+	TLSFailed                        // For another cause than the server's certificate.
 	NotTLS                           // The server speaks plain http on this port.
 	PlainHTTP                        // The endpoint is not https.
 	BadEndpoint                      // A server named a malformed endpoint.
@@ -51,13 +52,14 @@ const (
 
 // Error is a failed request. Every text in it is safe to show.
 type Error struct {
-	Step     Step
-	Kind     Kind
-	Reason   Reason // Of a refusal.
-	Method   Method // How the client authenticated, if it did.
-	Endpoint string
-	Attempts int
-	Cause    string // In our words, or the network's.
+	Step      Step
+	Kind      Kind
+	Reason    Reason // Of a refusal.
+	Method    Method // How the client authenticated, if it did.
+	AlsoTried Method // After Method was refused.
+	Endpoint  string
+	Attempts  int
+	Cause     string // In our words, or the network's.
 
 	Status                     int // 0 without a reply.
 	Code, Description, TraceID string
@@ -71,6 +73,12 @@ type Error struct {
 
 func (e *Error) Error() string {
 	return fmt.Sprintf("%s request to %s: %s", e.Step, e.Endpoint, e.Summary())
+}
+
+// MayPass reports whether err is a failure that a later attempt might not meet.
+func MayPass(err error) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && (e.passing || e.Kind == OutOfTime || e.Kind == Interrupted)
 }
 
 // Summary is the failure in one line.
@@ -108,7 +116,7 @@ func replyFailure(r *reply, c *call) *Error {
 	hidden := c.secrets.withValues(tokensIn(r.fields)...)
 	code, description, traceID := r.complaint()
 	e := &Error{
-		Kind: Refused, Reason: reasonOf(c.step, r, code+" "+description), Status: r.status, ClockGap: time.Until(r.date()),
+		Kind: Refused, Reason: reasonOf(c.step, r, code, description, c.asked), Status: r.status, ClockGap: time.Until(r.date()),
 		Code: hidden.scrubCode(code), Description: hidden.scrub(description),
 		TraceID: hidden.scrub(traceID), Title: hidden.scrub(r.title),
 		passing: passingStatus(r.status), retryAfter: r.retryAfter(),
@@ -128,18 +136,22 @@ func (e proxyError) Error() string {
 	return fmt.Sprintf("the proxy answered %d %s", int(e), http.StatusText(int(e)))
 }
 
+// handshakeError is a connection that broke during the TLS handshake.
+type handshakeError struct{ error }
+
+func (e handshakeError) Unwrap() error { return e.error }
+
 // net/http quotes the bytes of a malformed reply, and those could be a token.
 var quotedText = regexp.MustCompile(`(?s)(malformed[\w -]*|invalid[\w -]*chunk[\w -]*):.*|:? *".*`)
 
 // networkFailure sorts an error from net/http. r is nil unless a reply had begun.
-func networkFailure(err error, r *reply, timeout time.Duration, hidden secrets) *Error {
+func networkFailure(err error, r *reply, hidden secrets) *Error {
 	e := &Error{Cause: hidden.scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
 	if r != nil {
 		e.Status, e.Cause = r.status, "the reply broke off: "+e.Cause
 	}
 
 	proxy, fromProxy := errors.AsType[proxyError](err)
-	op, _ := errors.AsType[*net.OpError](err)
 	dns, _ := errors.AsType[*net.DNSError](err)
 	netErr, _ := errors.AsType[net.Error](err)
 	switch {
@@ -151,10 +163,12 @@ func networkFailure(err error, r *reply, timeout time.Duration, hidden secrets) 
 		e.Kind = UntrustedCertificate
 	case is[tls.RecordHeaderError](err):
 		e.Kind = NotTLS
-	case op != nil && op.Op == "remote error": // crypto/tls does not export its type for alerts.
-		e.Kind = HandshakeRefused
 	case netErr != nil && netErr.Timeout():
-		e.Kind, e.passing, e.Cause = TimedOut, true, fmt.Sprintf("timed out: no complete reply within %s", timeout)
+		e.Kind, e.passing = TimedOut, true
+	case strings.Contains(err.Error(), "tls: "): // crypto/tls exports no type for its alerts and its own refusals.
+		e.Kind = TLSFailed
+	case is[handshakeError](err): // Some servers hang up for want of a cipher suite, and some for a moment's trouble.
+		e.Kind, e.passing = TLSFailed, true
 	default:
 		e.passing = dns == nil || !dns.IsNotFound
 	}

@@ -1,8 +1,12 @@
 package oauth
 
 import (
+	"cmp"
 	"net/http"
+	"net/url"
+	"slices"
 	"strings"
+	"unicode"
 )
 
 // Reason is why a server refused, as far as its reply tells.
@@ -16,43 +20,100 @@ const (
 	WrongPath
 	HTTPSRequired
 	Gateway
-	NotRevocable
+	MediaType
+	BadTokenType
 	BadScope
-	BadTarget
+	BadAudience
+	BadResource
+	BadTarget // The audience or a resource.
+	BadParameter
 	RepeatedField
 	PublicClient
 	GrantNotAllowed
+	BadGrant
 	BadClient
+	Denied // The client or the grant.
 )
 
-// reasonOf reads the server's words before they are scrubbed. The first case that fits is the most specific.
-func reasonOf(step Step, r *reply, words string) Reason {
-	says := func(part string) bool { return strings.Contains(strings.ToLower(words), part) }
+var byCode = map[string]Reason{
+	"invalid_client": BadClient, "invalid_grant": BadGrant, "unauthorized_client": GrantNotAllowed, "unsupported_grant_type": GrantNotAllowed,
+	"invalid_scope": BadScope, "invalid_target": BadTarget, "invalid_resource": BadResource, "unsupported_token_type": BadTokenType,
+}
+
+var byStatus = map[int]Reason{
+	http.StatusUnauthorized: Denied, http.StatusForbidden: Denied, http.StatusNotFound: WrongPath, http.StatusMethodNotAllowed: WrongPath,
+	http.StatusProxyAuthRequired: Gateway, http.StatusUnsupportedMediaType: MediaType,
+}
+
+// vague are the reasons that no standard code gave.
+var vague = []Reason{Unexplained, Denied}
+
+// refinements turn one reason into another by a server's own words. The first that fits counts.
+var refinements = []struct {
+	to    Reason
+	from  []Reason // Nil for any.
+	words []string
+}{
+	{UnknownRealm, nil, []string{"realm does not exist", "realm not enabled"}},
+	{HTTPSRequired, nil, []string{"https required", "https is required", "ssl required", "ssl is required", "requires https", "insecure_transport"}},
+	{RepeatedField, vague, []string{"duplicated parameter"}},
+	{MediaType, vague, []string{"media type", "media-type", "content type", "content-type", "application/json", "valid json", "in json", "json pars"}},
+	{PublicClient, append(vague, BadClient, GrantNotAllowed), []string{"public client"}},
+	{BadClient, append(vague, BadGrant, GrantNotAllowed), []string{"invalid client", "client secret", "client_secret", "client assertion", "client_assertion"}},
+	{GrantNotAllowed, append(vague, BadClient, BadGrant), []string{
+		"retrieve service account", "grant type", "grant_type", "credentials grant", "credentials flow", "not enabled for", "not supported for",
+	}},
+	{BadGrant, vague, []string{"subject_token", "subject token", "token_type", "not within", "invalid token", "password", "username", "user credentials"}},
+	{Denied, vague, []string{"client", "assertion", "credential"}},
+}
+
+// reasonOf sorts by status and standard code, and then by the server's words before they are scrubbed.
+// asked is the request without its grant and its client.
+func reasonOf(step Step, r *reply, code, description string, asked url.Values) Reason {
+	reason := cmp.Or(byCode[strings.ToLower(code)], byStatus[r.status])
 	switch {
 	case r.status >= http.StatusInternalServerError, passingStatus(r.status):
 		return ServerTrouble
-	case says("realm does not exist"), says("realm not enabled"):
-		return UnknownRealm
-	case says("https required"):
-		return HTTPSRequired
-	case r.status == http.StatusNotFound, r.status == http.StatusMethodNotAllowed:
-		return WrongPath
-	case r.title != "" && r.status != http.StatusUnauthorized, step == StepDiscovery:
-		return Gateway
-	case says("unsupported_token_type"):
-		return NotRevocable
-	case says("invalid_scope"):
-		return BadScope
-	case says("invalid_target"):
-		return BadTarget
-	case says("duplicated parameter"):
-		return RepeatedField
-	case says("public client"):
-		return PublicClient
-	case says("service account"), says("unsupported_grant_type"), says("grant type"):
-		return GrantNotAllowed
-	case r.status == http.StatusUnauthorized, says("client"), says("assertion"), says("credential"):
-		return BadClient
+	case reason == GrantNotAllowed && r.status == http.StatusUnauthorized && code == "unauthorized_client":
+		reason = BadClient // Keycloak's answer to a wrong secret.
+	case reason != WrongPath && reason != MediaType && (step == StepDiscovery || r.title != "" && r.status != http.StatusUnauthorized):
+		reason = Gateway
 	}
-	return Unexplained
+
+	words := strings.ToLower(code + " " + description + " " + r.title)
+	if field := fieldNamed(words, reason, asked); step == StepToken && field != Unexplained {
+		return field
+	}
+	for _, refinement := range refinements {
+		if (refinement.from == nil || slices.Contains(refinement.from, reason)) &&
+			slices.ContainsFunc(refinement.words, func(part string) bool { return strings.Contains(words, part) }) {
+			return refinement.to
+		}
+	}
+	return reason
+}
+
+// otherSenses have a field's name in them, and are about something else.
+var otherSenses = strings.NewReplacer("resource owner", "", "resource server", "", "this resource", "", "token audience", "", "'audience' from", "")
+
+// fieldNamed finds the field of the request that the words blame.
+func fieldNamed(words string, reason Reason, asked url.Values) Reason {
+	// Under a code that blames the client or the grant, a field that we did not send is rather a claim.
+	onlySent := reason == BadClient || reason == BadGrant
+	if !onlySent && !slices.Contains(append(vague, GrantNotAllowed, BadTarget), reason) {
+		return Unexplained
+	}
+	var found Reason
+	for _, word := range strings.FieldsFunc(otherSenses.Replace(words), func(r rune) bool { return !unicode.IsLetter(r) && r != '_' }) {
+		field := strings.TrimSuffix(strings.TrimPrefix(word, "invalid_"), "s")
+		switch named := (map[string]Reason{"scope": BadScope, "audience": BadAudience, "resource": BadResource})[field]; {
+		case named != Unexplained && asked.Has(field):
+			return named
+		case named == Unexplained && asked.Has(word) && !onlySent:
+			return BadParameter
+		case !onlySent && (named != BadResource || strings.Contains(words, "parameter")): // Every other 403 speaks of a resource.
+			found = cmp.Or(found, named)
+		}
+	}
+	return found
 }

@@ -10,9 +10,11 @@ import (
 	"errors"
 	"html"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -248,6 +250,17 @@ func (r *reply) require(name string) (string, error) {
 		return "", errors.New("the reply is a web page")
 	}
 	return "", errors.New("the reply is cut short, or is neither a JSON object nor a form; it is not shown, as it may hold a token")
+}
+
+// fieldNames leaves out any that is not made of words: a bare token with padding parses as a form with one name.
+func (r *reply) fieldNames() string {
+	names := slices.Sorted(maps.Keys(r.fields))
+	for i, name := range names {
+		if !isName(name) || strings.ContainsAny(name, "0123456789") && text(r.fields[name]) == "" {
+			names[i] = redacted
+		}
+	}
+	return strings.Join(names, ", ")
 }
 
 // retryAfter reads seconds, or a date, which is on the server's clock.

@@ -3,6 +3,7 @@ package oauth
 import (
 	"encoding/base64"
 	"errors"
+	"maps"
 	"net/url"
 	"slices"
 	"strconv"
@@ -21,6 +22,7 @@ var ReservedFields = []string{
 
 // Request says what a token is wanted for.
 type Request struct {
+	Grant             Grant // Nil for client credentials.
 	Scopes, Resources []string
 	Audience          string
 	Parameters        map[string]string
@@ -34,6 +36,9 @@ type Token struct {
 	Claims              map[string]any // Not verified. Nil for an opaque token.
 	Expiry              *Expiry        // Nil when nothing tells.
 	NegativeExpiry      bool           // The reply's expires_in was below zero, and was ignored.
+	Other               map[string]any // The rest of the reply.
+
+	hidden secrets // All that went to and from the server for it, which a reply to its revocation may quote.
 }
 
 // Expiry says how long a token lives.
@@ -42,10 +47,8 @@ type Expiry struct {
 	At time.Time
 }
 
-// ExpiredBy is false for a token that arrived expired, as one of the two clocks is then wrong.
-func (t *Token) ExpiredBy(when time.Time) bool {
-	return t.Expiry != nil && t.Expiry.In > 0 && when.After(t.Expiry.At)
-}
+// PassedBy is false for nil, and for a token that arrived expired, as one of the two clocks is then wrong.
+func (e *Expiry) PassedBy(when time.Time) bool { return e != nil && e.In > 0 && when.After(e.At) }
 
 // Timestamp is At in RFC 3339.
 func (e Expiry) Timestamp() string { return e.At.UTC().Format(time.RFC3339) }
@@ -78,6 +81,10 @@ func readToken(r *reply, requested []string) (*Token, error) {
 	}
 	token.Expiry = expiryOf(r, token.Claims)
 	token.NegativeExpiry = number(r.fields["expires_in"]) < 0
+	token.Other = maps.Clone(r.fields)
+	for _, name := range []string{"access_token", "refresh_token", "id_token", "token_type", "expires_in", "scope"} {
+		delete(token.Other, name)
+	}
 	return token, nil
 }
 

@@ -4,8 +4,13 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"net/http"
+	"net/http/httptrace"
+	"regexp"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo"
@@ -33,11 +38,12 @@ type Logger func(ctx context.Context, message string, fields ...map[string]any)
 
 // Transport sends the requests of one provider instance.
 type Transport struct {
-	options  Options
-	http     *http.Transport
-	inFlight chan struct{}
-	servers  memo.Map[server]
-	runner   *Transport // For the GitHub Actions runner.
+	options   Options
+	http      *http.Transport
+	inFlight  chan struct{}
+	servers   memo.Map[server]
+	wantBasic sync.Map   // The clients that refused post and took Basic.
+	runner    *Transport // For the GitHub Actions runner.
 }
 
 // NewTransport makes no request.
@@ -73,6 +79,8 @@ func (t *Transport) API() API { return API{connections(t.http.TLSClientConfig, a
 func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
 	defer cancel()
+	var handshakeFailed atomic.Bool
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{TLSHandshakeDone: func(_ tls.ConnectionState, err error) { handshakeFailed.Store(err != nil) }})
 
 	method := http.MethodGet
 	if m.form != nil {
@@ -99,6 +107,9 @@ func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, er
 
 	sent := time.Now()
 	resp, err := t.http.RoundTrip(req)
+	if err != nil && handshakeFailed.Load() {
+		err = handshakeError{err}
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -112,8 +123,12 @@ func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, er
 func (t *Transport) check(step Step, to endpoint, hidden secrets) error {
 	u, err := ParseURL(to.url)
 	kind := BadEndpoint
-	if err == nil && IsPlainHTTP(u) && !t.options.AllowHTTP {
+	switch {
+	case err != nil, u.Scheme != "http", t.options.AllowHTTP:
+	case IsPlainHTTP(u):
 		kind, err = PlainHTTP, ErrPlainHTTP
+	case to.fromAfar:
+		kind, err = PlainHTTP, errors.New("it uses plain http on loopback, where any local program may listen, and the issuer is not on loopback")
 	}
 	if err == nil {
 		return nil
@@ -125,10 +140,14 @@ func (t *Transport) check(step Step, to endpoint, hidden secrets) error {
 	return &Error{Step: step, Kind: kind, Endpoint: shown, Cause: "the URL is refused: " + err.Error()}
 }
 
-// withHeaders adds the values of the extra headers.
+// withHeaders adds the values of the extra headers, but for those that only tell of the route.
 func (t *Transport) withHeaders(s secrets) secrets {
-	for _, values := range t.options.Headers {
-		s = s.withValues(values...)
+	for name, values := range t.options.Headers {
+		if name != "Host" && (!strings.HasPrefix(name, "X-Forwarded-") || credentialHeader.MatchString(name)) {
+			s = s.withValues(values...)
+		}
 	}
 	return s
 }
+
+var credentialHeader = regexp.MustCompile(`Token|Auth|Key|Secret|Pass|Jwt|Assertion|Cookie`)

@@ -3,8 +3,10 @@ package oauth
 import (
 	"crypto/tls"
 	"crypto/x509"
+	"fmt"
 	"io"
 	"log"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -32,7 +34,7 @@ func TestTLSFailuresAreNotRetried(t *testing.T) {
 	}{
 		{server.URL, nil, UntrustedCertificate},
 		{strings.Replace(server.URL, "127.0.0.1", "localhost", 1), trusted, InvalidCertificate},
-		{server.URL, trusted, HandshakeRefused},
+		{server.URL, trusted, TLSFailed},
 		{strings.Replace(serve(t, answer(200, "")), "http:", "https:", 1), nil, NotTLS},
 	} {
 		options, _ := testOptions()
@@ -88,5 +90,44 @@ func TestConnectionsAreBounded(t *testing.T) {
 	blocks.Wait()
 	if requests := len(realm.Requests("")); requests != 200 || realm.Connections() > 12 {
 		t.Errorf("200 tokens took %d requests on %d connections", requests, realm.Connections())
+	}
+}
+
+func TestNoCommonTLSIsTriedOnce(t *testing.T) {
+	key := pki.RSA()
+	for name, config := range map[string]*tls.Config{
+		"version":      {MinVersion: tls.VersionTLS10, MaxVersion: tls.VersionTLS11},
+		"cipher suite": {MaxVersion: tls.VersionTLS12, CipherSuites: []uint16{tls.TLS_RSA_WITH_AES_128_CBC_SHA}},
+	} {
+		server := httptest.NewUnstartedServer(granted)
+		config.Certificates = []tls.Certificate{pki.SelfSigned("server", key).TLS()}
+		server.Config.ErrorLog, server.TLS = log.New(io.Discard, "", 0), config
+		server.StartTLS()
+		options, _ := testOptions()
+		_, err := tokenFrom(t, options, server.URL)
+		if failure := wantFailure(t, err, TLSFailed); failure.Attempts != 1 {
+			t.Errorf("%s: %d attempts", name, failure.Attempts)
+		}
+		server.Close()
+	}
+}
+
+// The server answers the ClientHello with the start of a TLS 1.0 ServerHello, or hangs up.
+func TestBrokenHandshake(t *testing.T) {
+	for reply, attempts := range map[string]int{"\x16\x03\x01\x00\x2a\x02\x00\x00\x26\x03\x01" + strings.Repeat("r", 32) + "\x00\x00\x2f\x00": 1, "": 4} {
+		listener := pki.Must(net.Listen("tcp", "127.0.0.1:0"))
+		go func() {
+			for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+				_, _ = conn.Read(make([]byte, 1<<14))
+				fmt.Fprint(conn, reply)
+				conn.Close()
+			}
+		}()
+		options, _ := testOptions()
+		_, err := tokenFrom(t, options, "https://"+listener.Addr().String())
+		if failure := wantFailure(t, err, TLSFailed); failure.Attempts != attempts {
+			t.Errorf("%v: %d attempts", err, failure.Attempts)
+		}
+		listener.Close()
 	}
 }

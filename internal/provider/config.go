@@ -13,12 +13,20 @@ import (
 // layerOf turns a block's configuration into plain values. It uses no reflection, which costs more than a request.
 func layerOf(config tftypes.Value, place settings.Place) settings.Layer {
 	l := settings.Layer{}
-	for name, raw := range as[map[string]tftypes.Value](config) {
+	addObject(l, config, "", place)
+	return l
+}
+
+func addObject(l settings.Layer, object tftypes.Value, prefix settings.Name, place settings.Place) {
+	for name, raw := range as[map[string]tftypes.Value](object) {
 		if raw.IsNull() {
 			continue
 		}
-		v := settings.Value{Name: settings.Name(name), Place: place, Set: true, Unknown: !raw.IsFullyKnown()}
+		v := settings.Value{Name: prefix + settings.Name(name), Place: place, Set: true, Unknown: !raw.IsFullyKnown()}
 		switch t := raw.Type(); {
+		case t.Is(tftypes.Object{}):
+			v.Unknown = !raw.IsKnown()
+			addObject(l, raw, v.Name.Member(""), place)
 		case t.Is(tftypes.String):
 			v.Text = as[string](raw)
 		case t.Is(tftypes.Bool):
@@ -41,7 +49,6 @@ func layerOf(config tftypes.Value, place settings.Place) settings.Layer {
 		}
 		l[v.Name] = v
 	}
-	return l
 }
 
 // as gives the zero T for a null or unknown value. The schema has settled the type.

@@ -27,7 +27,7 @@ func (dataToken) Metadata(_ context.Context, req datasource.MetadataRequest, res
 
 func (dataToken) Schema(_ context.Context, _ datasource.SchemaRequest, resp *datasource.SchemaResponse) {
 	resp.Schema = schema.Schema{
-		MarkdownDescription: "Gets an access token with the client credentials grant, for older CLIs and for arguments that refuse ephemeral values. " +
+		MarkdownDescription: "Gets an access token, for older CLIs and for arguments that refuse ephemeral values. " +
 			"State holds the token, or its ciphertext, and no credential.",
 		Attributes: schemaOf[schema.Attribute](settings.DataToken, tokenAttributes, attributes{
 			attrEncryptedToken: schema.ListAttribute{Computed: true, Sensitive: true, ElementType: types.StringType,

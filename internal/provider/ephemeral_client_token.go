@@ -14,6 +14,7 @@ import (
 const (
 	attrRefreshToken settings.Name = "refresh_token"
 	attrIDToken      settings.Name = "id_token"
+	attrOtherFields  settings.Name = "other_fields"
 )
 
 type ephemeralToken struct{ ephemeralBlock }
@@ -24,12 +25,14 @@ func (ephemeralToken) Metadata(_ context.Context, req ephemeral.MetadataRequest,
 
 func (ephemeralToken) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp *ephemeral.SchemaResponse) {
 	resp.Schema = schema.Schema{
-		MarkdownDescription: "Gets an access token with the client credentials grant, anew for each plan and apply, and stores nothing.",
+		MarkdownDescription: "Gets an access token, anew for each plan and apply, and stores nothing.",
 		Attributes: schemaOf[schema.Attribute](settings.EphemeralToken, tokenAttributes, attributes{
 			attrRefreshToken: schema.StringAttribute{Computed: true, Sensitive: true,
 				MarkdownDescription: "The refresh token, or null. The provider never uses it to refresh."},
 			attrIDToken: schema.StringAttribute{Computed: true, Sensitive: true,
 				MarkdownDescription: "The ID token, or null."},
+			attrOtherFields: schema.DynamicAttribute{Computed: true, Sensitive: true,
+				MarkdownDescription: "The reply's fields that no other attribute carries, such as `instance_url` or `issued_token_type`, as an object."},
 		}),
 	}
 }
@@ -38,7 +41,10 @@ func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, res
 	block := layerOf(req.Config.Raw, settings.InBlock)
 	token, problems := e.provider.source.Load().get(ctx, block)
 	if settings.Failed(problems) { // No Close follows a failed Open.
-		resp.Diagnostics = diagnostics(settings.InBlock, append(problems, e.provider.revoker.revoke(ctx, token)...))
+		if token != nil {
+			problems = append(problems, release(ctx, token.lease)...)
+		}
+		resp.Diagnostics = diagnostics(settings.InBlock, problems)
 		return
 	}
 	resp.Diagnostics = diagnostics(settings.InBlock, problems)
@@ -47,12 +53,14 @@ func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, res
 	r.setToken(token.Token)
 	r.setText(attrRefreshToken, token.Refresh)
 	r.setText(attrIDToken, token.ID)
+	r[string(attrOtherFields)] = fromJSON(token.Other)
 	resp.Result.Raw = r.object(req.Config.Raw.Type())
 
+	expiry, lease, atRealm := token.Expiry, token.lease, token.atRealm // The rest would fill memory in a large plan.
 	e.onClose(ctx, resp, func(ctx context.Context) (problems []settings.Problem) {
-		if token.ExpiredBy(time.Now()) {
-			problems = append(problems, advice.ExpiredInUse(*token.Expiry))
+		if expiry.PassedBy(time.Now()) {
+			problems = append(problems, advice.ExpiredInUse(*expiry, atRealm))
 		}
-		return append(problems, e.provider.revoker.revoke(ctx, token)...)
+		return append(problems, release(ctx, lease)...)
 	})
 }

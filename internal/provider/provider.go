@@ -22,7 +22,7 @@ type Provider struct {
 	version string
 	keyring settings.Keyring
 	source  atomic.Pointer[source] // Nil until Configure.
-	revoker revoker
+	leases  leases
 	closers sync.Map // From an ID to the closer of an open block.
 }
 
@@ -44,7 +44,7 @@ func (p *Provider) Metadata(_ context.Context, _ provider.MetadataRequest, resp 
 // Schema declares the provider block.
 func (p *Provider) Schema(_ context.Context, _ provider.SchemaRequest, resp *provider.SchemaResponse) {
 	resp.Schema = schema.Schema{
-		MarkdownDescription: "Gets access tokens from an OpenID Connect server with the client credentials grant.",
+		MarkdownDescription: "Gets access tokens from an OpenID Connect server.",
 		Attributes:          schemaOf[schema.Attribute](settings.ProviderBlock),
 	}
 }
@@ -60,7 +60,7 @@ func (p *Provider) Configure(_ context.Context, req provider.ConfigureRequest, r
 	resp.Diagnostics = diagnostics(settings.InProvider, problems)
 	options := instance.Options
 	options.UserAgent, options.Debug, options.Warn = "terraform-provider-oidc/"+p.version, tflog.Debug, tflog.Warn
-	p.source.Store(&source{instance, oauth.NewTransport(options), &p.revoker})
+	p.source.Store(&source{instance, oauth.NewTransport(options), &p.leases})
 }
 
 // EphemeralResources lists the ephemeral resources.

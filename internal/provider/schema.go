@@ -22,13 +22,15 @@ func schemaOf[A any](arguments []settings.Argument, results ...attributes) map[s
 	}
 	converted := make(map[string]A, len(all))
 	for name, attribute := range all {
-		converted[string(name)] = any(attribute).(A)
+		converted[name.Last()] = any(attribute).(A)
 	}
 	return converted
 }
 
 func attributeOf(a settings.Argument) schema.Attribute {
 	switch a.Type {
+	case settings.Object:
+		return schema.SingleNestedAttribute{Optional: true, Attributes: schemaOf[schema.Attribute](a.Members), MarkdownDescription: a.Doc}
 	case settings.Bool:
 		return schema.BoolAttribute{Optional: true, MarkdownDescription: a.Doc}
 	case settings.Integer:

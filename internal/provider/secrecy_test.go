@@ -7,9 +7,11 @@ import (
 	"flag"
 	"fmt"
 	"html"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -27,7 +29,7 @@ import (
 // Flags on the command line are parsed later, and override these.
 func init() {
 	_ = flag.Set("rapid.seed", "1")
-	_ = flag.Set("rapid.checks", "1000")
+	_ = flag.Set("rapid.checks", "2000")
 }
 
 // echoes are the ways that a server might repeat a value.
@@ -72,20 +74,16 @@ func (h *hostileServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	basic := strings.TrimPrefix(r.Header.Get("Authorization"), "Basic ")
-	sent := []string{h.secret, r.FormValue("client_assertion"), basic, r.FormValue("extra"), r.FormValue("token"), r.Header.Get("X-Key")}
-	var echoable []string
-	for _, value := range sent {
-		if value != "" {
-			h.known, echoable = append(h.known, value), append(echoable, value)
-		}
-	}
+	sent := []string{h.secret, r.FormValue("client_assertion"), basic, r.FormValue("extra"), r.FormValue("token"), r.Header.Get("X-Key"),
+		r.FormValue("password"), r.FormValue("subject_token"), r.FormValue("assertion")}
+	h.known = append(h.known, slices.DeleteFunc(sent, func(value string) bool { return value == "" })...)
 
 	if h.good--; h.good >= 0 {
 		fmt.Fprintf(w, `{"issuer":"http://%s","token_endpoint":"http://%[1]s/t","revocation_endpoint":"http://%[1]s/r","access_token":%q}`, r.Host, h.token)
 		return
 	}
 	h.misbehave++
-	x := h.echo(echoable[h.pick%len(echoable)])
+	x := h.echo(h.known[h.pick%len(h.known)])
 	conn, _, err := http.NewResponseController(w).Hijack()
 	if err != nil {
 		panic(err)
@@ -99,7 +97,7 @@ func (h *hostileServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 var secretValues = rapid.StringMatching(`[+/:%&"<é]{0,3}[J-N5-9]{14,24}[+/:%&"<é]{0,3}[a-f]{20}`)
 
 func TestNoReplyLeaksASecret(t *testing.T) {
-	key := pki.PrivatePEM(pki.Ed25519())
+	key := fmt.Sprintf(`{"key":%q,"userId":"robot"}`, pki.PrivatePEM(pki.Ed25519()))
 	rapid.Check(t, func(rt *rapid.T) {
 		secret := secretValues.Draw(rt, "secret")
 		hostile := &hostileServer{
@@ -107,7 +105,7 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 			head:     rapid.SampledFrom([]string{"HTTP/1.1 200 OK", "HTTP/1.1 302 <X>", "HTTP/1.1 400 <X>", "HTTP/1.1 401 No", "HTTP/1.1 503 <X>", "HTTP/1.1 <X>", "<X>"}).Draw(rt, "head"),
 			template: rapid.SampledFrom(hostileReplies).Draw(rt, "reply"),
 			echo:     echoes[rapid.IntRange(0, len(echoes)-1).Draw(rt, "echo")],
-			pick:     rapid.IntRange(0, 11).Draw(rt, "pick"),
+			pick:     rapid.IntRange(0, 59).Draw(rt, "pick"),
 			token:    secretValues.Draw(rt, "token"),
 		}
 		server := httptest.NewServer(hostile)
@@ -115,7 +113,7 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 
 		given := map[settings.Name]string{settings.Issuer: server.URL, settings.ClientID: "app"}
 		switch method := rapid.SampledFrom([]oauth.Method{
-			oauth.SecretPost, oauth.SecretBasic, oauth.SecretBasicUnencoded, oauth.SecretJWT, oauth.PrivateKeyJWT, oauth.OutsideAssertion,
+			oauth.SecretPost, oauth.SecretBasic, oauth.SecretBasicUnencoded, oauth.SecretJWT, oauth.PrivateKeyJWT, oauth.OutsideAssertion, "",
 		}).Draw(rt, "method"); method {
 		case oauth.PrivateKeyJWT:
 			given[settings.PrivateKey] = key
@@ -126,13 +124,22 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 			hostile.secret = secret
 		}
 
+		grantSecret := secretValues.Draw(rt, "grant's secret")
+		maps.Copy(given, rapid.SampledFrom([]map[settings.Name]string{
+			nil,
+			{settings.PasswordGrant: "", settings.Username: "user", settings.Password: grantSecret},
+			{settings.TokenExchange: "", settings.SubjectType: "jwt", settings.SubjectToken: grantSecret},
+			{settings.JWTBearer: "", settings.Assertion: grantSecret},
+			{settings.JWTBearer: "", settings.PrivateKey: key},
+		}).Draw(rt, "grant"))
+
 		shown := runAgainst(t, given, secretValues.Draw(rt, "header"), secretValues.Draw(rt, "parameter"))
 		hostile.mu.Lock()
 		defer hostile.mu.Unlock()
 		if hostile.misbehave == 0 || !strings.Contains(shown, "Sending request") {
 			rt.Fatalf("the run proves nothing:\n%s", shown)
 		}
-		for _, value := range append(hostile.known, hostile.token) {
+		for _, value := range append(hostile.known, hostile.token, key[50:100]) {
 			for _, spelling := range []string{value, strings.ToUpper(value), base64.StdEncoding.EncodeToString([]byte(value))} {
 				for i := 0; i+14 <= len(spelling); i++ {
 					if strings.Contains(shown, spelling[i:i+14]) {
@@ -152,18 +159,13 @@ func runAgainst(t *testing.T, given map[settings.Name]string, header, parameter 
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
 	s := &source{instance, oauth.NewTransport(oauth.Options{
 		Headers: http.Header{"X-Key": {header}}, Timeout: time.Minute, MaxRetries: 1, FirstWait: time.Microsecond, Debug: tflog.Debug, Warn: tflog.Warn,
-	}), &revoker{}}
+	}), &leases{}}
 
-	block := settings.Layer{
-		settings.Revoke:     {Name: settings.Revoke, Set: true, Flag: true},
-		settings.Parameters: {Name: settings.Parameters, Set: true, Entries: map[string]string{"extra": parameter}},
-	}
-	for name, text := range given {
-		block[name] = settings.Value{Name: name, Set: true, Text: text}
-	}
+	block := revokingBlock(given)
+	block[settings.Parameters] = settings.Value{Name: settings.Parameters, Set: true, Entries: map[string]string{"extra": parameter}}
 	token, problems := s.get(ctx, block)
 	if token != nil {
-		problems = append(problems, s.revoker.revoke(ctx, token)...)
+		problems = append(problems, release(ctx, token.lease)...)
 	}
 	return fmt.Sprint(problems, log.String())
 }

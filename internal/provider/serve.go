@@ -1,14 +1,14 @@
 package provider
 
 import (
-	"context"
 	"crypto/x509"
+	"errors"
 	"io"
 	"log"
 	"os"
-	"runtime/debug"
-	"slices"
-	"strings"
+	"os/signal"
+	"syscall"
+	"time"
 
 	"github.com/hashicorp/terraform-plugin-framework/providerserver"
 	"github.com/hashicorp/terraform-plugin-go/tfprotov6"
@@ -24,7 +24,7 @@ func Serve(version string, attach bool) error {
 	go x509.SystemCertPool() //nolint:errcheck // A failure shows where the roots are needed.
 
 	p := New(version)
-	defer p.revoker.revokeAll()
+	defer p.leases.revokeAll()
 	defer p.source.Store(nil) // A proxy that was never closed gets no more tokens.
 	server := providerserver.NewProtocol6(p)()
 	var options []tf6server.ServeOpt
@@ -33,54 +33,23 @@ func Serve(version string, attach bool) error {
 	} else if !logsWanted() {
 		server = quiet(server)
 	}
-	return tf6server.Serve("registry.terraform.io/terraformprovideroidc/oidc", func() tfprotov6.ProviderServer { return server }, options...)
-}
 
-// The plugin SDK formats trace logs for every call even when nobody asked for a log, and the CLI parses
-// them to throw them away. The framework also keeps each call's context, with its loggers, until exit.
-// In a large plan that is much of the time and most of the provider's memory.
-
-func logsWanted() bool {
-	return slices.ContainsFunc(os.Environ(), func(entry string) bool {
-		return strings.HasPrefix(entry, "TF_LOG") && !strings.HasSuffix(entry, "=")
-	})
-}
-
-// quiet turns the SDK's logs off, and keeps the loggers out of the calls that are made for each block.
-func quiet(server tfprotov6.ProviderServer) tfprotov6.ProviderServer {
-	for _, name := range []string{"TF_LOG_SDK", "TF_LOG_SDK_PROTO", "TF_LOG_SDK_FRAMEWORK"} {
-		_ = os.Setenv(name, "off") // A failure costs only time.
+	ended := make(chan error, 2)
+	if !attach {
+		// A signal to the whole process group reaches the CLI too, whose orderly stop still needs this provider.
+		signal.Ignore(syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+		go func() { ended <- awaitOrphaning() }()
 	}
-	// What stays on the heap is then so little that the default would collect it every few blocks.
-	debug.SetGCPercent(300)
-	return quietServer{server}
+	go func() {
+		ended <- tf6server.Serve("registry.terraform.io/terraformprovideroidc/oidc", func() tfprotov6.ProviderServer { return server }, options...)
+	}()
+	return <-ended
 }
 
-type quietServer struct{ tfprotov6.ProviderServer }
-
-func (s quietServer) ValidateEphemeralResourceConfig(ctx context.Context, req *tfprotov6.ValidateEphemeralResourceConfigRequest) (*tfprotov6.ValidateEphemeralResourceConfigResponse, error) {
-	return s.ProviderServer.ValidateEphemeralResourceConfig(withoutValues(ctx), req)
-}
-
-func (s quietServer) OpenEphemeralResource(ctx context.Context, req *tfprotov6.OpenEphemeralResourceRequest) (*tfprotov6.OpenEphemeralResourceResponse, error) {
-	return s.ProviderServer.OpenEphemeralResource(withoutValues(ctx), req)
-}
-
-func (s quietServer) CloseEphemeralResource(ctx context.Context, req *tfprotov6.CloseEphemeralResourceRequest) (*tfprotov6.CloseEphemeralResourceResponse, error) {
-	return s.ProviderServer.CloseEphemeralResource(withoutValues(ctx), req)
-}
-
-func (s quietServer) ValidateDataResourceConfig(ctx context.Context, req *tfprotov6.ValidateDataResourceConfigRequest) (*tfprotov6.ValidateDataResourceConfigResponse, error) {
-	return s.ProviderServer.ValidateDataResourceConfig(withoutValues(ctx), req)
-}
-
-func (s quietServer) ReadDataSource(ctx context.Context, req *tfprotov6.ReadDataSourceRequest) (*tfprotov6.ReadDataSourceResponse, error) {
-	return s.ProviderServer.ReadDataSource(withoutValues(ctx), req)
-}
-
-// withoutValues ends when ctx does, and holds no reference to it.
-func withoutValues(ctx context.Context) context.Context {
-	bare, cancel := context.WithCancel(context.Background())
-	context.AfterFunc(ctx, cancel)
-	return bare
+// awaitOrphaning returns if the CLI is killed. Nothing else would then end a proxy's listener or revoke a token.
+func awaitOrphaning() error {
+	for parent := os.Getppid(); os.Getppid() == parent; {
+		time.Sleep(200 * time.Millisecond)
+	}
+	return errors.New("the CLI has gone")
 }

@@ -2,6 +2,7 @@ package provider
 
 import (
 	"context"
+	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
@@ -12,14 +13,14 @@ import (
 type source struct {
 	instance  *settings.Instance
 	transport *oauth.Transport
-	revoker   *revoker
+	leases    *leases
 }
 
-// issued is a token, and what it takes to revoke it.
+// issued is a token that a block holds until it releases the lease.
 type issued struct {
 	*oauth.Token
-	client  *oauth.Client
-	outline settings.Outline
+	lease   *lease
+	atRealm bool
 }
 
 var notConfigured = []settings.Problem{{Summary: "Provider not configured", Detail: "The CLI asked for a token before it configured the provider."}}
@@ -33,22 +34,30 @@ func (s *source) get(ctx context.Context, block settings.Layer) (*issued, []sett
 	if len(problems) > 0 {
 		return nil, problems
 	}
-	token := &issued{outline: r.Outline()}
-	var err error
-	if token.client, err = oauth.NewClient(ctx, s.transport, r.Address, r.Credential); err == nil {
-		err = r.CheckMethod(token.client.Method(), s.instance.Options.Headers)
-	}
-	if err == nil && block[settings.Revoke].Flag {
-		err = token.client.CheckRevocation()
-	}
+	outline, revoke := r.Outline(), block[settings.Revoke].Flag
+	client, err := oauth.NewClient(ctx, s.transport, r.Address, r.Credential)
 	if err == nil {
-		token.Token, err = token.client.Token(ctx, r.Request)
+		err = r.CheckMethod(client.Method(), s.instance.Options.Headers)
 	}
-	if err != nil {
-		return nil, []settings.Problem{advice.Explain(err, token.outline)}
+	if err == nil && revoke {
+		err = client.CheckRevocation()
 	}
-	if block[settings.Revoke].Flag {
-		s.revoker.add(ctx, token)
+
+	for again := false; err == nil; again = true {
+		asked, token := time.Now(), &issued{atRealm: outline.AtRealm()}
+		if token.Token, err = client.Token(ctx, r.Request); err != nil {
+			break
+		}
+		var due *revocation
+		if revoke {
+			due = &revocation{token.Token, client, outline, context.WithoutCancel(ctx)}
+		}
+		var revoked time.Time
+		if token.lease, revoked = s.leases.hold(token.Token, due); again || revoked.Before(asked) {
+			return token, advice.Lifetime(token.Token, outline)
+		}
+		// The server handed out a token that another block was just revoking.
+		defer release(ctx, token.lease)
 	}
-	return token, advice.Lifetime(token.Expiry, token.NegativeExpiry, block[settings.MinLifetime])
+	return nil, []settings.Problem{advice.Explain(err, outline)}
 }

@@ -15,7 +15,7 @@ import (
 
 const maxWarnings = 5 // A reason can differ each time, by a port or a trace ID.
 
-// supply gets the tokens of one oidc_proxy, and keeps them and its failures for Close.
+// supply gets the tokens of one oidc_proxy, and keeps their leases and its failures for Close.
 type supply struct {
 	provider *Provider
 	block    settings.Layer
@@ -23,7 +23,7 @@ type supply struct {
 	logCtx   context.Context // Open's, without its end.
 
 	mu       sync.Mutex
-	tokens   []*issued
+	leases   []*lease
 	warnings []settings.Problem
 }
 
@@ -34,7 +34,7 @@ func (s *supply) get(ctx context.Context) (proxy.Token, []settings.Problem) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.tokens = append(s.tokens, token)
+	s.leases = append(s.leases, token.lease)
 	if token.Expiry == nil {
 		return proxy.Token{Value: token.Access}, problems
 	}
@@ -70,5 +70,5 @@ func (s *supply) close(ctx context.Context) []settings.Problem {
 	s.api.CloseIdleConnections()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return append(s.warnings, s.provider.revoker.revoke(ctx, s.tokens...)...)
+	return append(s.warnings, release(ctx, s.leases...)...)
 }

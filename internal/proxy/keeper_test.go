@@ -100,7 +100,7 @@ func TestQuietEnds(t *testing.T) {
 		if time.Sleep(10 * time.Second); k.giveUp(k.held) {
 			t.Error("a refusal counts within 10 s")
 		}
-		if time.Sleep(1); !k.giveUp(k.held) {
+		if time.Sleep(time.Nanosecond); !k.giveUp(k.held) {
 			t.Error("a refusal does not count after 10 s")
 		}
 		wantAfter(t, k, 0, 2)

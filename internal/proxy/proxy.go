@@ -53,7 +53,7 @@ func Listen(config Config) (*Proxy, error) {
 	if config.TLS {
 		var certificate tls.Certificate
 		if certificate, p.CertificatePEM, err = selfSigned(); err != nil {
-			listener.Close()
+			_ = listener.Close()
 			return nil, err
 		}
 		p.listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
@@ -62,7 +62,7 @@ func Listen(config Config) (*Proxy, error) {
 	p.URL = origin + config.Target.EscapedPath()
 
 	p.forward = httputil.ReverseProxy{
-		Rewrite: p.rewrite, Transport: relay{config.Transport, p.keeper}, ModifyResponse: replyEditor(config.Target, origin),
+		Rewrite: p.rewrite, Transport: relay{config.Transport, p.keeper}, ModifyResponse: newLinks(config.Target, origin).editReply,
 		ErrorHandler: p.badGateway, FlushInterval: 10 * time.Millisecond, // A short reply then takes one write.
 	}
 	// Upgraded connections are no longer the server's, and end only with their context.
@@ -83,8 +83,8 @@ func (p *Proxy) Serve(first Token) {
 // Close ends the listener and any request under way.
 func (p *Proxy) Close() {
 	p.hangUp()
-	p.server.Close()
-	p.listener.Close() // The server may not have been given it yet.
+	_ = p.server.Close()
+	_ = p.listener.Close() // The server may not have been given it yet.
 	p.keeper.stop()
 }
 

@@ -98,7 +98,7 @@ func TestOnlyTheTargetsOriginIsRewritten(t *testing.T) {
 		if c.want == "" {
 			c.want = c.location
 		}
-		if err := replyEditor(pki.Must(url.Parse(c.target)), "L")(resp); err != nil || resp.Header.Get("Location") != c.want {
+		if err := newLinks(pki.Must(url.Parse(c.target)), "L").editReply(resp); err != nil || resp.Header.Get("Location") != c.want {
 			t.Errorf("%+v: got %v, %v", c, resp.Header, err)
 		}
 	}

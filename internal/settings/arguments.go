@@ -11,8 +11,14 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// Name is an argument's name.
+// Name is an argument's name. That of an object's member is OBJECT.MEMBER.
 type Name string
+
+// Member names a member of the object n.
+func (n Name) Member(member string) Name { return n + "." + Name(member) }
+
+// Last is the name as a configuration writes it.
+func (n Name) Last() string { return string(n[strings.LastIndex(string(n), ".")+1:]) }
 
 // Variable is the environment variable of a client setting.
 func (n Name) Variable() string { return "OIDC_" + strings.ToUpper(string(n)) }
@@ -34,8 +40,10 @@ const (
 	Algorithm           Name = "signing_algorithm"
 	ClientAssertion     Name = "client_assertion"
 	ClientAssertionFile Name = "client_assertion_file"
+	ClientAssertionEnv  Name = "client_assertion_env"
 	AssertionType       Name = "client_assertion_type"
 	AssertionAudience   Name = "assertion_audience"
+	AssertionTyp        Name = "assertion_typ"
 	AuthMethod          Name = "auth_method"
 
 	CACert     Name = "ca_cert_pem"
@@ -71,6 +79,7 @@ const (
 	Integer
 	List
 	Map
+	Object
 )
 
 // Argument declares one for the schemas, the environment and validation.
@@ -80,20 +89,23 @@ type Argument struct {
 	Required bool
 	Secret   bool // Sensitive, and null in state.
 	Doc      string
+	Members  []Argument // Of an object.
 
 	check      func(Value) error
 	gives      credentialKind // For a credential.
 	optionalTo []oauth.Method // For a credential's option: the methods that use it.
+	isSource   bool           // For a grant's member: it gives the grant's secret.
+	isField    bool           // For a grant's member: it is sent under its own name.
 }
 
 // The arguments of each block.
 var (
 	ProviderBlock  = slices.Concat(clientSettings, transportArguments)
-	EphemeralToken = slices.Concat(clientSettings, requestArguments, []Argument{minLifetime, revoke})
-	DataToken      = slices.Concat(clientSettings, requestArguments, []Argument{minLifetime}, stateArguments)
-	Proxy          = slices.Concat(clientSettings, requestArguments, []Argument{revoke}, listenerArguments)
+	EphemeralToken = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime, revoke})
+	DataToken      = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime}, stateArguments)
+	Proxy          = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{revoke}, listenerArguments)
 
-	everyArgument = slices.Concat(DataToken, []Argument{revoke}, listenerArguments, transportArguments)
+	everyArgument = slices.Concat(DataToken, []Argument{revoke}, listenerArguments, transportArguments, grantMembers())
 )
 
 // clientSettings are what each layer accepts.
@@ -110,38 +122,42 @@ var clientSettings = withVariables([]Argument{
 	{Name: RevocationURL, check: checkEndpoint,
 		Doc: "The revocation endpoint, in place of the derived or discovered one."},
 	{Name: ClientID, check: checkLine,
-		Doc: "The client's ID. With `client_assertion`, its file or `github_actions`, it is optional and sent only if set."},
+		Doc: "The client's ID. With an assertion from outside or the method `none`, it is optional and sent only if set."},
 
 	{Name: ClientSecret, gives: sharedSecret, Secret: true, check: checkBy(keys.Secret),
 		Doc: "The client's secret. A final line break is dropped."},
 	{Name: ClientSecretFile, gives: sharedSecret, check: checkPath,
 		Doc: "Path of a file that holds `client_secret`."},
 	{Name: PrivateKey, gives: privateKey, Secret: true,
-		Doc: "An RSA, EC or Ed25519 key that signs client assertions: PEM or a JWK, or any key file in base64."},
+		Doc: "An RSA, EC or Ed25519 key that signs client assertions or a `jwt_bearer`: PEM, a JWK, a JSON key file of Zitadel or Google, or any key file in base64."},
 	{Name: PrivateKeyFile, gives: privateKey, check: checkPath,
 		Doc: "Path of a file that holds `private_key`. It may also be DER or PKCS #12."},
 	{Name: ClientAssertion, gives: outsideAssertion, Secret: true, check: checkBy(keys.Assertion),
 		Doc: "A JWT from a platform that the server trusts. It is sent at plan and again at apply, so the server must allow its reuse."},
 	{Name: ClientAssertionFile, gives: outsideAssertion, check: checkPath,
 		Doc: "Path of a file that holds `client_assertion`. It is read for each request."},
+	{Name: ClientAssertionEnv, gives: outsideAssertion, check: checkVariable,
+		Doc: "The name of an environment variable that holds `client_assertion`."},
 
 	{Name: KeyPassword, Secret: true, optionalTo: []oauth.Method{oauth.PrivateKeyJWT},
 		Doc: "Password of an encrypted `private_key`."},
 	{Name: KeyID, check: checkLine, optionalTo: signingMethods,
-		Doc: "The `kid` of signed assertions. Default: that of a JWK, else none."},
+		Doc: "The `kid` of signed assertions. Default: that of a JWK or a JSON key file, else none."},
 	{Name: Algorithm, check: checkOneOf(oauth.Algorithms), optionalTo: signingMethods,
 		Doc: "One of " + listed("`", oauth.Algorithms) + ". Default: the first that fits the key or secret, or a JWK's `alg`."},
 	{Name: AssertionType, check: checkLine, optionalTo: oauth.AssertionMethods,
 		Doc: "Default: `" + oauth.JWTBearer + "`."},
 	{Name: AssertionAudience, check: checkLine, optionalTo: []oauth.Method{oauth.PrivateKeyJWT, oauth.SecretJWT, oauth.GitHubActions},
 		Doc: "The `aud` of assertions that the provider signs or asks GitHub for. Default: the issuer where it is known, else the token URL."},
+	{Name: AssertionTyp, check: checkLine, optionalTo: signingMethods,
+		Doc: "The `typ` header of signed client assertions. Default: `JWT`. Strict servers want `client-authentication+jwt`."},
 	{Name: AuthMethod, check: checkOneOf(methodNames),
-		Doc: "One of " + listed("`", methodNames) + ". Default: follows from the credential."},
+		Doc: "One of " + listed("`", methodNames) + ". Default: follows from the credential; with a grant object and no credential, `none`."},
 })
 
 var transportArguments = []Argument{
 	{Name: CACert,
-		Doc: "PEM certificates to trust in addition to the system's roots."},
+		Doc: "Certificates to trust in addition to the system's roots: PEM, or through `filebase64()` DER, PKCS #7 or any other export."},
 	{Name: ClientCert,
 		Doc: "A TLS client certificate in PEM, with any intermediates. It works beside any `auth_method`."},
 	{Name: ClientKey, Secret: true,
@@ -166,7 +182,7 @@ var requestArguments = []Argument{
 	{Name: Audience,
 		Doc: "Sent as `audience`."},
 	{Name: Parameters, Type: Map, Secret: true, check: checkParameters,
-		Doc: "Extra form fields, other than " + listed("`", oauth.ReservedFields) + "."},
+		Doc: "Extra form fields, other than " + listed("`", oauth.ReservedFields) + " and those of the chosen grant."},
 }
 
 var minLifetime = Argument{Name: MinLifetime, check: checkDuration,
@@ -198,6 +214,11 @@ func withVariables(arguments []Argument) []Argument {
 	return arguments
 }
 
-func declared(n Name) Argument {
-	return everyArgument[slices.IndexFunc(everyArgument, func(a Argument) bool { return a.Name == n })]
+func declared(n Name) *Argument {
+	for i := range everyArgument {
+		if everyArgument[i].Name == n {
+			return &everyArgument[i]
+		}
+	}
+	panic("undeclared argument " + n)
 }

@@ -3,75 +3,60 @@ package settings
 import (
 	"errors"
 	"fmt"
-	"os"
 	"slices"
-	"strings"
+
+	"github.com/go-jose/go-jose/v4"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// What GitHub Actions sets for a job that may ask for ID tokens.
-const (
-	RunnerURLVariable   = "ACTIONS_ID_TOKEN_REQUEST_URL"
-	RunnerTokenVariable = "ACTIONS_ID_TOKEN_REQUEST_TOKEN"
-)
-
 // loadCredential loads what the settings name. Its errors are problems.
-func loadCredential(l Layer, keyring *Keyring) (oauth.Credential, error) {
-	c := oauth.Credential{
-		ClientID: l[ClientID].Text, AssertionType: l[AssertionType].Text, AssertionAudience: l[AssertionAudience].Text,
-	}
+func loadCredential(l Layer, keyring *Keyring) (c oauth.Credential, err error) {
+	c = oauth.Credential{ClientID: l[ClientID].Text, AssertionType: l[AssertionType].Text, AssertionAudience: l[AssertionAudience].Text}
 	var given Value
-	switch all, named := l.Credentials(), l.namedMethod(); {
+	switch all, named := l.ClientCredentials(), l.namedMethod(); {
 	case len(all) > 0:
 		given = all[0]
 		c.Method, _ = methodOf(given, named)
-	case named != "":
+	case named != "" && (named != oauth.PrivateKeyJWT || !l.SignsGrant()):
 		return c, Missing(neededBy(named), methodNeeds(named))
+	case l.Grant().Set:
+		c.Method = oauth.None
 	case l[ClientCert].Set:
 		c.Method = oauth.TLSClientAuth
 	default:
 		return c, Missing(ClientSecret, fmt.Sprintf("The client has no credential: none of %s is set.", credentialNames()))
 	}
-	if c.ClientID == "" && c.Method != oauth.OutsideAssertion && c.Method != oauth.GitHubActions {
+	if c.ClientID == "" && !slices.Contains([]oauth.Method{oauth.OutsideAssertion, oauth.GitHubActions, oauth.None}, c.Method) {
 		return c, Missing(ClientID, "No client is named.")
 	}
 
-	var err error
+	var signer jose.Signer
 	switch c.Method {
-	case oauth.PrivateKeyJWT:
-		c.Signer, err = keyring.signer(l)
-	case oauth.OutsideAssertion:
-		c.Assertion = func() (string, error) { return load(given, keys.Assertion) }
-	case oauth.GitHubActions:
-		c.Runner, err = runner(given)
+	case oauth.None:
+	case oauth.OutsideAssertion, oauth.GitHubActions:
+		c.Assertion, err = tokenSource(given)
 	case oauth.TLSClientAuth, oauth.SelfSignedTLS:
 		if !l[ClientCert].Set {
 			err = Invalid(given, fmt.Errorf("%s needs %q and %q in the provider block", c.Method, ClientCert, ClientKey))
 		}
+	case oauth.PrivateKeyJWT:
+		signer, _, err = keyring.signer(l, l[AssertionTyp].Text)
 	default:
 		if c.Secret, err = load(given, keys.Secret); err == nil && c.Method == oauth.SecretJWT {
-			c.Signer, err = oauth.SecretSigner(c.Secret, l[Algorithm].Text, l[KeyID].Text)
+			header := oauth.Header{Type: l[AssertionTyp].Text}
+			if !l.SignsGrant() { // Else these two are the key's.
+				header.Algorithm, header.KeyID = l[Algorithm].Text, l[KeyID].Text
+			}
+			signer, err = oauth.SecretSigner(c.Secret, header)
 			err = signerProblem(err, l, given)
 		}
 	}
+	if signer != nil {
+		c.Assertion = oauth.Signed(signer, c.ClientID, nil)
+	}
 	return c, err
-}
-
-// load parses a setting's value or, for a _file setting, its file.
-func load[T any](v Value, parse func([]byte) (T, error)) (result T, err error) {
-	data := []byte(v.Text)
-	if strings.HasSuffix(string(v.Name), "_file") {
-		data, err = keys.ReadFile(v.Text)
-	}
-	if err == nil {
-		result, err = parse(data)
-	}
-	if err != nil {
-		return result, Invalid(v, err)
-	}
-	return result, nil
 }
 
 func signerProblem(err error, l Layer, credential Value) error {
@@ -82,19 +67,6 @@ func signerProblem(err error, l Layer, credential Value) error {
 		return Invalid(l[Algorithm], err)
 	}
 	return Invalid(credential, err)
-}
-
-func runner(method Value) (oauth.Runner, error) {
-	r := oauth.Runner{URL: os.Getenv(RunnerURLVariable), Token: os.Getenv(RunnerTokenVariable)}
-	if r.URL == "" || r.Token == "" {
-		return r, Problem{
-			Summary: "No GitHub Actions ID token",
-			Detail: fmt.Sprintf("The method github_actions needs %s and %s, which the runner sets only for a job with the permission "+
-				`"id-token: write". Add that under "permissions" in the workflow.`, RunnerURLVariable, RunnerTokenVariable),
-			At: method,
-		}
-	}
-	return r, nil
 }
 
 // credentialKind is what a credential setting gives.
@@ -110,7 +82,7 @@ const (
 var (
 	secretMethods = []oauth.Method{oauth.SecretPost, oauth.SecretBasic, oauth.SecretBasicUnencoded, oauth.SecretJWT}
 	// ambientMethods use no credential setting, so naming one counts as giving a credential.
-	ambientMethods = []oauth.Method{oauth.TLSClientAuth, oauth.SelfSignedTLS, oauth.GitHubActions}
+	ambientMethods = []oauth.Method{oauth.TLSClientAuth, oauth.SelfSignedTLS, oauth.GitHubActions, oauth.None}
 	signingMethods = []oauth.Method{oauth.PrivateKeyJWT, oauth.SecretJWT}
 	methodNames    = slices.Concat(secretMethods, []oauth.Method{oauth.PrivateKeyJWT}, ambientMethods)
 )

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -34,6 +35,15 @@ func checkOneOf[S ~string](allowed []S) func(Value) error {
 func checkPath(v Value) error {
 	if strings.ContainsAny(v.Text, "\r\n") || strings.HasPrefix(v.Text, "-----BEGIN") {
 		return errors.New("it has a line break or is a file's content; give a path, or use the argument without _file")
+	}
+	return nil
+}
+
+var variableName = regexp.MustCompile(`^[A-Za-z_][\w-]{0,127}$`)
+
+func checkVariable(v Value) error {
+	if !variableName.MatchString(v.Text) {
+		return errors.New("it is not the name of an environment variable; give the name without $, or use the argument without _env")
 	}
 	return nil
 }
@@ -75,7 +85,8 @@ func checkParameters(v Value) error {
 		return errors.New("a key is empty")
 	}
 	instead := map[string]string{
-		"grant_type": "remove it, as the grant is always client_credentials", "scope": `use the argument "scopes"`, "resource": `use the argument "resources"`,
+		"grant_type": `remove it, and for another grant use "password_grant", "token_exchange" or "jwt_bearer"`,
+		"scope":      `use the argument "scopes"`, "resource": `use the argument "resources"`,
 	}
 	for _, field := range oauth.ReservedFields {
 		if _, ok := v.Entries[field]; ok {

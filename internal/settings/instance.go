@@ -24,7 +24,7 @@ func Configure(own Layer, keyring *Keyring) (*Instance, []Problem) {
 			Detail: fmt.Sprintf("With %q, anyone on the network path can read the credential and the token. Use %q instead.", Insecure, CACert),
 		})
 	}
-	return &Instance{options, keyring, environment(), own}, problems
+	return &Instance{options, keyring, environment(), own}, append(problems, checkProxyVariables()...)
 }
 
 // Resolve gives all that a block needs to ask for its token.

@@ -31,12 +31,13 @@ func (k *Keyring) key(given Value, password string) (*keys.Private, error) {
 	})
 }
 
-func (k *Keyring) signer(l Layer) (jose.Signer, error) {
+// signer also gives the account that the key's file names, if any.
+func (k *Keyring) signer(l Layer, typ string) (jose.Signer, string, error) {
 	given := l.First(PrivateKey, PrivateKeyFile)
 	key, err := k.key(given, strings.TrimRight(l[KeyPassword].Text, "\r\n"))
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	signer, err := oauth.KeySigner(key, l[Algorithm].Text, l[KeyID].Text)
-	return signer, signerProblem(err, l, given)
+	signer, err := oauth.KeySigner(key, oauth.Header{Algorithm: l[Algorithm].Text, KeyID: l[KeyID].Text, Type: typ})
+	return signer, key.Account, signerProblem(err, l, given)
 }

@@ -1,8 +1,10 @@
 package settings
 
 import (
+	"maps"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
@@ -33,6 +35,9 @@ func (l Layer) First(names ...Name) Value {
 // Address is the setting that decides where the credential goes.
 func (l Layer) Address() Value { return l.First(TokenURL, Issuer, Host) }
 
+// AtRealm reports whether the address is that of a Keycloak realm.
+func (l Layer) AtRealm() bool { return l[Host].Set || strings.Contains(l.Address().Text, "/realms/") }
+
 // Credentials lists the settings that give one.
 func (l Layer) Credentials() []Value {
 	var given []Value
@@ -45,6 +50,37 @@ func (l Layer) Credentials() []Value {
 		given = append(given, l[AuthMethod])
 	}
 	return given
+}
+
+// ClientCredentials leaves out a key that signs the grant. Two keys stay, as they conflict.
+func (l Layer) ClientCredentials() []Value {
+	if l.SignsGrant() && l[PrivateKey].Known() != l[PrivateKeyFile].Known() {
+		return slices.DeleteFunc(l.Credentials(), func(v Value) bool { return declared(v.Name).gives == privateKey })
+	}
+	return l.Credentials()
+}
+
+// Grant is not set for client credentials.
+func (l Layer) Grant() Value { return l.First(PasswordGrant, TokenExchange, JWTBearer) }
+
+// GrantSource is the member that gives the grant's secret.
+func (l Layer) GrantSource() Value {
+	for _, grant := range grantArguments {
+		for _, member := range grant.Members {
+			if member.isSource && l[member.Name].Known() {
+				return l[member.Name]
+			}
+		}
+	}
+	return Value{}
+}
+
+// SignsGrant reports whether the private key is for a jwt_bearer, or may turn out to be.
+func (l Layer) SignsGrant() bool { return l[JWTBearer].Set && !l.GrantSource().Set }
+
+// waits reports whether any value is not known yet.
+func (l Layer) waits() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(l)), func(v Value) bool { return v.Unknown })
 }
 
 func (l Layer) namedMethod() oauth.Method { return oauth.Method(l[AuthMethod].Text) }

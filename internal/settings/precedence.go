@@ -107,7 +107,7 @@ func notInherited(old, replacement Value) Problem {
 	return Problem{
 		Summary: "Credential not inherited",
 		Detail: fmt.Sprintf("%s names a different %s than %s, so the credential that was set for that %s is not sent. "+
-			"Beside it, set one of %s, or an %q that needs none.", replacement, what, old, what, credentialNames(), AuthMethod),
+			"Beside it, set one of %s, or an %q that needs none, such as %q.", replacement, what, old, what, credentialNames(), AuthMethod, oauth.None),
 		At: replacement,
 	}
 }

@@ -37,7 +37,7 @@ func Failed(problems []Problem) bool {
 
 // Invalid reports a value that cannot be used. The cause names the remedy and does not quote a secret.
 func Invalid(v Value, cause error) Problem {
-	return Problem{Summary: "Invalid " + string(v.Name), Detail: fmt.Sprintf("Cannot use %s: %s.", v, cause), At: v, cause: cause}
+	return Problem{Summary: "Invalid " + v.Name.Last(), Detail: fmt.Sprintf("Cannot use %s: %s.", v, cause), At: v, cause: cause}
 }
 
 // Missing reports a client setting that no layer has.
@@ -58,7 +58,7 @@ func conflict(a, b Value, advice string) Problem {
 
 func notKnown(v Value, more string) Problem {
 	advice := "Set it on this block instead, which waits until its arguments are known."
-	if slices.ContainsFunc(transportArguments, func(a Argument) bool { return a.Name == v.Name }) {
+	if Unset(v.Name).Place == InProvider {
 		advice = "Give it a value that is known at plan, or make this block wait for it: pass one of the block's arguments through a terraform_data that depends on it."
 	}
 	return Problem{Summary: "Provider setting not known yet", Detail: fmt.Sprintf("%s is not known until apply. %s%s", v, advice, more)}

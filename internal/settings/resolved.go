@@ -26,7 +26,9 @@ func newResolved(l Layer, keyring *Keyring) (r *Resolved, err error) {
 		r.Address.RevocationURL = l[RevocationURL].Text
 	}
 	r.Request = oauth.Request{Scopes: l[Scopes].List, Resources: l[Resources].List, Audience: l[Audience].Text, Parameters: l[Parameters].Entries}
-	r.Credential, err = loadCredential(l, keyring)
+	if r.Request.Grant, err = loadGrant(l, keyring); err == nil {
+		r.Credential, err = loadCredential(l, keyring)
+	}
 	return r, err
 }
 

@@ -3,10 +3,13 @@ package settings
 import (
 	"cmp"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"maps"
 	"net/http"
+	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -32,31 +35,64 @@ func readTransport(l Layer) (o oauth.Options, problems []Problem) {
 	if l[MaxRetries].Known() {
 		o.MaxRetries = int(min(l[MaxRetries].Number, 1<<30))
 	}
-	var errs [3]error
-	if l[CACert].Known() {
-		o.ExtraRoots, errs[0] = load(l[CACert], keys.Certificates)
-	}
-	o.Certificate, errs[1] = clientCertificate(l[ClientCert], l[ClientKey])
-	if o.Headers, errs[2] = extraHeaders(l[Headers].Entries); errs[2] != nil {
-		errs[2] = Invalid(l[Headers], errs[2])
+	var chain []*x509.Certificate
+	var errs [4]error
+	o.ExtraRoots, errs[0] = certificates(l[CACert])
+	chain, errs[1] = certificates(l[ClientCert])
+	o.Certificate, errs[2] = clientCertificate(l[ClientCert], chain, l[ClientKey])
+	if o.Headers, errs[3] = extraHeaders(l[Headers].Entries); errs[3] != nil {
+		errs[3] = Invalid(l[Headers], errs[3])
 	}
 	return o, AsProblems(errs[:]...)
 }
 
-func clientCertificate(cert, key Value) (*tls.Certificate, error) {
+// certificates can return some beside an error, which is then a warning.
+func certificates(v Value) ([]*x509.Certificate, error) {
+	if !v.Known() {
+		return nil, nil
+	}
+	bundle, err := load(v, keys.ParseBundle)
+	if err == nil && len(bundle.Skipped) > 0 {
+		err = Problem{
+			Warning: true, Summary: "Certificate skipped", At: v,
+			Detail: fmt.Sprintf("%s has %d certificates. Those at the positions %v are unreadable, or marked as not for servers, and were skipped. Export them again, or remove them.",
+				v, len(bundle.Certificates)+len(bundle.Skipped), bundle.Skipped),
+		}
+	}
+	return bundle.Certificates, err
+}
+
+// checkProxyVariables finds those that net/http would ignore. A value is not shown, as it may have a password.
+func checkProxyVariables() (warnings []Problem) {
+	for _, entry := range os.Environ() {
+		name, value, _ := strings.Cut(entry, "=")
+		if value == "" || !strings.EqualFold(name, "HTTPS_PROXY") && !strings.EqualFold(name, "HTTP_PROXY") {
+			continue
+		}
+		if !strings.Contains(value, "://") {
+			value = "http://" + value
+		}
+		if u, err := url.Parse(value); err != nil || u.Hostname() == "" || !slices.Contains([]string{"http", "https", "socks5", "socks5h"}, u.Scheme) {
+			warnings = append(warnings, Problem{
+				Warning: true, Summary: "Proxy variable is not a URL",
+				Detail: fmt.Sprintf("%s is not a proxy's URL, so no request goes through that proxy. Write it as http://HOST:PORT, "+
+					"without quotes or spaces, and with any user name and password percent-encoded.", name),
+			})
+		}
+	}
+	return warnings
+}
+
+func clientCertificate(cert Value, chain []*x509.Certificate, key Value) (*tls.Certificate, error) {
 	switch {
 	case cert.Known() && !key.Set:
 		return nil, Invalid(cert, fmt.Errorf("it needs %q beside it", ClientKey))
 	case key.Known() && !cert.Set:
 		return nil, Invalid(key, fmt.Errorf("it needs %q beside it", ClientCert))
-	case !cert.Known() || !key.Known():
+	case len(chain) == 0 || !key.Known():
 		return nil, nil
 	}
 
-	chain, err := load(cert, keys.Certificates)
-	if err != nil {
-		return nil, err
-	}
 	private, err := keys.ParsePrivate([]byte(key.Text), "")
 	if errors.Is(err, keys.ErrNoPassword) {
 		err = errors.New("the key is encrypted; decrypt it with: openssl pkey -in OLD.pem -out NEW.pem")

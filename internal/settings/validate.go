@@ -15,6 +15,7 @@ const AdviceHTTPS = `Use https, or accept the risk with "allow_http = true" in t
 // ValidateProvider is Validate for the provider block.
 func ValidateProvider(l Layer, keyring *Keyring) []Problem {
 	_, problems := readTransport(l)
+	problems = slices.DeleteFunc(problems, func(p Problem) bool { return p.Warning }) // Configure gives them, once.
 	problems = append(problems, Validate(l, keyring)...)
 	if allow := l[AllowHTTP]; !allow.Unknown && !allow.Flag {
 		problems = append(problems, checkHTTPS(l)...)
@@ -29,7 +30,7 @@ func Validate(l Layer, keyring *Keyring) []Problem {
 	}
 	// A nearer layer may still give the password.
 	if l[PrivateKey].Known() && !l[KeyPassword].Unknown {
-		if _, err := keyring.signer(l); !errors.Is(err, keys.ErrNoPassword) {
+		if _, _, err := keyring.signer(l, ""); !errors.Is(err, keys.ErrNoPassword) {
 			return AsProblems(err)
 		}
 	}
@@ -55,7 +56,7 @@ func check(l Layer) []Problem {
 	if len(problems) > 0 {
 		return problems
 	}
-	return slices.Concat(addressConflicts(l), credentialConflicts(l))
+	return slices.Concat(addressConflicts(l), credentialConflicts(l), grantConflicts(l))
 }
 
 // A value that is unknown may turn out null, so conflicts are between known values only.
@@ -72,9 +73,12 @@ func addressConflicts(l Layer) []Problem {
 }
 
 func credentialConflicts(l Layer) []Problem {
-	given := slices.DeleteFunc(l.Credentials(), func(v Value) bool { return v.Unknown })
+	given := slices.DeleteFunc(l.ClientCredentials(), func(v Value) bool { return v.Unknown })
 	if len(given) > 1 {
 		return []Problem{conflict(given[1], given[0], "Each is a credential; keep one.")}
+	}
+	if method := l[AuthMethod]; len(given) == 0 && l.namedMethod() == oauth.PrivateKeyJWT && method.Place == InBlock && l.SignsGrant() && !l.waits() {
+		return []Problem{conflict(method, l[JWTBearer], "A key that signs the grant makes no client assertion. Remove the method, or give the grant an assertion.")}
 	}
 	if len(given) == 0 || l[AuthMethod].Unknown {
 		return nil
@@ -84,6 +88,9 @@ func credentialConflicts(l Layer) []Problem {
 	method, ok := methodOf(credential, l.namedMethod())
 	if !ok {
 		return []Problem{conflict(l[AuthMethod], credential, methodNeeds(method)+" Give that, or change or remove the method.")}
+	}
+	if l.SignsGrant() {
+		return nil // The options may be the key's.
 	}
 	var problems []Problem
 	for _, s := range clientSettings {

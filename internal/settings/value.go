@@ -2,6 +2,7 @@ package settings
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 )
@@ -21,13 +22,21 @@ type Value struct {
 	Name    Name
 	Place   Place
 	Set     bool
-	Unknown bool // Set, to something that is not wholly known yet.
+	Unknown bool // Set, to something that is not wholly known yet. An object's members say so for themselves.
 
 	Text    string
 	Flag    bool
 	Number  int64
 	List    []string
 	Entries map[string]string
+}
+
+// Unset stands for an argument that is not set, in the nearest place that takes it.
+func Unset(n Name) Value {
+	if slices.ContainsFunc(transportArguments, func(a Argument) bool { return a.Name == n }) {
+		return Value{Name: n, Place: InProvider}
+	}
+	return Value{Name: n}
 }
 
 // Known reports whether the value is set and wholly known.
@@ -41,6 +50,9 @@ func (v Value) Duration() time.Duration {
 
 // String names the value for a message, and never shows it.
 func (v Value) String() string {
+	if object, member, ok := strings.Cut(string(v.Name), "."); ok {
+		return fmt.Sprintf("%q in %q", member, object)
+	}
 	switch v.Place {
 	case InEnvironment:
 		return v.Name.Variable()
@@ -53,6 +65,12 @@ func (v Value) String() string {
 
 // Quotable is false where the CLI, which prints the line of the argument at fault, might print a secret.
 func (v Value) Quotable() bool {
+	switch {
+	case !v.Set, declared(v.Name).Secret, v.Name.Last() != string(v.Name): // A member can share its line with a secret.
+		return false
+	case strings.HasSuffix(string(v.Name), "_env"):
+		return checkVariable(v) == nil
+	}
 	// A URL can have one in its query or before its host, and a key can be in the wrong argument.
-	return v.Set && !declared(v.Name).Secret && !strings.ContainsAny(v.Text, "?@") && !strings.Contains(v.Text, "PRIVATE KEY")
+	return !strings.ContainsAny(v.Text, "?@") && !strings.Contains(v.Text, "PRIVATE KEY")
 }

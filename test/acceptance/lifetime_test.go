@@ -2,12 +2,15 @@ package acceptance
 
 import (
 	"net/http"
+	"path"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 )
 
@@ -139,4 +142,23 @@ func TestHangingRevocation(t *testing.T) {
 		t.Errorf("got:\n%s", out)
 	}
 	wantAllRevoked(t, realm, 1)
+}
+
+func TestSharedTokenIsRevokedByItsLastHolder(t *testing.T) {
+	t.Parallel()
+	var events []string
+	var mu sync.Mutex
+	server := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		mu.Lock()
+		defer mu.Unlock()
+		events = append(events, path.Base(r.URL.Path))
+		mockrealm.WriteJSON(w, http.StatusOK, map[string]string{"access_token": "the-same-token"})
+		return true
+	}})
+	// The second block has no consumer, so it closes while the first is in use.
+	run(t, workspace(t, providerBlock(at(server)), ephemeralBlock("t", revoking), ephemeralBlock("brief", revoking, args{"depends_on": expr("[ephemeral.oidc_client_token.t]")}),
+		harness.Consumer(server.URL+"/api/call", ephemeralToken, busy(2))), "plan")
+	if got := slices.Compact(events); slices.Index(got, "revoke") != len(got)-1 || !slices.Contains(got, "call") {
+		t.Errorf("got %v", got)
+	}
 }

@@ -157,7 +157,7 @@ type failure struct {
 }
 
 // wantFailures runs one command on a configuration with both kinds of block for each case.
-func wantFailures(t *testing.T, command, preamble string, cases map[string]failure) {
+func wantFailures(t *testing.T, command, preamble string, cases map[string]failure) []harness.Diagnostic {
 	t.Helper()
 	blocks := []string{preamble}
 	for name, c := range cases {
@@ -174,6 +174,7 @@ func wantFailures(t *testing.T, command, preamble string, cases map[string]failu
 	for name, c := range cases {
 		wantDiagnostics(t, all, name, 2, "error", c.want)
 	}
+	return all
 }
 
 func wantWords(t *testing.T, out string, words ...string) {

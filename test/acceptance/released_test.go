@@ -85,6 +85,15 @@ func TestReleasedSchemaHolds(t *testing.T) {
 	now := decode[struct {
 		Schemas map[string]providerSchema `json:"provider_schemas"`
 	}](t, run(t, workspace(t), "providers", "schema", "-json")).Schemas[cli.Host+"/terraformprovideroidc/oidc"]
+	token := now.Ephemeral["oidc_client_token"].Block.Attributes
+	for name, a := range map[string]attribute{
+		"other_fields": token["other_fields"], "token": now.Ephemeral["oidc_proxy"].Block.Attributes["token"], "password": token["password_grant"].Nested.Attributes["password"],
+		"subject_token": token["token_exchange"].Nested.Attributes["subject_token"], "assertion": token["jwt_bearer"].Nested.Attributes["assertion"],
+	} {
+		if !a.Sensitive {
+			t.Errorf("%s is not sensitive", name)
+		}
+	}
 	for _, old := range released(t, "schema.json") {
 		if found := now.breaks(decode[providerSchema](t, old)); len(found) > 0 {
 			t.Error(strings.Join(found, "\n"))

@@ -30,10 +30,10 @@ func newSecretsRig(t *testing.T) secretsRig {
 	t.Helper()
 	ca, key, password := pki.NewCA(), pki.Ed25519(), rand.Text()
 	identity := ca.Issue("app")
-	realm := startRealm(t, mockrealm.Config{
+	realm := grantRealm(t, mockrealm.Config{
 		CA: ca,
 		Clients: []mockrealm.Client{
-			{ID: "app", Secret: secret, RefreshTokens: true},
+			{ID: "refreshing", Secret: secret, RefreshTokens: true},
 			{ID: "signer", Authenticator: mockrealm.SignedJWT, Key: key.Public()},
 			{ID: "pod", Authenticator: mockrealm.Federated, AllowReuse: true},
 			{ID: mockrealm.RunnerSubject, Authenticator: mockrealm.Federated},
@@ -53,19 +53,25 @@ func newSecretsRig(t *testing.T) secretsRig {
 		realm: realm, planted: rand.Text(),
 		variables: map[string]string{
 			"secret": secret, "password": password, "header": rand.Text(), "parameter": rand.Text(), "tls_key": identity.KeyPEM(),
-			"key":       pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(key, []byte(password), nil))),
-			"assertion": realm.PlatformToken("pod", realm.Issuer()),
+			"key":           pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(key, []byte(password), nil))),
+			"assertion":     realm.PlatformToken("pod", realm.Issuer()),
+			"user_password": userPassword, "subject": realm.PlatformToken("job", realm.Issuer()), "grant": realm.PlatformToken("job", realm.Issuer()),
+			"key_file": zitadelFile(accountKey),
 		},
 		provider: providerBlock(args{
 			"issuer": realm.Issuer(), "ca_cert_pem": ca.CertPEM(), "client_cert_pem": identity.CertPEM(), "client_key_pem": expr("var.tls_key"),
 			"headers": expr("{ X-Key = var.header }"), "max_retries": 1,
 		}),
 		blocks: map[string]args{
-			"t":      {"client_id": "app", "client_secret": expr("var.secret"), "scopes": []string{"openid"}, "parameters": expr("{ extra = var.parameter }")},
-			"basic":  {"client_id": "app", "client_secret": expr("var.secret"), "auth_method": "client_secret_basic"},
-			"key":    {"client_id": "signer", "private_key": expr("var.key"), "private_key_password": expr("var.password")},
-			"pod":    {"client_assertion": expr("var.assertion")},
-			"runner": {"auth_method": "github_actions"},
+			"t":        {"client_id": "refreshing", "client_secret": expr("var.secret"), "scopes": []string{"openid"}, "parameters": expr("{ extra = var.parameter }")},
+			"basic":    {"client_id": "app", "client_secret": expr("var.secret"), "auth_method": "client_secret_basic"},
+			"key":      {"client_id": "signer", "private_key": expr("var.key"), "private_key_password": expr("var.password")},
+			"pod":      {"client_assertion": expr("var.assertion")},
+			"runner":   {"auth_method": "github_actions"},
+			"login":    {"client_id": "cli", "password_grant": expr(`{ username = "admin", password = var.user_password }`)},
+			"exchange": {"token_exchange": expr(`{ subject_token_type = "jwt", subject_token = var.subject }`)},
+			"bearer":   {"jwt_bearer": expr(`{ assertion = var.grant }`)},
+			"account":  {"private_key": expr("var.key_file"), "jwt_bearer": args{}},
 		},
 	}
 }
@@ -87,8 +93,8 @@ func (r secretsRig) workspace(t *testing.T, blocks ...string) *harness.Workspace
 	w := workspace(t, blocks...)
 	maps.Copy(w.Env, map[string]string{
 		"TF_LOG": "TRACE", "TF_LOG_PATH": "trace.log", "TF_VAR_planted": r.planted,
-		"ACTIONS_ID_TOKEN_REQUEST_URL": r.realm.URL + "/runner", "ACTIONS_ID_TOKEN_REQUEST_TOKEN": mockrealm.RunnerToken,
 	})
+	withRunner(w, r.realm)
 	for name, value := range r.variables {
 		w.Env["TF_VAR_"+name] = value
 	}
@@ -97,9 +103,9 @@ func (r secretsRig) workspace(t *testing.T, blocks ...string) *harness.Workspace
 
 // credentials lists those given and those that the provider made of them.
 func (r secretsRig) credentials() []string {
-	all := append(slices.Collect(maps.Values(r.variables)), mockrealm.RunnerToken)
+	all := append(slices.Collect(maps.Values(r.variables)), mockrealm.RunnerToken, pki.PrivatePEM(accountKey))
 	for _, request := range r.realm.Requests("") {
-		all = append(all, request.Form.Get("client_assertion"), strings.TrimPrefix(request.Header.Get("Authorization"), "Basic "))
+		all = append(all, request.Form.Get("client_assertion"), request.Form.Get("assertion"), strings.TrimPrefix(request.Header.Get("Authorization"), "Basic "))
 	}
 	return slices.DeleteFunc(all, func(s string) bool { return s == "" })
 }

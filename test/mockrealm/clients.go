@@ -18,6 +18,7 @@ type Authenticator int
 const (
 	Secret         Authenticator = iota
 	UnencodedBasic               // For servers that do not form-decode Basic credentials.
+	OnlyBasic                    // As Hydra and Authlib register a client by default.
 	SecretJWT
 	SignedJWT
 	CertificateFromCA // Its common name is the client's ID.
@@ -26,7 +27,7 @@ const (
 	Public
 )
 
-// Client is a registered client.
+// Client is a registered client. A public one without an ID stands for requests that name none.
 type Client struct {
 	ID            string
 	Authenticator Authenticator
@@ -37,6 +38,7 @@ type Client struct {
 	AllowReuse    bool // Of an assertion.
 
 	NoServiceAccount bool
+	OtherGrants      bool // Than client credentials.
 	RefreshTokens    bool
 	Scopes           []string // Besides openid and profile.
 }
@@ -85,6 +87,8 @@ func (s *Server) authenticate(r *http.Request, issuer string) (*Client, *refusal
 	switch client.Authenticator {
 	case Secret:
 		proven = secret == client.Secret
+	case OnlyBasic:
+		proven, code = basic && secret == client.Secret, "invalid_client"
 	case UnencodedBasic:
 		proven = user == client.ID && password == client.Secret
 	case SecretJWT, SignedJWT, Federated:
@@ -138,10 +142,13 @@ func (s *Server) verifyAssertion(client *Client, form url.Values, assertion *jwt
 		return refuse("Token is not active")
 	}
 
-	var used bool
-	s.locked(func() { used, s.usedIDs[claims.ID] = s.usedIDs[claims.ID], true })
-	if claims.ID == "" || used && !client.AllowReuse {
+	if s.reused(claims.ID) && !client.AllowReuse {
 		return refuse("Token reuse detected")
 	}
 	return nil
+}
+
+func (s *Server) reused(id string) (used bool) {
+	s.locked(func() { used, s.usedIDs[id] = s.usedIDs[id], true })
+	return used || id == ""
 }

@@ -28,6 +28,7 @@ const Realm = "shop"
 // Config describes a server.
 type Config struct {
 	Clients     []Client
+	Accounts    map[string]Account
 	OtherRealms []string      // They have the same clients.
 	Prefix      string        // Such as "/auth".
 	Lifespan    time.Duration // Of tokens. Default: five minutes.

@@ -22,20 +22,21 @@ type claims struct {
 
 func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
 	// PostForm is empty unless the content type is a form's.
-	switch grant := r.PostForm.Get("grant_type"); {
-	case grant == "":
+	grantType := r.PostForm.Get("grant_type")
+	verify, known := grants[grantType]
+	switch {
+	case grantType == "":
 		return nil, &refusal{http.StatusBadRequest, "invalid_request", "Missing form parameter: grant_type"}
-	case grant != "client_credentials":
+	case !known:
 		return nil, &refusal{http.StatusBadRequest, "unsupported_grant_type", "Unsupported grant_type"}
 	}
 	client, no := s.authenticate(r, issuer)
-	switch {
-	case no != nil:
+	if no != nil {
 		return nil, no
-	case client.Authenticator == Public:
-		return nil, &refusal{http.StatusUnauthorized, "unauthorized_client", "Public client not allowed to retrieve service account"}
-	case client.NoServiceAccount:
-		return nil, &refusal{http.StatusUnauthorized, "unauthorized_client", "Client not enabled to retrieve service account"}
+	}
+	subject, no := verify(s, client, r.PostForm, issuer)
+	if no != nil {
+		return nil, no
 	}
 
 	scopes := strings.Fields(r.PostForm.Get("scope"))
@@ -50,11 +51,14 @@ func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
 
 	scope := strings.Join(scopes, " ")
 	issue := func(kind string) string {
-		return s.sign(s.key, claims{jwt.Claims{Issuer: issuer, Subject: "service-account-" + client.ID}, kind, client.ID, scope})
+		return s.sign(s.key, claims{jwt.Claims{Issuer: issuer, Subject: subject}, kind, client.ID, scope})
 	}
 	reply := map[string]any{
 		"access_token": issue("Bearer"), "token_type": "Bearer", "expires_in": s.config.Lifespan.Seconds(),
 		"scope": scope, "refresh_expires_in": 0, "not-before-policy": 0,
+	}
+	if r.PostForm.Has("subject_token") {
+		reply["issued_token_type"] = tokenType + "access_token"
 	}
 	if client.RefreshTokens {
 		reply["refresh_token"] = issue("Refresh")

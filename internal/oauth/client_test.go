@@ -1,0 +1,97 @@
+package oauth
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+// twoWays answers post and Basic differently, and records the way of each request.
+func twoWays(t *testing.T, metadata string, post, basic http.HandlerFunc) (issuer string, ways *string) {
+	t.Helper()
+	ways = new(string)
+	return serve(t, func(w http.ResponseWriter, r *http.Request) {
+		user, password, isBasic := r.BasicAuth()
+		switch {
+		case r.Method == http.MethodGet:
+			fmt.Fprintf(w, `{"issuer":"http://%s","token_endpoint":"http://%[1]s/t","revocation_endpoint":"http://%[1]s/r"%s}`, r.Host, metadata)
+		case isBasic && (strings.Contains(user+password, "+") || r.FormValue("client_secret") != ""):
+			t.Errorf("got %s:%s and %v", user, password, r.Form)
+		case isBasic:
+			*ways += "B"
+			basic(w, r)
+		default:
+			*ways += "P"
+			post(w, r)
+		}
+	}), ways
+}
+
+var granted = answer(200, `{"access_token":"t"}`)
+
+func TestBasicIsTriedAndRemembered(t *testing.T) {
+	invalidClient := answer(400, `{"error":"invalid_client"}`)
+	for name, c := range map[string]struct {
+		metadata    string
+		post, basic http.HandlerFunc
+		edit        func(*Options, *Address, *Credential)
+		ways, fails string // Of two blocks in turn.
+	}{
+		"post works":     {post: granted, ways: "PP"},
+		"invalid_client": {post: invalidClient, basic: granted, ways: "PBB"},
+		"401":            {post: answer(401, ""), basic: granted, ways: "PBB", metadata: `,"token_endpoint_auth_methods_supported":["client_secret_post","client_secret_basic"]`},
+		"bare 403":       {post: answer(403, ""), basic: granted, ways: "PBB"},
+		"both refused":   {post: answer(401, `{"error":"first"}`), basic: answer(401, `{"error":"second"}`), ways: "PBPB", fails: "first"},
+		"then the scope": {post: invalidClient, basic: answer(400, `{"error":"invalid_scope"}`), ways: "PBB", fails: "invalid_scope"},
+
+		"not listed":      {post: invalidClient, ways: "PP", fails: "invalid_client", metadata: `,"token_endpoint_auth_methods_supported":["client_secret_post"]`},
+		"wrong password":  {post: answer(401, `{"error":"invalid_grant"}`), ways: "PP", fails: "invalid_grant"},
+		"403 with a code": {post: answer(403, `{"error":"access_denied"}`), ways: "PP", fails: "access_denied"},
+		"a gateway's 403": {post: answer(403, `<title>Blocked</title>`), ways: "PP", fails: "Blocked"},
+		"named method":    {post: invalidClient, ways: "PP", fails: "invalid_client", edit: func(_ *Options, _ *Address, c *Credential) { c.Method = SecretPost }},
+		"token_url":       {post: invalidClient, ways: "PP", fails: "invalid_client", edit: func(_ *Options, a *Address, _ *Credential) { a.TokenURL = a.Issuer }},
+		"header in use": {post: invalidClient, ways: "PP", fails: "invalid_client",
+			edit: func(o *Options, _ *Address, _ *Credential) {
+				o.Headers = http.Header{"Authorization": {"Bearer gateway"}}
+			}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			issuer, ways := twoWays(t, c.metadata, c.post, c.basic)
+			options, _ := testOptions()
+			address, credential := Address{Issuer: issuer}, withSecret
+			if c.edit != nil {
+				c.edit(&options, &address, &credential)
+			}
+			transport := NewTransport(options)
+			for range 2 {
+				_, err := pki.Must(NewClient(t.Context(), transport, address, credential)).Token(t.Context(), Request{})
+				if c.fails == "" && err != nil || c.fails != "" && (wantFailure(t, err, Refused, c.fails).AlsoTried != "") != (c.ways == "PBPB") {
+					t.Errorf("got %#v", err)
+				}
+			}
+			credential.ClientID = "another"
+			_, _ = pki.Must(NewClient(t.Context(), transport, address, credential)).Token(t.Context(), Request{})
+			if !strings.HasPrefix(*ways, c.ways+"P") {
+				t.Errorf("got %s, want %s and post first for another client", *ways, c.ways)
+			}
+		})
+	}
+}
+
+func TestRevocationHasItsOwnMethods(t *testing.T) {
+	for _, c := range []struct {
+		listed string
+		named  Method
+		ways   string
+	}{{`"client_secret_basic"`, "", "PB"}, {`"client_secret_basic"`, SecretPost, "PP"}, {`"client_secret_basic","client_secret_post"`, "", "PP"}, {`"none"`, "", "PP"}} {
+		issuer, ways := twoWays(t, `,"revocation_endpoint_auth_methods_supported":[`+c.listed+`]`, granted, granted)
+		options, _ := testOptions()
+		client := pki.Must(NewClient(t.Context(), NewTransport(options), Address{Issuer: issuer}, Credential{Method: c.named, ClientID: "app", Secret: testSecret}))
+		if failures := client.Revoke(t.Context(), pki.Must(client.Token(t.Context(), Request{}))); len(failures) > 0 || *ways != c.ways {
+			t.Errorf("%+v gave %s and %v", c, *ways, failures)
+		}
+	}
+}

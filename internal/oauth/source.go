@@ -1,0 +1,42 @@
+package oauth
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// Source gives a password, a token or an assertion, anew for each attempt.
+type Source func(context.Context, *Client, *message) (string, error)
+
+// From is a Source that reads a value, a file or a variable.
+func From(read func() (string, error)) Source {
+	return func(context.Context, *Client, *message) (string, error) { return read() }
+}
+
+// FromRunner asks a GitHub Actions runner for an ID token. Without an audience, it is that of client assertions.
+func FromRunner(location, requestToken, audience string) Source {
+	separator := "?"
+	if strings.Contains(location, "?") {
+		separator = "&"
+	}
+	return func(ctx context.Context, c *Client, m *message) (token string, err error) {
+		m.secrets = append(m.secrets, requestToken)
+		ask := call{
+			step:    StepRunner,
+			to:      typed(location + separator + "audience=" + url.QueryEscape(cmp.Or(audience, c.assertionAudience()))),
+			secrets: secrets{requestToken},
+			prepare: func(context.Context) (*message, error) {
+				return &message{header: http.Header{"Authorization": {"Bearer " + requestToken}}}, nil
+			},
+			accept: func(reply *reply) (err error) {
+				token, err = reply.require("value")
+				return err
+			},
+		}
+		err = ask.do(ctx, c.transport.runner)
+		return token, err
+	}
+}

@@ -1,0 +1,64 @@
+package settings
+
+import (
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+)
+
+// One mechanism reads every secret: from a value, a file, a named variable or the GitHub Actions runner.
+
+// What GitHub Actions sets for a job that may ask for ID tokens.
+const (
+	RunnerURLVariable   = "ACTIONS_ID_TOKEN_REQUEST_URL"
+	RunnerTokenVariable = "ACTIONS_ID_TOKEN_REQUEST_TOKEN"
+)
+
+const githubAudience = "github_audience"
+
+// load parses an argument's value or, by the end of its name, the file or the variable that it names.
+func load[T any](v Value, parse func([]byte) (T, error)) (result T, err error) {
+	data := []byte(v.Text)
+	switch {
+	case strings.HasSuffix(string(v.Name), "_file"):
+		data, err = keys.ReadFile(v.Text)
+	case strings.HasSuffix(string(v.Name), "_env"):
+		if data = []byte(os.Getenv(v.Text)); len(data) == 0 {
+			err = fmt.Errorf("the environment variable %s is not set, or is empty; export it for plan and for apply", v.Text)
+		}
+	}
+	if err == nil {
+		result, err = parse(data)
+	}
+	if err != nil {
+		return result, Invalid(v, err)
+	}
+	return result, nil
+}
+
+// read loads for each request, as a platform may rotate a file.
+func read(v Value, parse func([]byte) (string, error)) oauth.Source {
+	return oauth.From(func() (string, error) { return load(v, parse) })
+}
+
+// tokenSource also takes the two arguments that lead to the runner: github_audience, and auth_method.
+func tokenSource(v Value) (oauth.Source, error) {
+	var audience string
+	if v.Name.Last() == githubAudience {
+		audience = v.Text
+	} else if v.Name != AuthMethod {
+		return read(v, keys.Assertion), nil
+	}
+	location, token := os.Getenv(RunnerURLVariable), os.Getenv(RunnerTokenVariable)
+	if location == "" || token == "" {
+		return nil, Problem{
+			Summary: "No GitHub Actions ID token", At: v,
+			Detail: fmt.Sprintf("%s needs %s and %s, which the runner sets only for a job with the permission "+
+				`"id-token: write". Add that under "permissions" in the workflow.`, v, RunnerURLVariable, RunnerTokenVariable),
+		}
+	}
+	return oauth.FromRunner(location, token, audience), nil
+}

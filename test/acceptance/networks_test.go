@@ -1,0 +1,65 @@
+package acceptance
+
+import (
+	"bytes"
+	"encoding/base64"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func TestClientRegisteredForBasic(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.OnlyBasic, Secret: secret}}})
+	newUser := providerBlock(args{"issuer": realm.Issuer(), "client_id": "app", "client_secret": secret})
+	run(t, workspace(t, newUser, ephemeralBlock("t", revoking, args{"count": 3})), "plan", "-parallelism=1")
+	if wantAllRevoked(t, realm, 3); len(realm.Requests("/token")) != 4 {
+		t.Errorf("got %+v", realm.Requests("/token"))
+	}
+	wantFailures(t, "plan", "", map[string]failure{
+		"wrong": {args{"issuer": realm.Issuer(), "client_id": "app", "client_secret": "wrong"}, says("client_id", "Both client_secret_post and client_secret_basic were tried")},
+		"host":  {at(realm), says("client_id", "client_secret_basic", `"auth_method"`)},
+	})
+}
+
+func TestCAFiles(t *testing.T) {
+	t.Parallel()
+	ca := pki.NewCA()
+	realm := startRealm(t, mockrealm.Config{CA: ca})
+	// Nothing checks a root's own signature, so its serial number can be made negative in place.
+	serial := ca.Certificate.SerialNumber.Bytes()
+	negative := bytes.Replace(ca.Certificate.Raw, serial, append([]byte{0x80}, serial[1:]...), 1)
+	if serial[0] >= 0x80 {
+		negative = bytes.Replace(ca.Certificate.Raw, append([]byte{0}, serial...), append([]byte{0x80}, serial...), 1)
+	}
+	for name, c := range map[string]struct {
+		file     string
+		warnings int
+	}{
+		"negative serial": {pki.NewCA().CertPEM() + pki.PEM("CERTIFICATE", negative), 0},
+		"binary":          {base64.StdEncoding.EncodeToString(ca.Certificate.Raw), 0},
+		"one unreadable":  {pki.PEM("CERTIFICATE", []byte("damaged")) + ca.CertPEM(), 1},
+	} {
+		all, ok := workspace(t, providerBlock(at(realm, args{"ca_cert_pem": c.file})), ephemeralBlock("t", nil)).Diagnose("plan")
+		if wantDiagnostics(t, all, "oidc", c.warnings, "warning", says("ca_cert_pem", "skipped", "[1]")); !ok {
+			t.Errorf("%s: %+v", name, all)
+		}
+	}
+}
+
+func TestMalformedProxyVariable(t *testing.T) {
+	t.Parallel()
+	w := workspace(t, providerBlock(at(startRealm(t, mockrealm.Config{}))), ephemeralBlock("t", nil))
+	for value, warnings := range map[string]int{
+		"http://user:hush%@proxy.test": 1, `"http://hush.test:8080"`: 1, "http://user:hush#1@proxy.test": 1, "hush test:8080": 1, "proxy.test:8080": 0, "socks5://proxy.test": 0,
+	} {
+		w.Env["https_proxy"] = value // Nothing goes there, as the realm is on loopback.
+		all, ok := w.Diagnose("plan")
+		if wantDiagnostics(t, all, "oidc", warnings, "warning", says("", "https_proxy")); !ok || strings.Contains(fmt.Sprint(all), "hush") {
+			t.Errorf("%s: %+v", value, all)
+		}
+	}
+}

@@ -1,0 +1,99 @@
+package mockrealm
+
+import (
+	"crypto"
+	"net/http"
+	"net/url"
+
+	"github.com/go-jose/go-jose/v4/jwt"
+)
+
+// Account is a user, or a service account with a key.
+type Account struct {
+	Password string
+	Key      crypto.PublicKey
+	KeyID    string
+}
+
+const tokenType = "urn:ietf:params:oauth:token-type:"
+
+// grants verify a request, and return the token's subject. The refusals are Keycloak's where it has one.
+var grants = map[string]func(s *Server, client *Client, form url.Values, issuer string) (string, *refusal){
+	"client_credentials": clientCredentials,
+	"password":           password,
+	"urn:ietf:params:oauth:grant-type:token-exchange": exchange,
+	"urn:ietf:params:oauth:grant-type:jwt-bearer":     bearer,
+}
+
+func clientCredentials(_ *Server, client *Client, _ url.Values, _ string) (string, *refusal) {
+	switch {
+	case client.Authenticator == Public:
+		return "", &refusal{http.StatusUnauthorized, "unauthorized_client", "Public client not allowed to retrieve service account"}
+	case client.NoServiceAccount:
+		return "", &refusal{http.StatusUnauthorized, "unauthorized_client", "Client not enabled to retrieve service account"}
+	}
+	return "service-account-" + client.ID, nil
+}
+
+func password(s *Server, client *Client, form url.Values, _ string) (string, *refusal) {
+	switch account := s.config.Accounts[form.Get("username")]; {
+	case !client.OtherGrants:
+		return "", &refusal{http.StatusBadRequest, "unauthorized_client", "Client not allowed for direct access grants"}
+	case account.Password == "" || account.Password != form.Get("password"):
+		return "", &refusal{http.StatusBadRequest, "invalid_grant", "Invalid user credentials"}
+	}
+	return form.Get("username"), nil
+}
+
+// exchange takes this server's access tokens, and the platform's JWTs.
+func exchange(s *Server, client *Client, form url.Values, issuer string) (string, *refusal) {
+	refuse := func(why string) (string, *refusal) {
+		return "", &refusal{http.StatusBadRequest, "invalid_request", why}
+	}
+	if !client.OtherGrants {
+		return refuse("Standard token exchange is not enabled for the requested client")
+	}
+	if form.Has("requested_token_type") && form.Get("requested_token_type") != tokenType+"access_token" {
+		return refuse("requested_token_type unsupported")
+	}
+	switch form.Get("subject_token_type") {
+	case tokenType + "access_token":
+		if c, ok := s.verify(form.Get("subject_token")); ok {
+			return c.Subject, nil
+		}
+	case tokenType + "jwt":
+		if c, ok := s.verifyOutside(form.Get("subject_token"), issuer); ok {
+			return c.Subject, nil
+		}
+	default:
+		return refuse("Parameter 'subject_token' supports access tokens only")
+	}
+	return refuse("Invalid token")
+}
+
+func bearer(s *Server, client *Client, form url.Values, issuer string) (string, *refusal) {
+	switch c, ok := s.verifyOutside(form.Get("assertion"), issuer); {
+	case !client.OtherGrants:
+		return "", &refusal{http.StatusBadRequest, "invalid_grant", "JWT Authorization Grant is not supported for the requested client"}
+	case !ok:
+		return "", &refusal{http.StatusBadRequest, "invalid_grant", "Invalid signature, audience or time"}
+	case s.reused(c.ID) && !client.AllowReuse:
+		return "", &refusal{http.StatusBadRequest, "invalid_grant", "Token reuse detected"}
+	default:
+		return c.Subject, nil
+	}
+}
+
+// verifyOutside accepts a current JWT for this server, from the platform or from an account with a key.
+func (s *Server) verifyOutside(token, issuer string) (c jwt.Claims, ok bool) {
+	parsed, err := jwt.ParseSigned(token, algorithms)
+	if err != nil || parsed.UnsafeClaimsWithoutVerification(&c) != nil {
+		return c, false
+	}
+	signer := s.config.Accounts[c.Issuer]
+	if c.Issuer == platformIssuer {
+		signer = Account{Key: s.platformKey.Public()}
+	}
+	return c, parsed.Claims(signer.Key, &c) == nil && parsed.Headers[0].KeyID == signer.KeyID && c.Expiry != nil &&
+		c.ValidateWithLeeway(jwt.Expected{Time: s.now(), AnyAudience: jwt.Audience{issuer}}, 0) == nil
+}
