@@ -3,29 +3,15 @@
 package interop
 
 import (
-	"crypto"
-	"crypto/elliptic"
-	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/url"
 	"testing"
 
-	"github.com/go-jose/go-jose/v4"
-
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
-
-var (
-	secret  = "p+q/r:s%t" + rand.Text()
-	signers = map[string]crypto.Signer{"RS256": pki.RSA(), "PS256": pki.RSA(), "ES256": pki.EC(elliptic.P256()), "EdDSA": pki.Ed25519()}
-)
-
-func publicJWKS(algorithm string) jose.JSONWebKeySet {
-	return jose.JSONWebKeySet{Keys: []jose.JSONWebKey{{Key: signers[algorithm].Public(), KeyID: "k1", Algorithm: algorithm, Use: "sig"}}}
-}
 
 func keycloakClient(id, authenticator string, attributes object) object {
 	return object{
@@ -34,7 +20,7 @@ func keycloakClient(id, authenticator string, attributes object) object {
 	}
 }
 
-func keycloakRealms(k *keycloak) []object {
+func keycloakRealms(k *keycloak, jwks string) []object {
 	clients := []object{
 		keycloakClient("app", "client-secret", nil),
 		keycloakClient("refreshing", "client-secret", object{"client_credentials.use_refresh_token": "true"}),
@@ -46,8 +32,8 @@ func keycloakRealms(k *keycloak) []object {
 		keycloakClient("federated", "federated-jwt", object{"jwt.credential.issuer": "platform", "jwt.credential.sub": "workload-1"}),
 	}
 	for algorithm := range signers {
-		jwks := string(pki.Must(json.Marshal(publicJWKS(algorithm))))
-		clients = append(clients, keycloakClient(algorithm, "client-jwt", object{"use.jwks.string": "true", "jwks.string": jwks}))
+		inline := string(pki.Must(json.Marshal(publicJWKS(algorithm))))
+		clients = append(clients, keycloakClient(algorithm, "client-jwt", object{"use.jwks.string": "true", "jwks.string": inline}))
 	}
 	var accounts []object
 	for _, client := range clients {
@@ -74,12 +60,13 @@ func keycloakRealms(k *keycloak) []object {
 		}}},
 		{"realm": "platform", "enabled": true, "clients": []object{workload},
 			"users": []object{{"id": "workload-1", "username": "service-account-workload", "serviceAccountClientId": "workload", "enabled": true}}},
+		grantsRealm(jwks),
 		{"realm": "strict", "enabled": true, "sslRequired": "all"},
 	}
 }
 
 func TestKeycloak(t *testing.T) {
-	k := startKeycloak(t, keycloakRealms)
+	k := startKeycloak(t, func(k *keycloak) []object { return keycloakRealms(k, serveJWKS(t, "ES256")) })
 	provider := func(more args) string {
 		return harness.Provider(args{"host": k.https, "realm": "shop", "ca_cert_pem": k.ca.CertPEM()}, more)
 	}
@@ -146,10 +133,9 @@ func TestKeycloak(t *testing.T) {
 		}
 	})
 
-	for name, c := range map[string]struct {
-		change args
-		words  []string
-	}{
+	keycloakGrants(t, k, provider(nil))
+
+	wantRefusals(t, provider(nil), app, map[string]refusal{
 		"wrong secret":         {args{"client_secret": "wrong"}, []string{"401", "unauthorized_client", `"client_secret"`}},
 		"unknown client":       {args{"client_id": "nobody"}, []string{"401", "invalid_client", `"client_id"`}},
 		"public client":        {args{"client_id": "public"}, []string{"401", "unauthorized_client", `"Client authentication"`}},
@@ -165,7 +151,5 @@ func TestKeycloak(t *testing.T) {
 		"wrong key":            {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(pki.RSA()), "key_id": "k1"}, []string{"400", "invalid_client", "Signature", `"private_key"`}},
 		"wrong key_id":         {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(signers["RS256"]), "key_id": "k2"}, []string{`"key_id"`}},
 		"wrong audience":       {args{"client_id": "hmac", "auth_method": "client_secret_jwt", "assertion_audience": "other"}, []string{"400", "Invalid token audience", `"assertion_audience"`}},
-	} {
-		t.Run("refuses "+name, func(t *testing.T) { wantRefusal(t, c.words, provider(nil), token("t", app, c.change)) })
-	}
+	})
 }

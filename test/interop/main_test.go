@@ -4,6 +4,9 @@
 package interop
 
 import (
+	"crypto"
+	"crypto/elliptic"
+	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -14,14 +17,15 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/go-jose/go-jose/v4"
+
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -118,74 +122,19 @@ func decode[T any](data []byte) (value T) {
 	return value
 }
 
-func workspace(t *testing.T, blocks ...string) *harness.Workspace {
-	t.Helper()
-	w, err := cli.NewWorkspace(harness.Requires(harness.OIDC, harness.MockAPI) + strings.Join(blocks, "\n"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return w
+var (
+	secret  = "p+q/r:s%t" + rand.Text()
+	signers = map[string]crypto.Signer{"RS256": pki.RSA(), "PS256": pki.RSA(), "ES256": pki.EC(elliptic.P256()), "EdDSA": pki.Ed25519()}
+)
+
+func publicJWKS(algorithm string) jose.JSONWebKeySet {
+	return jose.JSONWebKeySet{Keys: []jose.JSONWebKey{{Key: signers[algorithm].Public(), KeyID: "k1", Algorithm: algorithm, Use: "sig"}}}
 }
 
-var token, ensure = harness.Ephemeral, harness.Ensure
-
-// useAndRevoke has a second provider send the expression's token in plan, apply and destroy. It must
-// pass accepts each time, and none may pass once the run has ended.
-func useAndRevoke(t *testing.T, accepts func(token string) bool, bearer expr, blocks ...string) {
-	t.Helper()
-	var mu sync.Mutex
-	var seen []string
-	api := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		mu.Lock()
-		defer mu.Unlock()
-		token := strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")
-		if seen = append(seen, token); !accepts(token) {
-			w.WriteHeader(http.StatusUnauthorized)
-		}
+func serveJWKS(t *testing.T, algorithm string) string {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		mockrealm.WriteJSON(w, http.StatusOK, publicJWKS(algorithm))
 	}))
-	defer api.Close()
-
-	w := workspace(t, append(blocks, harness.Consumer(api.URL, bearer))...)
-	for _, command := range []string{"apply", "destroy"} {
-		if out, err := w.Run(command, "-auto-approve"); err != nil || strings.Contains(out, "Warning") {
-			t.Fatalf("%s: %v\n%s", command, err, out)
-		}
-	}
-	mu.Lock()
-	defer mu.Unlock()
-	if len(seen) == 0 || slices.ContainsFunc(seen, accepts) {
-		t.Errorf("of %d tokens used, one is still accepted", len(seen))
-	}
-}
-
-func applies(t *testing.T, blocks ...string) {
-	t.Helper()
-	if out, err := workspace(t, blocks...).Run("apply", "-auto-approve"); err != nil || strings.Contains(out, "Warning") {
-		t.Errorf("%v\n%s", err, out)
-	}
-}
-
-// isRefused wants the API to refuse the consumer's token.
-func isRefused(t *testing.T, blocks ...string) {
-	t.Helper()
-	if out, _ := workspace(t, blocks...).Run("apply", "-auto-approve"); !strings.Contains(out, "API refused the call") || !strings.Contains(out, "401") {
-		t.Errorf("got:\n%s", out)
-	}
-}
-
-const accessToken expr = "ephemeral.oidc_client_token.t.access_token"
-
-// wantRefusal plans, and wants one error with all the words.
-func wantRefusal(t *testing.T, words []string, blocks ...string) {
-	t.Helper()
-	all, _ := workspace(t, blocks...).Diagnose("plan")
-	if len(all) != 1 {
-		t.Fatalf("got %+v", all)
-	}
-	t.Log("\n" + all[0].Detail)
-	for _, word := range words {
-		if !strings.Contains(all[0].Detail, word) {
-			t.Errorf("%q is missing", word)
-		}
-	}
+	t.Cleanup(server.Close)
+	return server.URL
 }

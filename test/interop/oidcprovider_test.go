@@ -44,7 +44,7 @@ func TestOIDCProvider(t *testing.T) {
 			useAndRevoke(t, active, accessToken, ensure(block, "self.claims == null", "self.expires_in == 600", `one(self.granted_scopes) == "read"`))
 		})
 	}
-	t.Run("refuses wrong secret", func(t *testing.T) {
-		wantRefusal(t, []string{"401", "invalid_client", `"client_secret"`}, token("t", args{"issuer": issuer, "client_id": "api", "client_secret": "wrong"}))
+	wantRefusals(t, "", args{"issuer": issuer, "client_id": "api"}, map[string]refusal{
+		"wrong secret": {args{"client_secret": "wrong"}, []string{"401", "invalid_client", `"client_secret"`}},
 	})
 }

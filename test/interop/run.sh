@@ -7,7 +7,7 @@ keycloak=26.7.3
 keycloak_sha256=77657f30b7e90d70f727712ce1c967f430fd6a5e9f458d32d8c6df0635345f47
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/terraform-provider-oidc
 
-for tool in java mvn node npm; do
+for tool in java mvn node npm python3; do
 	command -v $tool >/dev/null || { echo "make interop needs $tool on PATH." >&2; exit 1; }
 done
 mkdir -p "$cache/oidc-provider"
@@ -29,4 +29,11 @@ fi
 cp oidc-provider/* "$cache/oidc-provider"
 (cd "$cache/oidc-provider" && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error)
 
-KEYCLOAK_HOME=$cache/keycloak-$keycloak OIDCPROVIDER_HOME=$cache/oidc-provider go test -tags interop -count=1 -timeout 20m -v "$@" .
+cp -R spring "$cache"
+(cd "$cache/spring" && mvn -q -B package)
+
+[ -x "$cache/authlib/bin/pip" ] || python3 -m venv "$cache/authlib"
+"$cache/authlib/bin/pip" install -q --disable-pip-version-check -r authlib/requirements.txt
+
+KEYCLOAK_HOME=$cache/keycloak-$keycloak OIDCPROVIDER_HOME=$cache/oidc-provider SPRING_HOME=$cache/spring AUTHLIB_HOME=$cache/authlib \
+	go test -tags interop -count=1 -timeout 20m -v "$@" .

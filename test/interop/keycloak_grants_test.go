@@ -1,0 +1,75 @@
+//go:build interop
+
+package interop
+
+import (
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+const outsideIssuer = "https://ci.test"
+
+// grantsRealm has a client for all three grants whose tokens live five seconds, one for none, and a user who may list them.
+func grantsRealm(jwks string) object {
+	full := keycloakClient("full", "client-secret", object{
+		"standard.token.exchange.enabled": "true", "oauth2.jwt.authorization.grant.enabled": "true", "oauth2.jwt.authorization.grant.idp": "ci",
+		"access.token.lifespan": "5",
+	})
+	full["directAccessGrantsEnabled"] = true
+	return object{
+		"realm": "grants", "enabled": true, "clients": []object{full, keycloakClient("plain", "client-secret", nil)},
+		"identityProviders": []object{{"alias": "ci", "providerId": "jwt-authorization-grant", "enabled": true, "config": object{
+			"issuer": outsideIssuer, "useJwksUrl": "true", "jwksUrl": jwks, "jwtAuthorizationGrantEnabled": "true",
+		}}},
+		"users": []object{{
+			"username": "robot", "enabled": true, "email": "robot@shop.test", "firstName": "Test", "lastName": "Account",
+			"credentials":         []object{{"type": "password", "value": secret}},
+			"clientRoles":         object{"realm-management": []string{"view-clients"}},
+			"federatedIdentities": []object{{"identityProvider": "ci", "userId": "job-1", "userName": "job-1"}},
+		}},
+	}
+}
+
+func keycloakGrants(t *testing.T, k *keycloak, provider string) {
+	t.Helper()
+	full, isRobot := args{"realm": "grants", "client_id": "full", "client_secret": secret}, `self.claims.preferred_username == "robot"`
+	login := func(username, password string) args {
+		return args{"password_grant": args{"username": username, "password": password}}
+	}
+	exchange := func(token, kind string) args {
+		return args{"token_exchange": args{"subject_token": token, "subject_token_type": kind}}
+	}
+	signed := func(subject string) args {
+		return args{"private_key": pki.PrivatePEM(signers["ES256"]), "key_id": "k1", "jwt_bearer": args{"claims": args{"iss": outsideIssuer, "sub": subject}}}
+	}
+
+	t.Run("password_grant", func(t *testing.T) {
+		useAndRevoke(t, k.adminAccepts, accessToken, provider, token("t", login("admin", k.password), args{"realm": "master", "client_id": "admin-cli", "revoke_on_close": true}))
+	})
+	t.Run("token_exchange", func(t *testing.T) {
+		of := func(more string) args {
+			return args{"token_exchange": expr(`{ subject_token = ephemeral.oidc_client_token.user.access_token, subject_token_type = "access_token"` + more + ` }`)}
+		}
+		applies(t, provider, token("user", full, login("robot", secret)),
+			ensure(token("t", full, of("")), isRobot, `endswith(self.other_fields.issued_token_type, ":access_token")`),
+			ensure(token("id", full, of(`, requested_token_type = "id_token"`)), `self.token_type == "N_A"`, `self.claims.typ == "ID"`))
+	})
+	t.Run("jwt_bearer", func(t *testing.T) { applies(t, provider, ensure(token("t", full, signed("job-1")), isRobot)) })
+	t.Run("jwt_bearer through the proxy", func(t *testing.T) {
+		applies(t, provider, harness.Proxy("p", full, signed("job-1"), args{"target": k.https + "/admin/realms/grants/clients"}),
+			harness.ProxyConsumer(args{"only_in": "apply", "busy_seconds": 8}))
+	})
+
+	plain := args{"client_id": "plain"}
+	wantRefusals(t, provider, full, map[string]refusal{
+		"wrong password":     {login("robot", "wrong"), []string{"invalid_grant", "Invalid user credentials", `"password" in "password_grant"`, "!client_secret"}},
+		"password grant off": {harness.Merge(plain, login("robot", secret)), []string{"Direct access grants", "!client_secret"}},
+		"wrong subject":      {exchange("x.y.z", "access_token"), []string{"Invalid token", `"subject_token" in`, "!client_secret"}},
+		"wrong subject type": {exchange("x.y.z", "saml2"), []string{`"subject_token_type"`, "!client_secret"}},
+		"exchange off":       {harness.Merge(plain, exchange("x.y.z", "access_token")), []string{"Standard Token Exchange", "!client_secret"}},
+		"unlinked subject":   {signed("job-2"), []string{"invalid_grant", "linked to that subject", "!client_secret"}},
+		"jwt-bearer off":     {harness.Merge(plain, signed("job-1")), []string{"Allow the jwt-bearer grant", "!client_secret"}},
+	})
+}
