@@ -63,6 +63,6 @@ linters:
       # Test code runs commands, opens files and calls URLs that it chose itself, and has made-up credentials.
       - path: ^test/|_test\.go$
         linters: [gosec]
-        text: G(101|107|204|304|70\d)
+        text: G(101|107|117|204|304|70\d)
 formatters:
   enable: [gofmt]

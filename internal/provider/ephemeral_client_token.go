@@ -54,7 +54,7 @@ func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, res
 	r.setText(attrRefreshToken, token.Refresh)
 	r.setText(attrIDToken, token.ID)
 	r[string(attrOtherFields)] = fromJSON(token.Other)
-	resp.Result.Raw = r.object(req.Config.Raw.Type())
+	resp.Result.Raw, resp.Result.Schema = r.object(req.Config.Raw.Type()), typeOnly{of: req.Config.Schema.Type()}
 
 	expiry, lease, atRealm := token.Expiry, token.lease, token.atRealm // The rest would fill memory in a large plan.
 	e.onClose(ctx, resp, func(ctx context.Context) (problems []settings.Problem) {

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/hashicorp/terraform-plugin-go/tfprotov6"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
 // The plugin SDK formats trace logs for every call even when nobody asked for a log, and the CLI parses
@@ -21,18 +23,24 @@ func logsWanted() bool {
 }
 
 // quiet turns the SDK's logs off, and keeps the loggers out of the calls that are made for each block.
-func quiet(server tfprotov6.ProviderServer) tfprotov6.ProviderServer {
+func quiet(server tfprotov6.ProviderServer, keyring *settings.Keyring) tfprotov6.ProviderServer {
 	for _, name := range []string{"TF_LOG_SDK", "TF_LOG_SDK_PROTO", "TF_LOG_SDK_FRAMEWORK"} {
 		_ = os.Setenv(name, "off") // A failure costs only time.
 	}
 	// What stays on the heap is then so little that the default would collect it every few blocks.
 	debug.SetGCPercent(300)
-	return quietServer{server}
+	return quietServer{server, keyring}
 }
 
-type quietServer struct{ tfprotov6.ProviderServer }
+type quietServer struct {
+	tfprotov6.ProviderServer
+	keyring *settings.Keyring
+}
 
 func (s quietServer) ValidateEphemeralResourceConfig(ctx context.Context, req *tfprotov6.ValidateEphemeralResourceConfigRequest) (*tfprotov6.ValidateEphemeralResourceConfigResponse, error) {
+	if plainlyValid(req, s.keyring) {
+		return &tfprotov6.ValidateEphemeralResourceConfigResponse{}, nil
+	}
 	return s.ProviderServer.ValidateEphemeralResourceConfig(withoutValues(ctx), req)
 }
 

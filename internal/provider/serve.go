@@ -31,7 +31,7 @@ func Serve(version string, attach bool) error {
 	if attach {
 		options = append(options, tf6server.WithManagedDebug())
 	} else if !logsWanted() {
-		server = quiet(server)
+		server = quiet(server, &p.keyring)
 	}
 
 	ended := make(chan error, 2)

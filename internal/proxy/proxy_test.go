@@ -148,7 +148,7 @@ func TestCloseEndsWhatIsUnderWay(t *testing.T) {
 	defer conn.Close()
 	fmt.Fprintf(conn, "GET / HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer %s\r\nConnection: Upgrade\r\nUpgrade: echo\r\n\r\n", r.StandIn)
 	upgraded := bufio.NewReader(conn)
-	pki.Must(http.ReadResponse(upgraded, nil)).Body.Close() //nolint:bodyclose // It is.
+	pki.Must(http.ReadResponse(upgraded, nil)) //nolint:bodyclose // A 101 has none.
 	fmt.Fprint(conn, "ping\n")
 	if echo := pki.Must(upgraded.ReadString('\n')); echo != "ping\n" {
 		t.Errorf("got %q", echo)

@@ -53,9 +53,9 @@ func (r relay) send(req *http.Request, token *held) (*http.Response, error) {
 
 // discard reads a reply to its end if that comes at once, which leaves its connection for the next request.
 func discard(body io.ReadCloser) {
-	defer time.AfterFunc(100*time.Millisecond, func() { body.Close() }).Stop()
+	defer time.AfterFunc(100*time.Millisecond, func() { _ = body.Close() }).Stop()
 	_, _ = io.Copy(io.Discard, body)
-	body.Close()
+	_ = body.Close()
 }
 
 func refused(resp *http.Response) bool {

@@ -35,6 +35,8 @@ func TestValidateBlocks(t *testing.T) {
 		"scopes":            {args{"scopes": []string{"read write"}}, says("scopes", "one scope in each")},
 		"null_resource":     {args{"resources": []any{nil}}, says("resources", "empty")},
 		"parameters":        {args{"parameters": map[string]string{"scope": "x"}}, says("", `"parameters"`, `use the argument "scopes"`)},
+		"attribute":         {args{"access_token": "x"}, says("access_token", "read-only")},
+		"null_member":       {args{"password_grant": expr(`{ username = null, password_env = "P" }`)}, says(anywhere, "username")},
 		"min_lifetime":      {args{"min_lifetime": "300"}, says("min_lifetime", "unit")},
 
 		// The CLI would print the line of an argument that is pointed at.

@@ -1,0 +1,52 @@
+package provider
+
+import (
+	"context"
+	"sync"
+
+	"github.com/hashicorp/terraform-plugin-framework/attr"
+	"github.com/hashicorp/terraform-plugin-framework/ephemeral"
+	"github.com/hashicorp/terraform-plugin-framework/ephemeral/schema"
+	"github.com/hashicorp/terraform-plugin-framework/types"
+	"github.com/hashicorp/terraform-plugin-go/tfprotov6"
+	"github.com/hashicorp/terraform-plugin-go/tftypes"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+// The framework copies a whole schema for each attribute that it looks up, which would be a third of this
+// provider's work in a large plan. These two spare the ephemeral oidc_client_token most of that.
+
+var ephemeralTokenType = sync.OnceValue(func() tftypes.Type {
+	var resp ephemeral.SchemaResponse
+	ephemeralToken{}.Schema(context.Background(), ephemeral.SchemaRequest{}, &resp)
+	return resp.Schema.Type().TerraformType(context.Background())
+})
+
+// plainlyValid is true where the framework would report nothing: our own checks pass, and all that is set is an
+// argument with no required member. Anything else goes through the framework.
+func plainlyValid(req *tfprotov6.ValidateEphemeralResourceConfigRequest, keyring *settings.Keyring) bool {
+	if req.TypeName != "oidc_client_token" || req.Config == nil {
+		return false
+	}
+	config, err := req.Config.Unmarshal(ephemeralTokenType())
+	block, plain := layerOf(config, settings.InBlock), 0
+	for _, a := range settings.EphemeralToken {
+		if block[a.Name].Set && a.Type != settings.Object {
+			plain++
+		}
+	}
+	return err == nil && plain == len(block) && len(settings.Validate(block, keyring)) == 0
+}
+
+// typeOnly stands in for a result's schema, in which the framework looks up each null value in case it is a block. None here is.
+type typeOnly struct {
+	schema.Schema
+	of attr.Type
+}
+
+func (s typeOnly) Type() attr.Type { return s.of }
+
+func (typeOnly) TypeAtTerraformPath(context.Context, *tftypes.AttributePath) (attr.Type, error) {
+	return types.DynamicType, nil
+}
