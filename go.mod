@@ -2,6 +2,8 @@ module github.com/terraformprovideroidc/terraform-provider-oidc
 
 go 1.26.0
 
+toolchain go1.26.8
+
 require (
 	github.com/cenkalti/backoff/v5 v5.0.3
 	github.com/go-asn1-ber/asn1-ber v1.5.8

@@ -17,7 +17,7 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-go@4a3601121dd01d1626a1e23e37211e3254c1c06c # v6.4.0
         with:
-          go-version: stable
+          go-version-file: go.mod
           cache: false # A release takes nothing from a cache that other runs can write.
       - run: make vuln .bin/goreleaser
       - name: Import the signing key

@@ -20,22 +20,6 @@ const (
 	minValueSize = 4    // A shorter header or parameter value would match ordinary words.
 )
 
-var (
-	// tokenShaped finds tokens that we never saw: JWTs and long unbroken runs.
-	tokenShaped = regexp.MustCompile(`eyJ[\w.-]{8,}|[\w+=-]{40,}`)
-
-	// Long runs that are no tokens.
-	traceParent = regexp.MustCompile(`^00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$`)
-	hostLabel   = regexp.MustCompile(`^[a-z\d-]{1,63}(\.[a-z\d-]+)*\.[a-z]{2,12}\b`)
-	digest      = regexp.MustCompile(`^(\w+=)?([[:xdigit:]]{40,64}|[\w+-]{42,43}=?)$`)
-	namesDigest = regexp.MustCompile(`(?i)(thumbprint|fingerprint|x5t|\bkid\b|key.?id|sha-?(1|256)|serial)[^.;]{0,40}$`)
-
-	word      = regexp.MustCompile(`^([a-z]{1,20}|[A-Z]{1,20})$`)
-	shortCode = regexp.MustCompile(`^([a-z\d]{1,12}|[A-Z\d]{1,12})$`)
-	camelCase = regexp.MustCompile(`^[a-z]{0,20}([A-Z]{1,5}[a-z]{2,20}\d?)+[A-Z]{0,5}$`)
-	capital   = regexp.MustCompile(`[A-Z]`)
-)
-
 // standardCodes tell nothing about a secret, even one that happens to contain "client".
 var standardCodes = []string{
 	"invalid_request", "invalid_client", "invalid_grant", "invalid_scope", "invalid_target", "invalid_token",
@@ -107,30 +91,6 @@ func (s secrets) scrub(text string) string {
 		}
 	}
 	return string(shown)
-}
-
-// harmless tells a long run that is a name or a fingerprint from one that may be a token. A fingerprint differs only by the words before it.
-func harmless(text string, from, to int) bool {
-	run := text[from:to]
-	label, _, _ := strings.Cut(run, "=")
-	return !strings.Contains(run, "eyJ") && (isName(run) || traceParent.MatchString(run) || hostLabel.MatchString(text[from:]) ||
-		digest.MatchString(run) && (namesDigest.MatchString(text[:from]) || label != run && len(label) < 20 && namesDigest.MatchString(label)))
-}
-
-// isName reports whether text is words, and no more of a code than one UUID.
-func isName(text string) bool {
-	coded := 0
-	for _, part := range strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune("_-=.:/", r) }) {
-		switch {
-		case word.MatchString(part):
-		case shortCode.MatchString(part):
-			coded += len(part)
-		// In random text, half of the letters are capitals.
-		case !camelCase.MatchString(part) || len(capital.FindAllString(part, -1)) > 1+len(part)/6:
-			return false
-		}
-	}
-	return coded < 40
 }
 
 // spellings lists each secret in the encodings that servers echo it in.

@@ -1,8 +1,10 @@
 package oauth
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -12,6 +14,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
@@ -129,5 +132,16 @@ func TestBrokenHandshake(t *testing.T) {
 			t.Errorf("%v: %d attempts", err, failure.Attempts)
 		}
 		listener.Close()
+	}
+}
+
+// A limit of the dialer's own would let this connect, and would end a hanging connection before a long timeout.
+func TestTimeoutIsTheOnlyLimitOnConnecting(t *testing.T) {
+	options, _ := testOptions()
+	options.Timeout = time.Nanosecond
+	h := NewTransport(options).http
+	_, err := h.DialContext(t.Context(), "tcp", strings.TrimPrefix(serve(t, granted), "http://"))
+	if !errors.Is(err, context.DeadlineExceeded) || h.TLSHandshakeTimeout != options.Timeout {
+		t.Errorf("got %v, and %s for the handshake", err, h.TLSHandshakeTimeout)
 	}
 }

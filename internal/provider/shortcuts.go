@@ -30,13 +30,16 @@ func plainlyValid(req *tfprotov6.ValidateEphemeralResourceConfigRequest, keyring
 		return false
 	}
 	config, err := req.Config.Unmarshal(ephemeralTokenType())
+	if err != nil {
+		return false
+	}
 	block, plain := layerOf(config, settings.InBlock), 0
 	for _, a := range settings.EphemeralToken {
 		if block[a.Name].Set && a.Type != settings.Object {
 			plain++
 		}
 	}
-	return err == nil && plain == len(block) && len(settings.Validate(block, keyring)) == 0
+	return plain == len(block) && len(settings.Validate(block, keyring)) == 0
 }
 
 // typeOnly stands in for a result's schema, in which the framework looks up each null value in case it is a block. None here is.
