@@ -37,7 +37,7 @@ func ParseBundle(data []byte) (Bundle, error) {
 	case len(b.Certificates) > 0:
 		return b, nil
 	case isPKCS12(data):
-		return b, errors.New("it is a PKCS #12 file that does not open without a password; get its certificates with: openssl pkcs12 -legacy -nokeys -in FILE.pfx")
+		return b, errors.New("it is a PKCS #12 file with a password, or without a key; get its certificates with: openssl pkcs12 -legacy -nokeys -in FILE.pfx")
 	case len(b.Skipped) > 0:
 		return b, errors.New("its certificates are damaged, cut short, or marked as not for servers; export them again")
 	}

@@ -214,12 +214,15 @@ func TestRSAPublic(t *testing.T) {
 	}
 }
 
-// FuzzParsePrivate wants a usable key, or an error with none of the input.
+// FuzzParsePrivate wants a usable key, or an error with none of the input. The same bytes are read as certificates.
 func FuzzParsePrivate(f *testing.F) {
 	for _, s := range samples() {
 		f.Add([]byte(s.data), password)
 	}
 	f.Fuzz(func(t *testing.T, data []byte, password string) {
+		if bundle, err := ParseBundle(data); (err == nil) != (len(bundle.Certificates) > 0) {
+			t.Fatalf("got %d certificates and %v", len(bundle.Certificates), err)
+		}
 		key, err := ParsePrivate(data, password)
 		if err == nil {
 			if _, err := x509.MarshalPKIXPublicKey(key.Signer.Public()); err != nil {

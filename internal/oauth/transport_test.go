@@ -123,7 +123,7 @@ func TestBrokenHandshake(t *testing.T) {
 			for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 				_, _ = conn.Read(make([]byte, 1<<14))
 				fmt.Fprint(conn, reply)
-				conn.Close()
+				_ = conn.Close()
 			}
 		}()
 		options, _ := testOptions()
@@ -131,7 +131,7 @@ func TestBrokenHandshake(t *testing.T) {
 		if failure := wantFailure(t, err, TLSFailed); failure.Attempts != attempts {
 			t.Errorf("%v: %d attempts", err, failure.Attempts)
 		}
-		listener.Close()
+		_ = listener.Close()
 	}
 }
 

@@ -78,8 +78,8 @@ func (all *leases) hold(token *oauth.Token, due *revocation) (*lease, time.Time)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.holders++
-	if due != nil && !slices.ContainsFunc(l.due, func(r revocation) bool { return r.token.Refresh == token.Refresh }) {
-		l.due = append(l.due, *due)
+	if due != nil { // It replaces one for the same tokens, whose expiry may be out of date.
+		l.due = append(slices.DeleteFunc(l.due, func(r revocation) bool { return r.token.Refresh == token.Refresh }), *due)
 	}
 	return l, l.revoked
 }

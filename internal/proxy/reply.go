@@ -25,7 +25,6 @@ func newLinks(target *url.URL, listener string) links {
 		port = "(?:" + port + ")?"
 	}
 	return links{regexp.MustCompile(`(?i)(^|<)(?:` + target.Scheme + `:)?//` + host + port + `([/?#>]|$)`), listener}
-
 }
 
 // editReply points a reply's links at the listener, and keeps the real token out of its headers.

@@ -78,7 +78,7 @@ func TestProxyUnderTwentyCallers(t *testing.T) {
 func TestProxyAttributes(t *testing.T) {
 	t.Parallel()
 	realm, port := startRealm(t, mockrealm.Config{}), pki.Must(net.Listen("tcp", "127.0.0.1:0"))
-	port.Close()
+	_ = port.Close()
 	run(t, workspace(t, providerBlock(at(realm)),
 		harness.Ensure(harness.Proxy("fixed", args{"target": realm.URL + "/a%2Fb/", "port": port.Addr().(*net.TCPAddr).Port}),
 			fmt.Sprintf(`self.url == "http://%s/a%%2Fb/"`, port.Addr()), `self.certificate_pem == null`, `length(self.token) >= 26`),
