@@ -182,7 +182,9 @@ func TestGrantAndTheLayers(t *testing.T) {
 func TestUnknownGrantsWait(t *testing.T) {
 	t.Parallel()
 	realm := grantRealm(t, mockrealm.Config{})
-	w := workspace(t, providerBlock(args{"issuer": realm.Issuer(), "client_id": "cli"}), harness.Block(`resource "terraform_data" "later"`, args{"input": "admin"}),
+	// OpenTofu opens in apply only the ephemeral blocks that something uses.
+	w := workspace(t, consumer(realm, `[ephemeral.oidc_client_token.member.access_token, ephemeral.oidc_client_token.object.access_token][0]`),
+		providerBlock(args{"issuer": realm.Issuer(), "client_id": "cli"}), harness.Block(`resource "terraform_data" "later"`, args{"input": "admin"}),
 		bothBlocks("member", args{"password_grant": expr(`{ username = terraform_data.later.output, password_env = "P", password_file = terraform_data.later.id == "" ? "f" : null }`)}),
 		bothBlocks("object", args{"password_grant": expr(`{ username = "admin", password_env = "P" }`), "jwt_bearer": expr(`terraform_data.later.id == "" ? {} : null`)}))
 	w.Env["P"] = userPassword

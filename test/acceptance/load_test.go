@@ -11,6 +11,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
@@ -46,19 +47,14 @@ func TestThousandBlocksOnAFlakyServer(t *testing.T) {
 		},
 	})
 
-	w := workspace(t, providerBlock(args{"issuer": realm.Issuer(), "client_id": "app", "private_key": pki.PrivatePEM(key), "ca_cert_pem": ca.CertPEM(), "timeout": "1h"}),
-		fmt.Sprintf(`
-ephemeral "oidc_client_token" "t" {
-  count    = %d
-  audience = count.index
-  scopes   = ["s${count.index}"]
-  lifecycle {
-    postcondition {
-      condition     = self.claims.scope == "s${count.index} profile"
-      error_message = "This block got another's token."
-    }
-  }
-}`, blocks))
+	// In groups, as OpenTofu's time for a postcondition grows with the square of count.
+	config := providerBlock(args{"issuer": realm.Issuer(), "client_id": "app", "private_key": pki.PrivatePEM(key), "ca_cert_pem": ca.CertPEM(), "timeout": "1h"})
+	for first := 0; first < blocks; first += 20 {
+		number := fmt.Sprintf("${%d + count.index}", first)
+		config += harness.Ensure(ephemeralBlock(fmt.Sprint("t", first), args{"count": 20, "audience": expr(`"` + number + `"`), "scopes": expr(`["s` + number + `"]`)}),
+			`self.claims.scope == "s`+number+` profile"`)
+	}
+	w := workspace(t, config)
 	run(t, w, "plan", "-parallelism=50")
 	if tokens, requests := len(realm.Tokens()), len(realm.Requests("")); tokens != blocks || requests != wantRequests+1 {
 		t.Errorf("got %d tokens by %d requests, want %d by %d and one for discovery", tokens, requests, blocks, wantRequests)
