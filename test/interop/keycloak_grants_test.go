@@ -7,6 +7,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
 const outsideIssuer = "https://ci.test"
@@ -32,7 +33,7 @@ func grantsRealm(jwks string) object {
 	}
 }
 
-func keycloakGrants(t *testing.T, k *keycloak, provider string) {
+func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 	t.Helper()
 	full, isRobot := args{"realm": "grants", "client_id": "full", "client_secret": secret}, `self.claims.preferred_username == "robot"`
 	login := func(username, password string) args {
@@ -46,7 +47,7 @@ func keycloakGrants(t *testing.T, k *keycloak, provider string) {
 	}
 
 	t.Run("password_grant", func(t *testing.T) {
-		useAndRevoke(t, k.adminAccepts, accessToken, provider, token("t", login("admin", k.password), args{"realm": "master", "client_id": "admin-cli", "revoke_on_close": true}))
+		useAndRevoke(t, k.AdminAccepts, accessToken, provider, token("t", login("admin", k.Password), args{"realm": "master", "client_id": "admin-cli", "revoke_on_close": true}))
 	})
 	t.Run("token_exchange", func(t *testing.T) {
 		of := func(more string) args {
@@ -58,7 +59,7 @@ func keycloakGrants(t *testing.T, k *keycloak, provider string) {
 	})
 	t.Run("jwt_bearer", func(t *testing.T) { applies(t, provider, ensure(token("t", full, signed("job-1")), isRobot)) })
 	t.Run("jwt_bearer through the proxy", func(t *testing.T) {
-		applies(t, provider, harness.Proxy("p", full, signed("job-1"), args{"target": k.https + "/admin/realms/grants/clients"}),
+		applies(t, provider, harness.Proxy("p", full, signed("job-1"), args{"target": k.HTTPS + "/admin/realms/grants/clients"}),
 			harness.ProxyConsumer(args{"only_in": "apply", "busy_seconds": 8}))
 	})
 

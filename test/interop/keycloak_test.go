@@ -11,16 +11,14 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
 func keycloakClient(id, authenticator string, attributes object) object {
-	return object{
-		"id": id, "clientId": id, "clientAuthenticatorType": authenticator, "secret": secret, "attributes": attributes,
-		"serviceAccountsEnabled": true, "standardFlowEnabled": false,
-	}
+	return servers.KeycloakClient(id, authenticator, secret, attributes)
 }
 
-func keycloakRealms(k *keycloak, jwks string) []object {
+func keycloakRealms(k *servers.Keycloak, jwks string) []object {
 	clients := []object{
 		keycloakClient("app", "client-secret", nil),
 		keycloakClient("refreshing", "client-secret", object{"client_credentials.use_refresh_token": "true"}),
@@ -37,19 +35,13 @@ func keycloakRealms(k *keycloak, jwks string) []object {
 	}
 	var accounts []object
 	for _, client := range clients {
-		accounts = append(accounts, object{
-			"username": fmt.Sprint("service-account-", client["id"]), "serviceAccountClientId": client["id"], "enabled": true,
-			"clientRoles": object{"realm-management": []string{"view-clients"}},
-		})
+		accounts = append(accounts, servers.ServiceAccount(fmt.Sprint(client["id"]), "realm-management", "view-clients"))
 	}
 	clients = append(clients, object{"clientId": "public", "publicClient": true}, object{"clientId": "off", "secret": secret})
 
 	workload := keycloakClient("workload", "client-secret", nil)
-	workload["protocolMappers"] = []object{{
-		"name": "shop", "protocol": "openid-connect", "protocolMapper": "oidc-audience-mapper",
-		"config": object{"included.custom.audience": k.https + "/realms/shop", "access.token.claim": "true"},
-	}}
-	platform := k.https + "/realms/platform"
+	workload["protocolMappers"] = []object{servers.AudienceMapper(k.HTTPS + "/realms/shop")}
+	platform := k.HTTPS + "/realms/platform"
 	return []object{
 		{"realm": "shop", "enabled": true, "clients": clients, "users": accounts, "identityProviders": []object{{
 			"alias": "platform", "providerId": "oidc", "enabled": true, "config": object{
@@ -66,60 +58,59 @@ func keycloakRealms(k *keycloak, jwks string) []object {
 }
 
 func TestKeycloak(t *testing.T) {
-	k := startKeycloak(t, func(k *keycloak) []object { return keycloakRealms(k, serveJWKS(t, "ES256")) })
+	k := servers.StartKeycloak(t, func(k *servers.Keycloak) []object { return keycloakRealms(k, serveJWKS(t, "ES256")) })
 	provider := func(more args) string {
-		return harness.Provider(args{"host": k.https, "realm": "shop", "ca_cert_pem": k.ca.CertPEM()}, more)
+		return harness.Provider(args{"host": k.HTTPS, "realm": "shop", "ca_cert_pem": k.CA.CertPEM()}, more)
 	}
 	revoke, app := args{"revoke_on_close": true}, args{"client_id": "app", "client_secret": secret}
 
-	store := k.admin(t, http.MethodPost, "/realms/shop/clients/generated/certificates/jwt.credential/generate-and-download",
+	store := k.Admin(t, http.MethodPost, "/realms/shop/clients/generated/certificates/jwt.credential/generate-and-download",
 		object{"format": "PKCS12", "keyAlias": "generated", "keyPassword": secret, "storePassword": secret})
 	methods := map[string]args{
 		"post":              app,
 		"Basic":             {"client_id": "app", "client_secret": secret, "auth_method": "client_secret_basic"},
-		"discovery":         {"client_id": "app", "client_secret": secret, "issuer": k.https + "/realms/shop/"},
+		"discovery":         {"client_id": "app", "client_secret": secret, "issuer": k.HTTPS + "/realms/shop/"},
 		"client_secret_jwt": {"client_id": "hmac", "client_secret": secret, "auth_method": "client_secret_jwt"},
-		"Keycloak's PKCS12": {"client_id": "generated", "private_key_file": writeFile(t, t.TempDir(), "keystore.p12", string(store)), "private_key_password": secret},
+		"Keycloak's PKCS12": {"client_id": "generated", "private_key_file": servers.WriteFile(t, t.TempDir(), "keystore.p12", string(store)), "private_key_password": secret},
 	}
 	for algorithm, key := range signers {
 		methods["private_key_jwt "+algorithm] = args{"client_id": algorithm, "private_key": pki.PrivatePEM(key), "signing_algorithm": algorithm, "key_id": "k1"}
 	}
 	for name, method := range methods {
 		t.Run(name, func(t *testing.T) {
-			useAndRevoke(t, k.adminAccepts, accessToken, provider(nil), token("t", method, revoke))
+			useAndRevoke(t, k.AdminAccepts, accessToken, provider(nil), token("t", method, revoke))
 		})
 	}
 
-	identity := k.ca.Issue("mtls")
+	identity := k.CA.Issue("mtls")
 	certificate := args{"client_cert_pem": identity.CertPEM(), "client_key_pem": identity.KeyPEM()}
 	t.Run("tls_client_auth", func(t *testing.T) {
-		useAndRevoke(t, k.adminAccepts, accessToken, provider(certificate), token("t", args{"client_id": "mtls", "issuer": k.https + "/realms/shop"}, revoke))
+		useAndRevoke(t, k.AdminAccepts, accessToken, provider(certificate), token("t", args{"client_id": "mtls", "issuer": k.HTTPS + "/realms/shop"}, revoke))
 	})
 	platform := token("platform", args{"realm": "platform", "client_id": "workload", "client_secret": secret})
 	federated := args{"client_assertion": expr("ephemeral.oidc_client_token.platform.access_token")}
 	t.Run("federated", func(t *testing.T) {
-		useAndRevoke(t, k.adminAccepts, accessToken, provider(nil), platform, token("t", federated, revoke))
+		useAndRevoke(t, k.AdminAccepts, accessToken, provider(nil), platform, token("t", federated, revoke))
 	})
 	t.Run("federated with client_id", func(t *testing.T) {
-		useAndRevoke(t, k.adminAccepts, accessToken, provider(nil), platform, token("t", federated, revoke, args{"client_id": "federated"}))
+		useAndRevoke(t, k.AdminAccepts, accessToken, provider(nil), platform, token("t", federated, revoke, args{"client_id": "federated"}))
 	})
 	t.Run("refresh token", func(t *testing.T) {
 		refreshes := func(token string) bool {
 			form := url.Values{"grant_type": {"refresh_token"}, "refresh_token": {token}, "client_id": {"refreshing"}, "client_secret": {secret}}
-			status, _ := call(k.client, formRequest(k.https+"/realms/shop/protocol/openid-connect/token", form))
-			return status == http.StatusOK
+			return k.Grant("shop", form)["access_token"] != nil
 		}
 		useAndRevoke(t, refreshes, "ephemeral.oidc_client_token.t.refresh_token", provider(nil), token("t", app, args{"client_id": "refreshing"}, revoke))
 	})
 	t.Run("proxy outlives the lifespan", func(t *testing.T) {
-		brief, api, busy := args{"client_id": "brief", "client_secret": secret}, k.https+"/admin/realms/shop/clients", args{"only_in": "apply", "busy_seconds": 12}
+		brief, api, busy := args{"client_id": "brief", "client_secret": secret}, k.HTTPS+"/admin/realms/shop/clients", args{"only_in": "apply", "busy_seconds": 12}
 		applies(t, provider(brief), harness.Proxy("p", args{"target": api}, revoke), harness.ProxyConsumer(busy))
-		isRefused(t, provider(brief), token("t"), harness.Consumer(api, accessToken, busy, args{"ca_cert_pem": k.ca.CertPEM()}))
+		isRefused(t, provider(brief), token("t"), harness.Consumer(api, accessToken, busy, args{"ca_cert_pem": k.CA.CertPEM()}))
 	})
 	t.Run("proxy carries a certificate-bound token", func(t *testing.T) {
-		bound, api := args{"client_id": "bound", "client_secret": secret, "scopes": []string{"openid"}}, k.https+"/realms/shop/protocol/openid-connect/userinfo"
+		bound, api := args{"client_id": "bound", "client_secret": secret, "scopes": []string{"openid"}}, k.HTTPS+"/realms/shop/protocol/openid-connect/userinfo"
 		applies(t, provider(certificate), harness.Proxy("p", bound, args{"target": api}), harness.ProxyConsumer())
-		isRefused(t, provider(certificate), ensure(token("t", bound), `self.claims.cnf["x5t#S256"] != ""`), harness.Consumer(api, accessToken, args{"ca_cert_pem": k.ca.CertPEM()}))
+		isRefused(t, provider(certificate), ensure(token("t", bound), `self.claims.cnf["x5t#S256"] != ""`), harness.Consumer(api, accessToken, args{"ca_cert_pem": k.CA.CertPEM()}))
 	})
 	t.Run("attributes", func(t *testing.T) {
 		w := workspace(t, provider(app),
@@ -141,9 +132,9 @@ func TestKeycloak(t *testing.T) {
 		"public client":        {args{"client_id": "public"}, []string{"401", "unauthorized_client", `"Client authentication"`}},
 		"service accounts off": {args{"client_id": "off"}, []string{"401", "unauthorized_client", `"Service account roles"`}},
 		"unknown scope":        {args{"scopes": []string{"absent"}}, []string{"400", "invalid_scope", "Client scopes"}},
-		"HTTPS required":       {args{"host": k.http, "realm": "strict"}, []string{"403", "invalid_request", "HTTPS required", "Use https"}},
+		"HTTPS required":       {args{"host": k.HTTP, "realm": "strict"}, []string{"403", "invalid_request", "HTTPS required", "Use https"}},
 		"unknown realm":        {args{"realm": "absent"}, []string{"404", "Realm does not exist", "case-sensitive"}},
-		"needless /auth":       {args{"host": k.https + "/auth"}, []string{"404", "others must not have it"}},
+		"needless /auth":       {args{"host": k.HTTPS + "/auth"}, []string{"404", "others must not have it"}},
 		"two resources":        {args{"resources": []string{"urn:a", "urn:b"}}, []string{"400", "at most one"}},
 		"short lifetime":       {args{"min_lifetime": "10m"}, []string{"asks for 600 seconds", "Access Token Lifespan"}},
 		"wrong method":         {args{"client_id": "RS256"}, []string{"400", "invalid_client", "client_assertion_type is missing", `"auth_method"`}},

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
 // registration is a client on a server that holds each to one method.
@@ -33,10 +34,10 @@ var (
 // introspection asks a server, as the client basic, whether a token is active.
 func introspection(endpoint string) func(token string) bool {
 	return func(token string) bool {
-		req := formRequest(endpoint, url.Values{"token": {token}})
+		req := servers.FormRequest(endpoint, url.Values{"token": {token}})
 		req.SetBasicAuth("basic", strings.ReplaceAll(url.QueryEscape(spacedSecret), "+", "%20"))
-		_, reply := call(http.DefaultClient, req)
-		return decode[object](reply)["active"] == true
+		_, reply := servers.Call(http.DefaultClient, req)
+		return servers.Decode[object](reply)["active"] == true
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
 func TestOIDCProvider(t *testing.T) {
@@ -26,17 +27,17 @@ func TestOIDCProvider(t *testing.T) {
 		methods[id] = args{"private_key": pki.PrivatePEM(key), "signing_algorithm": algorithm}
 	}
 
-	dir, port := home(t, "OIDCPROVIDER_HOME"), freePort()
+	dir, port := servers.Home(t, "OIDCPROVIDER_HOME"), servers.FreePort()
 	issuer := "http://127.0.0.1:" + port
 	cmd := exec.CommandContext(t.Context(), "node", filepath.Join(dir, "server.js"))
 	cmd.Env = append(os.Environ(), "PORT="+port, "CLIENTS="+string(pki.Must(json.Marshal(clients))))
-	start(t, cmd, http.DefaultClient, issuer+"/.well-known/openid-configuration")
-	t.Log("oidc-provider", decode[object](pki.Must(os.ReadFile(filepath.Join(dir, "node_modules", "oidc-provider", "package.json"))))["version"])
+	servers.Start(t, cmd, http.DefaultClient, issuer+"/.well-known/openid-configuration")
+	t.Log("oidc-provider", servers.Decode[object](pki.Must(os.ReadFile(filepath.Join(dir, "node_modules", "oidc-provider", "package.json"))))["version"])
 
 	active := func(token string) bool {
 		form := url.Values{"token": {token}, "client_id": {"api"}, "client_secret": {secret}}
-		_, reply := call(http.DefaultClient, formRequest(issuer+"/token/introspection", form))
-		return decode[object](reply)["active"] == true
+		_, reply := servers.Call(http.DefaultClient, servers.FormRequest(issuer+"/token/introspection", form))
+		return servers.Decode[object](reply)["active"] == true
 	}
 	for id, method := range methods {
 		t.Run(id, func(t *testing.T) {

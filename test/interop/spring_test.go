@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
 func TestSpring(t *testing.T) {
@@ -26,12 +27,12 @@ func TestSpring(t *testing.T) {
 		}
 		clients[r.ID] = client
 	}
-	port := freePort()
+	port := servers.FreePort()
 	issuer := "http://127.0.0.1:" + port
 	properties := object{"server.address": "127.0.0.1", "server.port": port, "spring.security.oauth2.authorizationserver.client": clients}
-	cmd := exec.CommandContext(t.Context(), "java", "-jar", filepath.Join(home(t, "SPRING_HOME"), "target", "server.jar"))
+	cmd := exec.CommandContext(t.Context(), "java", "-jar", filepath.Join(servers.Home(t, "SPRING_HOME"), "target", "server.jar"))
 	cmd.Env = append(os.Environ(), "SPRING_APPLICATION_JSON="+string(pki.Must(json.Marshal(properties))))
-	start(t, cmd, http.DefaultClient, issuer+"/.well-known/oauth-authorization-server")
+	servers.Start(t, cmd, http.DefaultClient, issuer+"/.well-known/oauth-authorization-server")
 
 	tryAsANewUser(t, issuer, introspection(issuer+"/oauth2/introspect"))
 }

@@ -1,0 +1,95 @@
+package servers
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"net/http"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+// Keycloak is a server in dev mode, with an empty database in memory.
+type Keycloak struct {
+	HTTPS, HTTP string
+	CA          *pki.Identity
+	Client      *http.Client
+	Password    string // Of the user admin.
+}
+
+// StartKeycloak imports the realms, of which one must be named shop. Keycloak trusts its own CA and any others given.
+func StartKeycloak(t *testing.T, realms func(*Keycloak) []Object, alsoTrusted ...*pki.Identity) *Keycloak {
+	t.Helper()
+	dir, temp, httpPort, httpsPort := Home(t, "KEYCLOAK_HOME"), t.TempDir(), FreePort(), FreePort()
+	k := &Keycloak{HTTPS: "https://127.0.0.1:" + httpsPort, HTTP: "http://127.0.0.1:" + httpPort, CA: pki.NewCA(), Password: rand.Text()}
+	k.Client = Trusting(k.CA)
+
+	imports := filepath.Join(dir, "data", "import")
+	if err := os.MkdirAll(imports, 0o700); err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = os.RemoveAll(imports) }()
+	WriteFile(t, imports, "realms.json", string(pki.Must(json.Marshal(realms(k)))))
+
+	identity, trusted := k.CA.Issue("keycloak"), k.CA.CertPEM()
+	for _, ca := range alsoTrusted {
+		trusted += ca.CertPEM()
+	}
+	cmd := exec.CommandContext(t.Context(), filepath.Join(dir, "bin", "kc.sh"), "start-dev", "--import-realm", "--db=dev-mem",
+		"--http-host=127.0.0.1", "--http-port="+httpPort, "--https-port="+httpsPort, "--https-client-auth=request",
+		"--https-certificate-file="+WriteFile(t, temp, "cert.pem", identity.CertPEM()),
+		"--https-certificate-key-file="+WriteFile(t, temp, "key.pem", identity.KeyPEM()),
+		"--truststore-paths="+WriteFile(t, temp, "ca.pem", trusted))
+	cmd.Env = append(os.Environ(), "KC_BOOTSTRAP_ADMIN_USERNAME=admin", "KC_BOOTSTRAP_ADMIN_PASSWORD="+k.Password)
+	Start(t, cmd, k.Client, k.HTTPS+"/realms/shop")
+
+	t.Log("Keycloak", Decode[struct{ SystemInfo struct{ Version string } }](k.Admin(t, http.MethodGet, "/serverinfo", nil)).SystemInfo.Version)
+	return k
+}
+
+// Grant sends a token request of the test's own, and returns the reply.
+func (k *Keycloak) Grant(realm string, form url.Values) Object {
+	_, reply := Call(k.Client, FormRequest(k.HTTPS+"/realms/"+realm+"/protocol/openid-connect/token", form))
+	return Decode[Object](reply)
+}
+
+// Admin calls the admin API as the administrator.
+func (k *Keycloak) Admin(t *testing.T, method, path string, body any) []byte {
+	t.Helper()
+	form := url.Values{"grant_type": {"password"}, "client_id": {"admin-cli"}, "username": {"admin"}, "password": {k.Password}}
+	token, _ := k.Grant("master", form)["access_token"].(string)
+	return CallJSON(t, k.Client, token, method, k.HTTPS+"/admin"+path, body)
+}
+
+// AdminAccepts lists the shop realm's clients with a token.
+func (k *Keycloak) AdminAccepts(token string) bool {
+	req := pki.Must(http.NewRequest(http.MethodGet, k.HTTPS+"/admin/realms/shop/clients?max=1", nil))
+	req.Header.Set("Authorization", "Bearer "+token)
+	status, _ := Call(k.Client, req)
+	return status == http.StatusOK
+}
+
+// KeycloakClient is a confidential client with a service account, for a realm to import.
+func KeycloakClient(id, authenticator, secret string, attributes Object) Object {
+	return Object{
+		"id": id, "clientId": id, "clientAuthenticatorType": authenticator, "secret": secret, "attributes": attributes,
+		"serviceAccountsEnabled": true, "standardFlowEnabled": false,
+	}
+}
+
+// ServiceAccount is the user of a client, with roles of another client.
+func ServiceAccount(id, rolesOf string, roles ...string) Object {
+	return Object{"username": "service-account-" + id, "serviceAccountClientId": id, "enabled": true, "clientRoles": Object{rolesOf: roles}}
+}
+
+// AudienceMapper adds an audience to a client's access and ID tokens.
+func AudienceMapper(audience string) Object {
+	return Object{
+		"name": audience, "protocol": "openid-connect", "protocolMapper": "oidc-audience-mapper",
+		"config": Object{"included.custom.audience": audience, "access.token.claim": "true", "id.token.claim": "true"},
+	}
+}
