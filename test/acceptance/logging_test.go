@@ -1,0 +1,76 @@
+package acceptance
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+// Without TF_LOG the provider skips parts of the framework; see shortcuts.go and quiet.go. With it, they run.
+// These tests fail if an upgrade of the framework makes the two ways differ.
+
+// alikeWithAndWithoutLog returns what both ways gave.
+func alikeWithAndWithoutLog(t *testing.T, config string, outcome func(*harness.Workspace) string) string {
+	t.Helper()
+	quiet, logging := workspace(t, config), workspace(t, config)
+	logging.Env["TF_LOG"], logging.Env["TF_LOG_PATH"] = "TRACE", "trace.log"
+	got, want := outcome(quiet), outcome(logging)
+	if got != want {
+		t.Errorf("without a log:\n%s\n\nwith one:\n%s", got, want)
+	}
+	wantIn(t, pki.Must(logging.Traces("trace.log")), "Calling provider defined EphemeralResource ValidateConfig", "trace.log")
+	return got
+}
+
+func sortedDiagnostics(w *harness.Workspace, command ...string) string {
+	all, ok := w.Diagnose(command[0], command[1:]...)
+	lines := []string{fmt.Sprint("succeeded: ", ok)}
+	for _, d := range all {
+		lines = append(lines, fmt.Sprintf("%+v", d))
+	}
+	slices.Sort(lines)
+	return strings.Join(lines, "\n")
+}
+
+func TestValidateIsAlikeWithoutALog(t *testing.T) {
+	t.Parallel()
+	config := `resource "terraform_data" "later" {}` + "\n"
+	cases := []args{
+		nil, {"scopes": []string{"read"}}, {"audience": expr("terraform_data.later.id")}, {"scopes": expr("[terraform_data.later.id]")}, {"jwt_bearer": args{}},
+		{"parameters": args{"a": nil}}, {"scopes": []any{nil}}, {"client_id": ""}, {"host": "sso.test", "issuer": "https://sso.test"},
+		{"access_token": "x"}, {"claims": args{"a": 1}}, {"expires_in": expr("length(terraform_data.later.id)")},
+		{"password_grant": args{"username": nil, "password_env": "P"}}, {"token_exchange": args{"subject_token_type": "jwt"}},
+	}
+	for i, c := range cases {
+		config += bothBlocks(fmt.Sprint("t", i), c)
+	}
+	got := alikeWithAndWithoutLog(t, config, func(w *harness.Workspace) string { return sortedDiagnostics(w, "validate") })
+	wantWords(t, got, "read-only", "Conflicting arguments", "username", "Missing subject_token")
+}
+
+func TestResultsAreAlikeWithoutALog(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		reply := object{"access_token": "opaque", "expires_in": -1}
+		if r.FormValue("audience") == "full" {
+			reply = object{"access_token": "e30.eyJhIjpbMSxudWxsLHsiYiI6dHJ1ZX1dfQ.s", "refresh_token": "r", "id_token": "i", "scope": "a b", "more": object{"none": nil}}
+		}
+		mockrealm.WriteJSON(w, http.StatusOK, reply)
+		return true
+	}})
+	config := providerBlock(at(realm)) + bothBlocks("bare", nil) + bothBlocks("full", args{"audience": "full", "password_grant": args{"username": "u", "password": "p"}}) +
+		"resource \"terraform_data\" \"results\" {\n" + harness.Block(`provisioner "local-exec"`, args{
+		"command":     `printf %s "$ALL" >results.json`,
+		"environment": expr("{ ALL = jsonencode([ephemeral.oidc_client_token.bare, ephemeral.oidc_client_token.full, data.oidc_client_token.bare, data.oidc_client_token.full]) }"),
+	}) + "}\n"
+	got := alikeWithAndWithoutLog(t, config, func(w *harness.Workspace) string {
+		return sortedDiagnostics(w, "apply", "-auto-approve") + string(pki.Must(w.Traces("results.json"))["results.json"])
+	})
+	wantWords(t, got, "succeeded: true", "Negative token lifetime", `"claims":{"a":[1,null,{"b":true}]}`, `"refresh_token":"r"`, `"id_token":null`)
+}
