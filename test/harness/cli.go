@@ -16,12 +16,19 @@ import (
 // Version is what the harness builds providers as.
 const Version = "0.1.0"
 
-const module = "github.com/terraformprovideroidc/terraform-provider-oidc"
+const (
+	module            = "github.com/terraformprovideroidc/terraform-provider-oidc"
+	terraformRegistry = "registry.terraform.io"
+	openTofuRegistry  = "registry.opentofu.org"
+)
 
-// Plugin is a provider in this repository.
+// Plugin is a provider. One in this repository has a package.
 type Plugin struct {
 	pkg, source string
 }
+
+// Published names a provider that Install has added.
+func Published(source string) Plugin { return Plugin{source: source} }
 
 // The providers that can be built.
 var (
@@ -40,7 +47,11 @@ type CLI struct {
 
 // Setup finds the CLI and builds the plugins. Close removes them and all workspaces.
 func Setup(plugins ...Plugin) (*CLI, error) {
-	c, err := find()
+	names := []string{"terraform", "tofu"}
+	if chosen := os.Getenv("TF_ACC_TERRAFORM_PATH"); chosen != "" {
+		names = []string{chosen}
+	}
+	c, err := find(names...)
 	if err != nil {
 		return nil, err
 	}
@@ -76,11 +87,34 @@ func (c *CLI) Close() { _ = os.RemoveAll(c.dir) }
 // ConfigFile is the CLI configuration that installs from the mirror alone.
 func (c *CLI) ConfigFile() string { return filepath.Join(c.dir, "cli.tfrc") }
 
-func find() (*CLI, error) {
-	names := []string{"terraform", "tofu"}
-	if chosen := os.Getenv("TF_ACC_TERRAFORM_PATH"); chosen != "" {
-		names = []string{chosen}
+// IsOpenTofu is false for Terraform.
+func (c *CLI) IsOpenTofu() bool { return strings.HasPrefix(c.Version, "OpenTofu") }
+
+// Sibling is another CLI with the same providers. It needs no Close of its own.
+func (c *CLI) Sibling(path string) (*CLI, error) {
+	sibling, err := find(path)
+	if err == nil {
+		sibling.dir = c.dir
 	}
+	return sibling, err
+}
+
+// Install adds the provider whose binary is in dir to the mirror, for both CLIs.
+func (c *CLI) Install(plugin Plugin, version, dir string) error {
+	addresses := []string{plugin.source}
+	if strings.Count(plugin.source, "/") == 1 { // Without a host, each CLI assumes its own registry.
+		addresses = []string{terraformRegistry + "/" + plugin.source, openTofuRegistry + "/" + plugin.source}
+	}
+	for _, address := range addresses {
+		parent := filepath.Join(c.dir, "mirror", strings.ToLower(address), version)
+		if err := errors.Join(os.MkdirAll(parent, 0o700), os.Symlink(dir, filepath.Join(parent, runtime.GOOS+"_"+runtime.GOARCH))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func find(names ...string) (*CLI, error) {
 	for _, name := range names {
 		path, err := exec.LookPath(name)
 		if err != nil {
@@ -92,14 +126,14 @@ func find() (*CLI, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s version: %w", path, err)
 		}
-		c := &CLI{Path: path, Host: "registry.terraform.io"}
+		c := &CLI{Path: path, Host: terraformRegistry}
 		for line := range strings.Lines(string(out)) {
 			if c.Version == "" && (strings.HasPrefix(line, "Terraform v") || strings.HasPrefix(line, "OpenTofu v")) {
 				c.Version = strings.TrimSpace(line)
 			}
 		}
-		if strings.HasPrefix(c.Version, "OpenTofu") {
-			c.Host = "registry.opentofu.org"
+		if c.IsOpenTofu() {
+			c.Host = openTofuRegistry
 		}
 		return c, nil
 	}
@@ -107,23 +141,19 @@ func find() (*CLI, error) {
 }
 
 func (c *CLI) build(plugin Plugin) error {
-	source := plugin.source
-	if plugin == OIDC {
-		source = c.Host + "/" + source
-	}
-	file := "terraform-provider-" + filepath.Base(source) + "_v" + Version
+	name := filepath.Base(plugin.source)
+	dir, file := filepath.Join(c.dir, "built", name), "terraform-provider-"+name+"_v"+Version
 	if runtime.GOOS == "windows" {
 		file += ".exe"
 	}
-	args := []string{"build", "-ldflags", "-s -w -X main.version=" + Version,
-		"-o", filepath.Join(c.dir, "mirror", source, Version, runtime.GOOS+"_"+runtime.GOARCH, file)}
+	args := []string{"build", "-ldflags", "-s -w -X main.version=" + Version, "-o", filepath.Join(dir, file)}
 	if raceDetectorOn() {
 		args = append(args, "-race")
 	}
 	if out, err := exec.Command("go", append(args, plugin.pkg)...).CombinedOutput(); err != nil {
 		return fmt.Errorf("building %s: %w\n%s", plugin.pkg, err, out)
 	}
-	return nil
+	return c.Install(plugin, Version, dir)
 }
 
 func raceDetectorOn() bool {
@@ -141,7 +171,8 @@ func Isolate() {
 	}
 }
 
+// isolated also covers the real consumers' variables, which could lead one to a developer's own servers.
 func isolated(name string) bool {
-	return strings.HasPrefix(name, "OIDC_") || strings.HasPrefix(name, "TF_") || strings.HasPrefix(name, "ACTIONS_ID_TOKEN_") ||
-		strings.HasSuffix(strings.ToUpper(name), "_PROXY")
+	prefixes := []string{"OIDC_", "TF_", "ACTIONS_ID_TOKEN_", "KUBE", "HELM_", "VAULT_", "KEYCLOAK_", "REST_API_"}
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) }) || strings.HasSuffix(strings.ToUpper(name), "_PROXY")
 }
