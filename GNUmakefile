@@ -8,7 +8,7 @@ RACE     := $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 # Starts a recipe line that needs Terraform or OpenTofu.
 WITH_CLI := TF_ACC_TERRAFORM_PATH="$$(scripts/find-cli.sh)" && export TF_ACC_TERRAFORM_PATH &&
 
-.PHONY: build install demo test interop bench fuzz lint vuln docs check-docs snapshot release
+.PHONY: build install demo test interop consumers bench fuzz lint vuln docs check-docs snapshot release
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o .bin/$(BINARY) .
@@ -29,6 +29,10 @@ test:
 interop:
 	$(WITH_CLI) test/interop/run.sh $(TESTFLAGS)
 
+consumers:
+	@command -v micromamba >/dev/null || { echo "make consumers needs micromamba on PATH." >&2; exit 1; }
+	$(WITH_CLI) test/consumers/run.sh $(TESTFLAGS)
+
 bench:
 	@$(WITH_CLI) go run ./test/bench
 
@@ -38,7 +42,7 @@ fuzz:
 	go test ./internal/keys -run '^$$' -fuzz FuzzParsePrivate -fuzztime $(FUZZTIME) -fuzzminimizetime 20x
 
 lint: .bin/golangci-lint
-	go vet -tags interop ./...
+	go vet -tags interop,consumers ./...
 	.bin/golangci-lint run
 
 vuln: .bin/govulncheck

@@ -1,0 +1,163 @@
+//go:build consumers
+
+package consumers
+
+import (
+	"fmt"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
+)
+
+func example(dir string) string {
+	return string(pki.Must(os.ReadFile(filepath.Join("../../examples", dir, "main.tf"))))
+}
+
+// replace takes pairs of old and new text. Each old one must be there, so that a changed example cannot pass unseen.
+func replace(t *testing.T, text string, pairs ...string) string {
+	t.Helper()
+	for pair := range slices.Chunk(pairs, 2) {
+		if !strings.Contains(text, pair[0]) {
+			t.Fatalf("%q is not in:\n%s", pair[0], text)
+		}
+		text = strings.ReplaceAll(text, pair[0], pair[1])
+	}
+	return text
+}
+
+// workspace puts the site's addresses in place of the examples', and declares the providers if no block does.
+// The consumers get a home and a default cluster of their own, so that none can reach a developer's.
+func (s *site) workspace(t *testing.T, blocks ...string) *harness.Workspace {
+	t.Helper()
+	config := strings.NewReplacer(
+		"https://sso.example.com", s.keycloak.HTTPS, "sso.example.com", strings.TrimPrefix(s.keycloak.HTTPS, "https://"), "https://vault.example.com", s.vault,
+		"https://api.example.com/v1", s.keycloak.HTTPS+"/admin/realms/shop", "https://api.example.com", s.keycloak.HTTPS+"/admin/realms/shop",
+	).Replace(strings.Join(blocks, "\n"))
+	if !strings.Contains(config, "required_providers") {
+		plugins := []harness.Plugin{harness.OIDC}
+		for name, plugin := range providers {
+			if strings.Contains(config, `provider "`+name+`"`) {
+				plugins = append(plugins, plugin)
+			}
+		}
+		config = harness.Requires(plugins...) + config
+	}
+	w, err := cli.NewWorkspace(config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	emptyCluster := httptest.NewServer(http.NotFoundHandler())
+	t.Cleanup(emptyCluster.Close)
+	home := t.TempDir()
+	// Where its settings are unknown and it has no such file, the kubernetes provider calls localhost:80.
+	defaultCluster := servers.WriteFile(t, home, "kubeconfig", kubeconfig(object{"server": emptyCluster.URL}, object{}))
+	maps.Copy(w.Env, map[string]string{
+		"HOME": home, "KUBECONFIG": defaultCluster, "KUBE_CONFIG_PATH": defaultCluster,
+		"SSL_CERT_FILE": servers.WriteFile(t, home, "roots.pem", s.keycloak.CA.CertPEM()), "OIDC_CLIENT_SECRET": secret,
+		"TF_LOG": "TRACE", "TF_LOG_PATH": "trace.log",
+	})
+	servers.WriteFile(t, w.Dir, "cluster-ca.pem", s.cluster.ca.CertPEM())
+	return w
+}
+
+// shop is a provider block for a client of that realm.
+func shop(client string, more ...args) string {
+	return harness.Provider(args{"host": "sso.example.com", "realm": "shop", "client_id": client}, harness.Merge(more...))
+}
+
+func run(t *testing.T, w *harness.Workspace, args ...string) string {
+	t.Helper()
+	out, err := w.Run(args...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return out
+}
+
+// pause is terraform_data.pause, which outlasts a token as it is made and as it is destroyed.
+func pause(seconds int, after ...string) string {
+	return fmt.Sprintf(`resource "terraform_data" "pause" {
+  depends_on = [%s]
+  provisioner "local-exec" { command = "sleep %d" }
+  provisioner "local-exec" {
+    when    = destroy
+    command = "sleep %[2]d"
+  }
+}
+`, strings.Join(after, ", "), seconds)
+}
+
+const afterPause expr = "[terraform_data.pause]"
+
+var (
+	anyJWT     = regexp.MustCompile(`eyJ[\w-]{10,}\.eyJ[\w-]{10,}`)
+	anyStandIn = regexp.MustCompile(`\b[A-Z2-7]{26}\b`)
+	anyAddress = regexp.MustCompile(`127\.0\.0\.1:\d+`)
+)
+
+// lifecycle runs plan, the saved plan's apply, an empty second plan and destroy, and searches the state that the apply left.
+func (s *site) lifecycle(t *testing.T, w *harness.Workspace) {
+	t.Helper()
+	out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved")
+	traces := pki.Must(w.Traces("terraform.tfstate", "saved"))
+	out += run(t, w, "plan", "-detailed-exitcode") + run(t, w, "destroy", "-auto-approve")
+	if strings.Contains(out, "Warning") || strings.Contains(out, " 0 added") || strings.Contains(out, "Resources: 0 destroyed") {
+		t.Errorf("got:\n%s", out)
+	}
+
+	for name, content := range traces {
+		if anyJWT.Match(content) {
+			t.Errorf("a token is in %s", name)
+		}
+	}
+	if found := append(traces.Holding(secret), pki.Must(w.Traces("trace.log")).Holding(secret)...); len(found) > 0 {
+		t.Errorf("the secret is in %v", found)
+	}
+	state := string(traces["terraform.tfstate"])
+	for _, address := range anyAddress.FindAllString(state, -1) {
+		if !strings.Contains(s.keycloak.HTTPS+s.cluster.url+s.vault, address) {
+			t.Errorf("the listener's address %s is in state", address)
+		}
+	}
+	if anyStandIn.MatchString(state) {
+		t.Errorf("a stand-in is in state:\n%s", state)
+	}
+}
+
+// throughProxy is lifecycle for consumers that must never see a real token.
+func (s *site) throughProxy(t *testing.T, w *harness.Workspace) {
+	t.Helper()
+	if s.lifecycle(t, w); logsAToken(t, w) {
+		t.Error("a real token is in the trace log")
+	}
+}
+
+func logsAToken(t *testing.T, w *harness.Workspace) bool {
+	t.Helper()
+	log := pki.Must(w.Traces("trace.log"))["trace.log"]
+	if !strings.Contains(string(log), "Sending request") {
+		t.Fatal("the trace log has nothing from the provider")
+	}
+	return anyJWT.Match(log)
+}
+
+// applyFails wants the words on the screen, however the CLI has wrapped them.
+func applyFails(t *testing.T, w *harness.Workspace, words ...string) {
+	t.Helper()
+	out, err := w.Run("apply", "-auto-approve")
+	for _, word := range words {
+		if err == nil || !strings.Contains(strings.Join(strings.Fields(out), " "), word) {
+			t.Errorf("want a failure with %q, got:\n%s", word, out)
+		}
+	}
+}

@@ -1,0 +1,56 @@
+//go:build consumers
+
+package consumers
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+// TestRangeOfCLIs has each pinned CLI hand a token to a consumer, with every block that the CLI knows.
+func TestRangeOfCLIs(t *testing.T) {
+	for _, c := range []struct {
+		pkg, binary    string
+		ephemeralSince int // The minor version.
+	}{{"terraform", "terraform", 10}, {"opentofu", "tofu", 11}} {
+		for _, version := range pinned(c.pkg) {
+			parallel(t, c.pkg+" "+version, func(t *testing.T) {
+				other := pki.Must(cli.Sibling(installed(t, c.pkg, version, "bin", c.binary)))
+				var minor int
+				if _, err := fmt.Sscanf(version, "1.%d", &minor); err != nil || !strings.Contains(other.Version, version) {
+					t.Fatalf("got %s, %v", other.Version, err)
+				}
+				smoke(t, other, minor >= c.ephemeralSince)
+			})
+		}
+	}
+}
+
+func smoke(t *testing.T, other *harness.CLI, hasEphemeral bool) {
+	t.Helper()
+	realm := mockrealm.Start(mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Secret: secret}}})
+	defer realm.Close()
+	api := realm.URL + "/api/"
+	blocks := map[string]string{"data": harness.Data("t", args{"allow_token_in_state": true}) + harness.Consumer(api, "data.oidc_client_token.t.access_token")}
+	if hasEphemeral {
+		blocks["token"] = harness.Ephemeral("t") + harness.Consumer(api, "ephemeral.oidc_client_token.t.access_token")
+		blocks["proxy"] = harness.Proxy("p", args{"target": api, "tls": true}) + harness.ProxyConsumer()
+	}
+	for name, block := range blocks {
+		w := pki.Must(other.NewWorkspace(harness.Requires(harness.OIDC, harness.MockAPI) + harness.Provider(args{"issuer": realm.Issuer(), "client_id": "app"}) + block))
+		w.Env["OIDC_CLIENT_SECRET"] = secret
+		run(t, w, "plan", "-out=saved")
+		run(t, w, "apply", "saved")
+		traces := pki.Must(w.Traces("terraform.tfstate"))
+		if state := traces["terraform.tfstate"]; !strings.Contains(string(state), "hello") || anyJWT.Match(state) != (name == "data") || len(traces.Holding(secret)) > 0 {
+			t.Errorf("%s left the state %s", name, state)
+		}
+		run(t, w, "plan", "-detailed-exitcode")
+		run(t, w, "destroy", "-auto-approve")
+	}
+}
