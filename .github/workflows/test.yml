@@ -26,5 +26,9 @@ jobs:
         with:
           terraform_version: 1.11.4
           terraform_wrapper: false
+      - name: Install micromamba, with the conda that the runner has
+        run: |
+          "$CONDA/bin/conda" create -qy -p "$RUNNER_TEMP/mamba" --override-channels -c conda-forge micromamba
+          sudo ln -s "$RUNNER_TEMP/mamba/bin/micromamba" /usr/local/bin/
       - run: .ci/run
       - run: make vuln
