@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // Address names a server. Without a TokenURL, the endpoints are discovered from Issuer.
@@ -98,7 +100,7 @@ type endpoint struct {
 func typed(url string) endpoint { return endpoint{url: url, userPart: url} }
 
 // show gives the URL as errors and logs may have it: with the query's names and not its values.
-func (e endpoint) show(hidden secrets) string {
+func (e endpoint) show(hidden redact.Secrets) string {
 	base, query, hasQuery := strings.Cut(e.url, "?")
 	if hasQuery {
 		fields := strings.Split(query, "&")
@@ -114,9 +116,9 @@ func (e endpoint) show(hidden secrets) string {
 		return base
 	}
 	if rest, ok := strings.CutPrefix(base, e.userPart); ok {
-		return e.userPart + hidden.scrub(rest)
+		return e.userPart + hidden.Scrub(rest)
 	}
-	return hidden.scrub(base)
+	return hidden.Scrub(base)
 }
 
 // queryValues are kept out of messages, as gateways take API keys there.

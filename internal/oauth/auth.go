@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // Method is a way for a client to prove who it is.
@@ -103,7 +105,7 @@ func assertion(ctx context.Context, c *Client, m *message) error {
 type message struct {
 	form    url.Values
 	header  http.Header
-	secrets secrets // What was made for this attempt: an assertion, an Authorization header.
+	secrets redact.Secrets // What was made for this attempt: an assertion, an Authorization header.
 }
 
 func (m *message) setBasic(user, password string) {

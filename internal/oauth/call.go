@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 const (
@@ -23,7 +25,7 @@ type call struct {
 	method  Method
 	to      endpoint
 	asked   url.Values // The form without its grant and its client.
-	secrets secrets
+	secrets redact.Secrets
 	prepare func(context.Context) (*message, error)
 	// accept takes a 2xx reply, or says what it lacks in words that hold none of it.
 	accept func(*reply) error
@@ -31,7 +33,7 @@ type call struct {
 
 // do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
 func (c *call) do(ctx context.Context, t *Transport) error {
-	c.secrets = t.withHeaders(c.secrets).withValues(c.to.queryValues()...)
+	c.secrets = t.withHeaders(c.secrets).WithValues(c.to.queryValues()...)
 	if err := t.check(c.step, c.to, c.secrets); err != nil {
 		return err
 	}
@@ -107,9 +109,9 @@ func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
 		return replyFailure(r, c), nil
 	}
 	if names := r.fieldNames(); names != "" {
-		return &Error{Kind: OtherFields, Status: r.status, Cause: err.Error() + "; its fields are " + c.secrets.scrub(names)}, nil
+		return &Error{Kind: OtherFields, Status: r.status, Cause: err.Error() + "; its fields are " + c.secrets.Scrub(names)}, nil
 	}
-	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.scrub(r.title), Cause: err.Error()}, nil
+	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.Scrub(r.title), Cause: err.Error()}, nil
 }
 
 func passingStatus(status int) bool {

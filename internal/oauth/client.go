@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // Client is one registered client at one server.
@@ -56,10 +58,10 @@ func (c *Client) Method() Method { return c.credential.Method }
 
 func (c *Client) identity() [2]string { return [2]string{c.server.token.url, c.credential.ClientID} }
 
-func (c *Client) secrets() secrets { return secrets{c.credential.Secret} }
+func (c *Client) secrets() redact.Secrets { return redact.Secrets{c.credential.Secret} }
 
 // post describes an authenticated form request. Each attempt gets its own proof, as an assertion is good for one use.
-func (c *Client) post(step Step, method Method, to endpoint, form url.Values, grant Grant, hidden secrets) call {
+func (c *Client) post(step Step, method Method, to endpoint, form url.Values, grant Grant, hidden redact.Secrets) call {
 	return call{
 		step: step, method: method, to: to, asked: form, secrets: slices.Concat(hidden, c.secrets()),
 		prepare: func(ctx context.Context) (*message, error) {
@@ -113,10 +115,10 @@ func clientRefusal(err error) *Error {
 
 func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 	form := url.Values{}
-	var hidden secrets
+	var hidden redact.Secrets
 	for name, value := range request.Parameters {
 		form.Set(name, value)
-		hidden = hidden.withValues(value)
+		hidden = hidden.WithValues(value)
 	}
 	if request.Grant == nil {
 		request.Grant = clientCredentials

@@ -8,6 +8,8 @@ import (
 	"net/http"
 	"net/url"
 	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 const apiConnectTime = 30 * time.Second
@@ -49,7 +51,7 @@ type API struct{ *http.Transport }
 func (a API) RoundTrip(req *http.Request) (*http.Response, error) {
 	resp, err := a.Transport.RoundTrip(req)
 	if err != nil {
-		e := networkFailure(err, nil, secrets{req.Header.Get("Authorization")})
+		e := networkFailure(err, nil, redact.Secrets{req.Header.Get("Authorization")})
 		e.Step, e.Endpoint = StepAPI, req.URL.Scheme+"://"+req.URL.Host
 		return nil, e
 	}

@@ -8,12 +8,14 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 const maxDiscoveryRedirects = 3
 
 // discover fetches an issuer's document once.
-func discover(ctx context.Context, t *Transport, issuer string, hidden secrets) (server, error) {
+func discover(ctx context.Context, t *Transport, issuer string, hidden redact.Secrets) (server, error) {
 	base := strings.TrimRight(issuer, "/")
 	return t.servers.Get(base, func() (server, error) {
 		var failure *Error // The first, which is the one that says "Realm does not exist".
@@ -42,7 +44,7 @@ func documentPlaces(issuer string) []string {
 	return slices.Compact([]string{issuer + "/.well-known/openid-configuration", scheme + "://" + host + oauth + rest[len(host):], issuer + oauth})
 }
 
-func fetchDocument(ctx context.Context, t *Transport, issuer, location string, hidden secrets) (server, error) {
+func fetchDocument(ctx context.Context, t *Transport, issuer, location string, hidden redact.Secrets) (server, error) {
 	var document *reply
 	fetch := call{
 		step: StepDiscovery, to: typed(location), secrets: hidden,

@@ -10,8 +10,11 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // Step names the request that failed.
@@ -113,12 +116,12 @@ func (e *Error) cutOff(ctx context.Context) *Error {
 
 // replyFailure reports what a server said in refusing.
 func replyFailure(r *reply, c *call) *Error {
-	hidden := c.secrets.withValues(tokensIn(r.fields)...)
+	hidden := c.secrets.WithValues(tokensIn(r.fields)...)
 	code, description, traceID := r.complaint()
 	e := &Error{
 		Kind: Refused, Reason: reasonOf(c.step, r, code, description, c.asked), Status: r.status, ClockGap: time.Until(r.date()),
-		Code: hidden.scrubCode(code), Description: hidden.scrub(description),
-		TraceID: hidden.scrub(traceID), Title: hidden.scrub(r.title),
+		Code: scrubCode(code, hidden), Description: hidden.Scrub(description),
+		TraceID: hidden.Scrub(traceID), Title: hidden.Scrub(r.title),
 		passing: passingStatus(r.status), retryAfter: r.retryAfter(),
 	}
 	if target, err := url.Parse(r.header.Get("Location")); err == nil && r.status/100 == 3 && *target != (url.URL{}) {
@@ -127,6 +130,41 @@ func replyFailure(r *reply, c *call) *Error {
 		e.Cause = "not following the redirect to " + endpoint{url: target.String()}.show(hidden)
 	}
 	return e
+}
+
+// standardCodes tell nothing about a secret, even one that happens to contain "client".
+var standardCodes = []string{
+	"invalid_request", "invalid_client", "invalid_grant", "invalid_scope", "invalid_target", "invalid_token",
+	"unauthorized_client", "unsupported_grant_type", "unsupported_token_type", "access_denied",
+	"server_error", "temporarily_unavailable",
+}
+
+func scrubCode(code string, hidden redact.Secrets) string {
+	if slices.Contains(standardCodes, code) {
+		return code
+	}
+	return hidden.Scrub(code)
+}
+
+var secretField = regexp.MustCompile(`(?i)(token|secret|assertion|password)$`)
+
+// tokensIn finds the tokens in a reply, which its own error text may repeat.
+func tokensIn(value any) []string {
+	var tokens []string
+	switch value := value.(type) {
+	case []any:
+		for _, item := range value {
+			tokens = append(tokens, tokensIn(item)...)
+		}
+	case map[string]any:
+		for name, item := range value {
+			if token := text(item); token != "" && secretField.MatchString(name) {
+				tokens = append(tokens, token)
+			}
+			tokens = append(tokens, tokensIn(item)...)
+		}
+	}
+	return tokens
 }
 
 // proxyError is a proxy's status in answer to CONNECT.
@@ -145,8 +183,8 @@ func (e handshakeError) Unwrap() error { return e.error }
 var quotedText = regexp.MustCompile(`(?s)(malformed[\w -]*|invalid[\w -]*chunk[\w -]*):.*|:? *".*`)
 
 // networkFailure sorts an error from net/http. r is nil unless a reply had begun.
-func networkFailure(err error, r *reply, hidden secrets) *Error {
-	e := &Error{Cause: hidden.scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
+func networkFailure(err error, r *reply, hidden redact.Secrets) *Error {
+	e := &Error{Cause: hidden.Scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
 	if r != nil {
 		e.Status, e.Cause = r.status, "the reply broke off: "+e.Cause
 	}

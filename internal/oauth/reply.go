@@ -24,6 +24,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // All leniency about how a reply is written is in this file. It goes by the body, as labels are often wrong.
@@ -256,8 +258,8 @@ func (r *reply) require(name string) (string, error) {
 func (r *reply) fieldNames() string {
 	names := slices.Sorted(maps.Keys(r.fields))
 	for i, name := range names {
-		if !isName(name) || strings.ContainsAny(name, "0123456789") && text(r.fields[name]) == "" {
-			names[i] = redacted
+		if !redact.IsName(name) || strings.ContainsAny(name, "0123456789") && text(r.fields[name]) == "" {
+			names[i] = redact.Mark
 		}
 	}
 	return strings.Join(names, ", ")

@@ -19,6 +19,7 @@ import (
 
 	utf "golang.org/x/text/encoding/unicode"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -274,9 +275,9 @@ func FuzzReply(f *testing.F) {
 				t.Fatalf("unsound expiry %+v", e)
 			}
 		}
-		e := replyFailure(r, &call{secrets: secrets{testSecret}})
+		e := replyFailure(r, &call{secrets: redact.Secrets{testSecret}})
 		for _, shown := range []string{e.Code, e.Description, e.Title, e.TraceID, e.Cause} {
-			if strings.Contains(shown, testSecret[:fragmentSize]) || utf8.RuneCountInString(shown) > maxShown+50 ||
+			if strings.Contains(shown, testSecret[:12]) || utf8.RuneCountInString(shown) > 450 ||
 				slices.ContainsFunc([]rune(shown), unicode.IsControl) {
 				t.Fatalf("unsafe text %q", shown)
 			}

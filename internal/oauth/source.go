@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // Source gives a password, a token or an assertion, anew for each attempt.
@@ -27,7 +29,7 @@ func FromRunner(location, requestToken, audience string) Source {
 		ask := call{
 			step:    StepRunner,
 			to:      typed(location + separator + "audience=" + url.QueryEscape(cmp.Or(audience, c.assertionAudience()))),
-			secrets: secrets{requestToken},
+			secrets: redact.Secrets{requestToken},
 			prepare: func(context.Context) (*message, error) {
 				return &message{header: http.Header{"Authorization": {"Bearer " + requestToken}}}, nil
 			},

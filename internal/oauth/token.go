@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // maxLifetime is the limit of the plausible. Beyond it, expires_in is a timestamp or stands for "never".
@@ -38,7 +40,7 @@ type Token struct {
 	NegativeExpiry      bool           // The reply's expires_in was below zero, and was ignored.
 	Other               map[string]any // The rest of the reply.
 
-	hidden secrets // All that went to and from the server for it, which a reply to its revocation may quote.
+	hidden redact.Secrets // All that went to and from the server for it, which a reply to its revocation may quote.
 }
 
 // Expiry says how long a token lives.

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // maxInFlight is a little above the CLIs' default parallelism of 10.
@@ -120,7 +121,7 @@ func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, er
 }
 
 // check refuses an endpoint that nothing may be sent to.
-func (t *Transport) check(step Step, to endpoint, hidden secrets) error {
+func (t *Transport) check(step Step, to endpoint, hidden redact.Secrets) error {
 	u, err := ParseURL(to.url)
 	kind := BadEndpoint
 	switch {
@@ -141,10 +142,10 @@ func (t *Transport) check(step Step, to endpoint, hidden secrets) error {
 }
 
 // withHeaders adds the values of the extra headers, but for those that only tell of the route.
-func (t *Transport) withHeaders(s secrets) secrets {
+func (t *Transport) withHeaders(s redact.Secrets) redact.Secrets {
 	for name, values := range t.options.Headers {
 		if name != "Host" && (!strings.HasPrefix(name, "X-Forwarded-") || credentialHeader.MatchString(name)) {
-			s = s.withValues(values...)
+			s = s.WithValues(values...)
 		}
 	}
 	return s

@@ -145,3 +145,11 @@ func TestTimeoutIsTheOnlyLimitOnConnecting(t *testing.T) {
 		t.Errorf("got %v, and %s for the handshake", err, h.TLSHandshakeTimeout)
 	}
 }
+
+func TestOnlyHeadersThatMayBeCredentialsAreHidden(t *testing.T) {
+	options, _ := testOptions()
+	options.Headers = http.Header{"Host": {"public.test"}, "X-Forwarded-Proto": {"https"}, "X-Forwarded-Access-Token": {"hush-hush"}, "X-Key": {"open sesame"}}
+	if got := NewTransport(options).withHeaders(nil).Scrub("HTTPS required at public.test: hush-hush, sesame"); got != "HTTPS required at public.test: [redacted], [redacted]" {
+		t.Errorf("got %q", got)
+	}
+}

@@ -1,20 +1,16 @@
-package oauth
+package redact
 
 import (
 	"encoding/base64"
 	"encoding/hex"
 	"math/rand/v2"
-	"net/http"
 	"strings"
 	"testing"
 )
 
 func TestWhatIsNoSecretIsShown(t *testing.T) {
-	options, _ := testOptions()
-	options.Headers = http.Header{"Host": {"public.test"}, "X-Forwarded-Proto": {"https"}, "X-Forwarded-Access-Token": {"hush-hush"}, "X-Key": {"open sesame"}}
-	hidden := NewTransport(options).withHeaders(nil)
+	hidden := Secrets{}.WithValues("hush-hush", "open sesame")
 	for _, text := range []string{
-		"HTTPS required at public.test",
 		"Thumbprint of key used by client: '2FD4E1C67A2D28FCED849EE1BB76E7391B93EB12'",
 		"no certificate with SHA-256 fingerprint e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855",
 		"unknown kid=47DEQpj8HBSa-_TImW-5JCeuQeRkm5NMpJWZG3hSuFU", "x5t#S256 47DEQpj8HBSa-_TImW-5JCeuQeRkm5NMpJWZG3hSuFU is not registered",
@@ -23,15 +19,15 @@ func TestWhatIsNoSecretIsShown(t *testing.T) {
 		"OAuth2AuthorizationCodeRequestAuthenticationException", "ERROR_CLIENT_CERTIFICATE_CHAIN_NOT_TRUSTED_BY_TENANT",
 		"no application spn_550e8400-e29b-41d4-a716-446655440000",
 	} {
-		if got := hidden.scrub(text); got != text {
+		if got := hidden.Scrub(text); got != text {
 			t.Errorf("got %q of %q", got, text)
 		}
 	}
 	for _, text := range []string{
-		"hush-hush", "sesame", "kid " + jwtWith(`{"sub":"app"}`), "token 2fd4e1c67a2d28fced849ee1bb76e7391b93eb12",
+		"hush-hush", "sesame", "kid eyJhbGciOiJSUzI1NiJ9.eyJzdWIiOiJhcHAifQ.c2ln", "token 2fd4e1c67a2d28fced849ee1bb76e7391b93eb12",
 		"550e8400-e29b-41d4-a716-446655440000-6ba7b810-9dad-11d1-80b4-00c04fd430c8",
 	} {
-		if got := hidden.scrub(text); !strings.HasSuffix(got, redacted) {
+		if got := hidden.Scrub(text); !strings.HasSuffix(got, Mark) {
 			t.Errorf("got %q", got)
 		}
 	}
@@ -43,7 +39,7 @@ func TestRandomTokensAreHidden(t *testing.T) {
 		data := make([]byte, 32)
 		_, _ = source.Read(data)
 		for _, token := range []string{base64.RawURLEncoding.EncodeToString(data), hex.EncodeToString(data), "ory_at_" + base64.RawURLEncoding.EncodeToString(data[:27])} {
-			if got := (secrets{}).scrub("bad token " + token + ". Try again"); got != "bad token "+redacted+". Try again" && !strings.Contains(token, "eyJ") {
+			if got := (Secrets{}).Scrub("bad token " + token + ". Try again"); got != "bad token "+Mark+". Try again" && !strings.Contains(token, "eyJ") {
 				t.Fatalf("got %q", got)
 			}
 		}

@@ -1,4 +1,7 @@
-package oauth
+// Package redact decides what may be shown of a text that another party wrote. A server may quote what it was sent,
+// whole or in part and in any usual encoding, and may also quote a token that we never saw. So a text is searched
+// both for the secrets that are known and for what is shaped like one, and is then cut to one short line.
+package redact
 
 import (
 	"encoding/base64"
@@ -6,32 +9,26 @@ import (
 	"encoding/json"
 	"html"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 )
 
+// Mark stands in the place of what is hidden.
+const Mark = "[redacted]"
+
 const (
-	redacted     = "[redacted]"
 	maxShown     = 400  // Characters of one text from a server.
 	maxScanned   = 2048 // Bytes of it that are looked at.
 	fragmentSize = 12   // Bytes of a secret that give it away, since servers also quote parts.
 	minValueSize = 4    // A shorter header or parameter value would match ordinary words.
 )
 
-// standardCodes tell nothing about a secret, even one that happens to contain "client".
-var standardCodes = []string{
-	"invalid_request", "invalid_client", "invalid_grant", "invalid_scope", "invalid_target", "invalid_token",
-	"unauthorized_client", "unsupported_grant_type", "unsupported_token_type", "access_denied",
-	"server_error", "temporarily_unavailable",
-}
+// Secrets are the values that a server's text must not carry into an error or a log.
+type Secrets []string
 
-// secrets are the values that a server's text must not carry into an error or a log.
-type secrets []string
-
-// withValues adds values that may or may not be secret, and each word of one such as "Bearer abc".
-func (s secrets) withValues(values ...string) secrets {
+// WithValues adds values that may or may not be secret, and each word of one such as "Bearer abc".
+func (s Secrets) WithValues(values ...string) Secrets {
 	s = slices.Clip(s)
 	for _, value := range values {
 		for _, part := range append(strings.Fields(value), value) {
@@ -43,15 +40,8 @@ func (s secrets) withValues(values ...string) secrets {
 	return s
 }
 
-func (s secrets) scrubCode(code string) string {
-	if slices.Contains(standardCodes, code) {
-		return code
-	}
-	return s.scrub(code)
-}
-
-// scrub makes a server's text fit to show: one short line without secrets.
-func (s secrets) scrub(text string) string {
+// Scrub makes a server's text fit to show: one short line without secrets.
+func (s Secrets) Scrub(text string) string {
 	// Control characters go first, or one in the middle of a secret would hide it from the search.
 	text = oneLine(text)
 	cut := len(text) > maxScanned
@@ -87,14 +77,14 @@ func (s secrets) scrub(text string) string {
 		case !hide[i]:
 			shown = append(shown, r)
 		case i == 0 || !hide[i-1]:
-			shown = append(shown, []rune(redacted)...)
+			shown = append(shown, []rune(Mark)...)
 		}
 	}
 	return string(shown)
 }
 
 // spellings lists each secret in the encodings that servers echo it in.
-func (s secrets) spellings() []string {
+func (s Secrets) spellings() []string {
 	var all []string
 	for _, secret := range s {
 		quoted, _ := json.Marshal(secret)
@@ -123,25 +113,4 @@ func oneLine(text string) string {
 		return -1
 	}, text)
 	return strings.Join(strings.Fields(text), " ")
-}
-
-var secretField = regexp.MustCompile(`(?i)(token|secret|assertion|password)$`)
-
-// tokensIn finds the tokens in a reply, which its own error text may repeat.
-func tokensIn(value any) []string {
-	var tokens []string
-	switch value := value.(type) {
-	case []any:
-		for _, item := range value {
-			tokens = append(tokens, tokensIn(item)...)
-		}
-	case map[string]any:
-		for name, item := range value {
-			if token := text(item); token != "" && secretField.MatchString(name) {
-				tokens = append(tokens, token)
-			}
-			tokens = append(tokens, tokensIn(item)...)
-		}
-	}
-	return tokens
 }

@@ -1,4 +1,4 @@
-package oauth
+package redact
 
 import (
 	"regexp"
@@ -27,12 +27,12 @@ var (
 func harmless(text string, from, to int) bool {
 	run := text[from:to]
 	label, _, _ := strings.Cut(run, "=")
-	return !strings.Contains(run, "eyJ") && (isName(run) || traceParent.MatchString(run) || hostLabel.MatchString(text[from:]) ||
+	return !strings.Contains(run, "eyJ") && (IsName(run) || traceParent.MatchString(run) || hostLabel.MatchString(text[from:]) ||
 		digest.MatchString(run) && (namesDigest.MatchString(text[:from]) || label != run && len(label) < 20 && namesDigest.MatchString(label)))
 }
 
-// isName reports whether text is words, and no more of a code than one UUID.
-func isName(text string) bool {
+// IsName reports whether text is words, and no more of a code than one UUID.
+func IsName(text string) bool {
 	coded := 0
 	for _, part := range strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune("_-=.:/", r) }) {
 		switch {
