@@ -1,14 +1,8 @@
 package oauth
 
 import (
-	"cmp"
-	"errors"
-	"net"
-	"net/netip"
 	"net/url"
-	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
@@ -17,9 +11,6 @@ import (
 type Address struct {
 	Issuer, TokenURL, RevocationURL string
 }
-
-// ErrPlainHTTP refuses to send anything in the clear beyond this machine.
-var ErrPlainHTTP = errors.New("it uses plain http to a host that is not loopback")
 
 // HostURL makes a base URL of a Keycloak host as people write it.
 func HostURL(host string) string {
@@ -45,50 +36,6 @@ func RealmName(realm string) string {
 		return name
 	}
 	return realm
-}
-
-// ParseURL accepts an absolute http or https URL. Its errors do not quote the URL, which may hold a secret.
-func ParseURL(raw string) (*url.URL, error) {
-	if strings.ContainsFunc(raw, unicode.IsControl) || raw != strings.TrimSpace(raw) {
-		return nil, errors.New("it has a line break, or white space at one end; remove that")
-	}
-	u, err := url.Parse(raw)
-	switch {
-	case err != nil:
-		return nil, errors.New("it is not a valid URL; check the host name, the port and any % sign")
-	case u.Scheme != "https" && u.Scheme != "http":
-		return nil, errors.New("it does not start with https:// or http://")
-	case u.Hostname() == "" || strings.HasSuffix(u.Host, ":"):
-		return nil, errors.New("it has no host name, or no port after the colon")
-	case u.User != nil:
-		return nil, errors.New("it has a user name or password before the host; remove that")
-	case strings.Contains(raw, "#"):
-		return nil, errors.New("it has a # part, which no server receives; remove that")
-	}
-	if port, err := strconv.ParseUint(cmp.Or(u.Port(), "443"), 10, 16); err != nil || port == 0 {
-		return nil, errors.New("its port is not between 1 and 65535")
-	}
-	return u, nil
-}
-
-// Origin returns the scheme, host and port in one spelling, or "" if raw is not a usable URL.
-func Origin(raw string) string {
-	u, err := ParseURL(raw)
-	if err != nil {
-		return ""
-	}
-	defaultPort := map[string]string{"http": "80", "https": "443"}[u.Scheme]
-	host := net.JoinHostPort(strings.ToLower(u.Hostname()), cmp.Or(u.Port(), defaultPort))
-	return u.Scheme + "://" + strings.TrimSuffix(host, ":"+defaultPort)
-}
-
-// IsPlainHTTP reports whether a request to u would leave this machine unencrypted.
-func IsPlainHTTP(u *url.URL) bool { return u.Scheme == "http" && !isLoopback(u) }
-
-// isLoopback is true for just the hosts that net/http never sends through a proxy.
-func isLoopback(u *url.URL) bool {
-	ip, _ := netip.ParseAddr(u.Hostname())
-	return u.Hostname() == "localhost" || ip.IsLoopback()
 }
 
 // endpoint is a URL, and how much of it the user wrote. The rest is a server's text.

@@ -4,13 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"net/url"
-	"slices"
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
@@ -94,7 +93,7 @@ func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
 		return &Error{Kind: Unusable, Status: r.status, Cause: err.Error()}, nil
 	case err != nil && (r == nil || r.succeeded()):
 		failure := networkFailure(err, r, c.secrets)
-		if failure.Kind == TimedOut && time.Since(began) >= t.options.Timeout { // The system has time-outs of its own.
+		if failure.Network == network.TimedOut && time.Since(began) >= t.options.Timeout { // The system has time-outs of its own.
 			failure.Cause = fmt.Sprintf("timed out: no complete reply within the timeout of %s", t.options.Timeout)
 		}
 		return failure, nil
@@ -112,11 +111,4 @@ func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
 		return &Error{Kind: OtherFields, Status: r.status, Cause: err.Error() + "; its fields are " + c.secrets.Scrub(names)}, nil
 	}
 	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.Scrub(r.title), Cause: err.Error()}, nil
-}
-
-func passingStatus(status int) bool {
-	return slices.Contains([]int{
-		http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
-		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout,
-	}, status)
 }

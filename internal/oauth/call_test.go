@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
@@ -75,7 +76,7 @@ func TestTimeoutCoversTheBody(t *testing.T) {
 		options, _ := testOptions()
 		options.Timeout, options.MaxRetries = 50*time.Millisecond, 1
 		_, err := tokenFrom(t, options, serve(t, handler))
-		if failure := wantFailure(t, err, TimedOut, "50ms"); failure.Attempts != 2 {
+		if failure := wantNoReply(t, err, network.TimedOut, "50ms"); failure.Attempts != 2 {
 			t.Errorf("got %d attempts", failure.Attempts)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
@@ -62,7 +63,7 @@ func fetchDocument(ctx context.Context, t *Transport, issuer, location string, h
 		if !ok {
 			break
 		}
-		fetch.to = endpoint{url: next, userPart: Origin(next)}
+		fetch.to = endpoint{url: next, userPart: network.Origin(next)}
 		err = fetch.do(ctx, t)
 	}
 	if err != nil {
@@ -71,7 +72,7 @@ func fetchDocument(ctx context.Context, t *Transport, issuer, location string, h
 
 	found := serverIn(t, document.fields, issuer)
 	if strings.TrimRight(found.issuer, "/") != strings.TrimRight(issuer, "/") {
-		theirs := endpoint{url: found.issuer, userPart: Origin(issuer)}.show(t.withHeaders(hidden))
+		theirs := endpoint{url: found.issuer, userPart: network.Origin(issuer)}.show(t.withHeaders(hidden))
 		return server{}, &Error{
 			Step: StepDiscovery, Kind: WrongIssuer, Endpoint: location,
 			Cause: fmt.Sprintf("the document is for the issuer %q, not %q", theirs, issuer),
@@ -91,15 +92,15 @@ func redirectOf(t *Transport, err error, from string) (string, bool) {
 		return "", false
 	}
 	next := base.ResolveReference(failure.location).String()
-	return next, Origin(next) == Origin(from)
+	return next, network.Origin(next) == network.Origin(from)
 }
 
 func serverIn(t *Transport, document map[string]any, issuer string) server {
 	at, err := url.Parse(issuer)
-	afar := err != nil || !isLoopback(at)
+	afar := err != nil || !network.IsLoopback(at)
 	named := func(name string) endpoint {
 		location := text(document[name])
-		if t.options.Certificate != nil {
+		if t.options.TLS.Certificate != nil {
 			location = cmp.Or(text(object(document["mtls_endpoint_aliases"])[name]), location)
 		}
 		return endpoint{url: strings.TrimSpace(location), userPart: strings.TrimRight(issuer, "/"), fromAfar: afar}

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -86,4 +87,13 @@ func wantFailure(t *testing.T, err error, kind Kind, words ...string) Error {
 		}
 	}
 	return *failure
+}
+
+func wantNoReply(t *testing.T, err error, kind network.Kind, words ...string) Error {
+	t.Helper()
+	failure := wantFailure(t, err, NoReply, words...)
+	if failure.Network != kind {
+		t.Fatalf("got %#v, want the network's kind %d", err, kind)
+	}
+	return failure
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
 // Reason is why a server refused, as far as its reply tells.
@@ -72,7 +74,7 @@ var refinements = []struct {
 func reasonOf(step Step, r *reply, code, description string, asked url.Values) Reason {
 	reason := cmp.Or(byCode[strings.ToLower(code)], byStatus[r.status])
 	switch {
-	case r.status >= http.StatusInternalServerError, passingStatus(r.status):
+	case r.status >= http.StatusInternalServerError, network.StatusMayPass(r.status):
 		return ServerTrouble
 	case reason == GrantNotAllowed && r.status == http.StatusUnauthorized && code == "unauthorized_client":
 		reason = BadClient // Keycloak's answer to a wrong secret.

@@ -2,18 +2,15 @@ package oauth
 
 import (
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"net/http"
-	"net/http/httptrace"
 	"regexp"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
@@ -22,16 +19,14 @@ const maxInFlight = 12
 
 // Options apply to every request of a Transport.
 type Options struct {
-	ExtraRoots         []*x509.Certificate
-	Certificate        *tls.Certificate
-	InsecureSkipVerify bool
-	AllowHTTP          bool
-	Headers            http.Header
-	UserAgent          string
-	Timeout            time.Duration // For one attempt, body included.
-	MaxRetries         int
-	FirstWait          time.Duration // Before the first retry; it doubles from there.
-	Debug, Warn        Logger
+	TLS         network.TLS
+	AllowHTTP   bool
+	Headers     http.Header
+	UserAgent   string
+	Timeout     time.Duration // For one attempt, body included.
+	MaxRetries  int
+	FirstWait   time.Duration // Before the first retry; it doubles from there.
+	Debug, Warn Logger
 }
 
 // Logger takes one log line.
@@ -40,7 +35,7 @@ type Logger func(ctx context.Context, message string, fields ...map[string]any)
 // Transport sends the requests of one provider instance.
 type Transport struct {
 	options   Options
-	http      *http.Transport
+	http      network.Pool
 	inFlight  chan struct{}
 	servers   memo.Map[server]
 	wantBasic sync.Map   // The clients that refused post and took Basic.
@@ -49,39 +44,24 @@ type Transport struct {
 
 // NewTransport makes no request.
 func NewTransport(options Options) *Transport {
-	var roots *x509.CertPool // Nil means the system's.
-	if len(options.ExtraRoots) > 0 {
-		var err error
-		if roots, err = x509.SystemCertPool(); err != nil {
-			roots = x509.NewCertPool()
-		}
-		for _, root := range options.ExtraRoots {
-			roots.AddCert(root)
-		}
-	}
-	t := newTransport(options, roots)
+	t := newTransport(options)
 
 	// The runner is another party: what is meant for the token server must not reach it or weaken its check.
-	options.Headers, options.Certificate, options.InsecureSkipVerify = nil, nil, false
-	t.runner = newTransport(options, roots)
+	options.Headers, options.TLS = nil, network.TLS{Roots: options.TLS.Roots}
+	t.runner = newTransport(options)
 	return t
 }
 
-func newTransport(options Options, roots *x509.CertPool) *Transport {
-	h := connections(tlsConfig(options, roots), options.Timeout)
+func newTransport(options Options) *Transport {
+	h := network.NewPool(options.TLS, options.Timeout)
 	h.MaxConnsPerHost = maxInFlight
 	return &Transport{options: options, http: h, inFlight: make(chan struct{}, maxInFlight)}
 }
-
-// API is the way to an API that takes the tokens.
-func (t *Transport) API() API { return API{connections(t.http.TLSClientConfig, apiConnectTime)} }
 
 // send makes one request. It uses no http.Client, so nothing follows a redirect.
 func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
 	defer cancel()
-	var handshakeFailed atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{TLSHandshakeDone: func(_ tls.ConnectionState, err error) { handshakeFailed.Store(err != nil) }})
 
 	method := http.MethodGet
 	if m.form != nil {
@@ -108,9 +88,6 @@ func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, er
 
 	sent := time.Now()
 	resp, err := t.http.RoundTrip(req)
-	if err != nil && handshakeFailed.Load() {
-		err = handshakeError{err}
-	}
 	if err != nil {
 		return nil, err
 	}
@@ -122,12 +99,12 @@ func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, er
 
 // check refuses an endpoint that nothing may be sent to.
 func (t *Transport) check(step Step, to endpoint, hidden redact.Secrets) error {
-	u, err := ParseURL(to.url)
+	u, err := network.ParseURL(to.url)
 	kind := BadEndpoint
 	switch {
 	case err != nil, u.Scheme != "http", t.options.AllowHTTP:
-	case IsPlainHTTP(u):
-		kind, err = PlainHTTP, ErrPlainHTTP
+	case network.IsPlainHTTP(u):
+		kind, err = PlainHTTP, network.ErrPlainHTTP
 	case to.fromAfar:
 		kind, err = PlainHTTP, errors.New("it uses plain http on loopback, where any local program may listen, and the issuer is not on loopback")
 	}

@@ -16,6 +16,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
@@ -33,17 +34,17 @@ func TestTLSFailuresAreNotRetried(t *testing.T) {
 	for _, c := range []struct {
 		url   string
 		roots []*x509.Certificate
-		want  Kind
+		want  network.Kind
 	}{
-		{server.URL, nil, UntrustedCertificate},
-		{strings.Replace(server.URL, "127.0.0.1", "localhost", 1), trusted, InvalidCertificate},
-		{server.URL, trusted, TLSFailed},
-		{strings.Replace(serve(t, answer(200, "")), "http:", "https:", 1), nil, NotTLS},
+		{server.URL, nil, network.UntrustedCertificate},
+		{strings.Replace(server.URL, "127.0.0.1", "localhost", 1), trusted, network.InvalidCertificate},
+		{server.URL, trusted, network.TLSFailed},
+		{strings.Replace(serve(t, answer(200, "")), "http:", "https:", 1), nil, network.NotTLS},
 	} {
 		options, _ := testOptions()
-		options.ExtraRoots = c.roots
+		options.TLS.Roots = network.SystemRootsAnd(c.roots)
 		_, err := tokenFrom(t, options, c.url)
-		if failure := wantFailure(t, err, c.want); failure.Attempts != 1 {
+		if failure := wantNoReply(t, err, c.want); failure.Attempts != 1 {
 			t.Errorf("%v was tried %d times", err, failure.Attempts)
 		}
 	}
@@ -79,7 +80,7 @@ func TestConnectionsAreBounded(t *testing.T) {
 	realm := mockrealm.Start(mockrealm.Config{CA: ca, Clients: []mockrealm.Client{{ID: "app", Secret: testSecret}}})
 	defer realm.Close()
 	options, _ := testOptions()
-	options.ExtraRoots = []*x509.Certificate{ca.Certificate}
+	options.TLS.Roots = network.SystemRootsAnd([]*x509.Certificate{ca.Certificate})
 	client := clientAt(t.Context(), options, realm.TokenURL(), withSecret)
 
 	var blocks sync.WaitGroup
@@ -108,7 +109,7 @@ func TestNoCommonTLSIsTriedOnce(t *testing.T) {
 		server.StartTLS()
 		options, _ := testOptions()
 		_, err := tokenFrom(t, options, server.URL)
-		if failure := wantFailure(t, err, TLSFailed); failure.Attempts != 1 {
+		if failure := wantNoReply(t, err, network.TLSFailed); failure.Attempts != 1 {
 			t.Errorf("%s: %d attempts", name, failure.Attempts)
 		}
 		server.Close()
@@ -128,7 +129,7 @@ func TestBrokenHandshake(t *testing.T) {
 		}()
 		options, _ := testOptions()
 		_, err := tokenFrom(t, options, "https://"+listener.Addr().String())
-		if failure := wantFailure(t, err, TLSFailed); failure.Attempts != attempts {
+		if failure := wantNoReply(t, err, network.TLSFailed); failure.Attempts != attempts {
 			t.Errorf("%v: %d attempts", err, failure.Attempts)
 		}
 		_ = listener.Close()

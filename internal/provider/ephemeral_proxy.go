@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral"
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral/schema"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/proxy"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
@@ -68,7 +69,7 @@ func (e ephemeralProxy) start(ctx context.Context, s *supply) (*proxy.Proxy, []s
 	if err != nil {
 		return nil, settings.Validate(s.block, &e.provider.keyring) // It has words that do not quote the URL.
 	}
-	s.api = source.transport.API()
+	s.api = network.NewTarget(source.instance.Options.TLS)
 	p, err := proxy.Listen(proxy.Config{
 		Target: target, Port: int(port.Number), TLS: s.block[settings.TLS].Flag, Transport: s.api, Renew: s.renew, Report: s.report,
 	})

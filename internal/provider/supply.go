@@ -2,13 +2,14 @@ package provider
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 
 	"github.com/hashicorp/terraform-plugin-log/tflog"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/proxy"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
@@ -19,7 +20,7 @@ const maxWarnings = 5 // A reason can differ each time, by a port or a trace ID.
 type supply struct {
 	provider *Provider
 	block    settings.Layer
-	api      oauth.API
+	api      network.Pool
 	logCtx   context.Context // Open's, without its end.
 
 	mu       sync.Mutex
@@ -54,7 +55,10 @@ func (s *supply) renew(until context.Context) (proxy.Token, error) {
 }
 
 func (s *supply) report(err error) string {
-	p := advice.Explain(err, settings.Outline{Layer: settings.Layer{settings.Target: s.block[settings.Target]}})
+	p := settings.AsProblems(err)[0]
+	if e, ok := errors.AsType[*network.Error](err); ok {
+		p = advice.TargetFailed(e, settings.Outline{Layer: settings.Layer{settings.Target: s.block[settings.Target]}})
+	}
 	tflog.Warn(s.logCtx, "Request not passed on", map[string]any{"reason": p.Error()}) // A consumer that fails skips Close.
 
 	s.mu.Lock()

@@ -5,6 +5,9 @@ import (
 	"io"
 	"net/http"
 	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 const maxReplaySize = 1 << 20
@@ -48,7 +51,11 @@ func (r relay) send(req *http.Request, token *held) (*http.Response, error) {
 	if req.GetBody != nil {
 		req.Body, _ = req.GetBody() // keepBody's cannot fail.
 	}
-	return r.transport.RoundTrip(req)
+	resp, err := r.transport.RoundTrip(req)
+	if err != nil {
+		return nil, network.Describe(err, redact.Secrets{token.Value})
+	}
+	return resp, nil
 }
 
 // discard reads a reply to its end if that comes at once, which leaves its connection for the next request.

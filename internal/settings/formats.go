@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
@@ -97,7 +98,7 @@ func checkParameters(v Value) error {
 }
 
 func checkEndpoint(v Value) error {
-	u, err := oauth.ParseURL(v.Text)
+	u, err := network.ParseURL(v.Text)
 	if err == nil && strings.Contains(u.Path, "/.well-known/") {
 		return fmt.Errorf("it is the URL of a discovery document; set %q to that URL without its /.well-known/ part", Issuer)
 	}
@@ -105,7 +106,7 @@ func checkEndpoint(v Value) error {
 }
 
 func checkTarget(v Value) error {
-	_, err := oauth.ParseURL(v.Text)
+	_, err := network.ParseURL(v.Text)
 	if err == nil && strings.Contains(v.Text, "?") {
 		return errors.New("it has a query; remove that, and have the consumer send it")
 	}

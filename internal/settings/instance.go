@@ -18,7 +18,7 @@ type Instance struct {
 // Configure leaves what is missing or unknown to the block that needs it.
 func Configure(own Layer, keyring *Keyring) (*Instance, []Problem) {
 	options, problems := readTransport(own)
-	if options.InsecureSkipVerify {
+	if options.TLS.InsecureSkipVerify {
 		problems = append(problems, Problem{
 			Warning: true, Summary: "Server certificates are not checked", At: own[Insecure],
 			Detail: fmt.Sprintf("With %q, anyone on the network path can read the credential and the token. Use %q instead.", Insecure, CACert),

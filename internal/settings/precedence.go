@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
@@ -89,9 +90,9 @@ func sameOrigin(a, b Value) bool { return origin(a) != "" && origin(a) == origin
 
 func origin(v Value) string {
 	if v.Name == Host {
-		return oauth.Origin(oauth.HostURL(v.Text))
+		return network.Origin(oauth.HostURL(v.Text))
 	}
-	return oauth.Origin(v.Text)
+	return network.Origin(v.Text)
 }
 
 func notInherited(old, replacement Value) Problem {

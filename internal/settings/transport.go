@@ -17,6 +17,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
@@ -29,17 +30,18 @@ const (
 // readTransport reads the transport arguments that are known.
 func readTransport(l Layer) (o oauth.Options, problems []Problem) {
 	o = oauth.Options{
-		InsecureSkipVerify: l[Insecure].Flag, AllowHTTP: l[AllowHTTP].Flag,
+		TLS: network.TLS{InsecureSkipVerify: l[Insecure].Flag}, AllowHTTP: l[AllowHTTP].Flag,
 		Timeout: cmp.Or(l[Timeout].Duration(), defaultTimeout), MaxRetries: defaultRetries, FirstWait: firstWait,
 	}
 	if l[MaxRetries].Known() {
 		o.MaxRetries = int(min(l[MaxRetries].Number, 1<<30))
 	}
-	var chain []*x509.Certificate
+	var roots, chain []*x509.Certificate
 	var errs [4]error
-	o.ExtraRoots, errs[0] = certificates(l[CACert])
+	roots, errs[0] = certificates(l[CACert])
+	o.TLS.Roots = network.SystemRootsAnd(roots)
 	chain, errs[1] = certificates(l[ClientCert])
-	o.Certificate, errs[2] = clientCertificate(l[ClientCert], chain, l[ClientKey])
+	o.TLS.Certificate, errs[2] = clientCertificate(l[ClientCert], chain, l[ClientKey])
 	if o.Headers, errs[3] = extraHeaders(l[Headers].Entries); errs[3] != nil {
 		errs[3] = Invalid(l[Headers], errs[3])
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
@@ -106,8 +107,8 @@ func credentialConflicts(l Layer) []Problem {
 func checkHTTPS(l Layer) []Problem {
 	var problems []Problem
 	for _, n := range []Name{Host, Issuer, TokenURL, RevocationURL, Target} {
-		if u, err := oauth.ParseURL(l[n].Text); err == nil && oauth.IsPlainHTTP(u) {
-			problems = append(problems, Invalid(l[n], fmt.Errorf("%w. %s", oauth.ErrPlainHTTP, AdviceHTTPS)))
+		if u, err := network.ParseURL(l[n].Text); err == nil && network.IsPlainHTTP(u) {
+			problems = append(problems, Invalid(l[n], fmt.Errorf("%w. %s", network.ErrPlainHTTP, AdviceHTTPS)))
 		}
 	}
 	return problems

@@ -1,0 +1,82 @@
+// Package network makes connections, to a token server and to the target of a proxy alike. It holds the rules for
+// URLs and TLS, and sorts what can go wrong below HTTP into kinds that each have one remedy. It sends what it is given,
+// follows no redirect, and knows nothing of tokens.
+package network
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"net"
+	"net/http"
+	"net/http/httptrace"
+	"net/url"
+	"sync/atomic"
+	"time"
+)
+
+// TLS says whom to trust, and what to present.
+type TLS struct {
+	Roots              *x509.CertPool // Nil for the system's.
+	Certificate        *tls.Certificate
+	InsecureSkipVerify bool
+}
+
+// SystemRootsAnd adds certificates to the system's roots. It is nil if there are none to add.
+func SystemRootsAnd(extra []*x509.Certificate) *x509.CertPool {
+	if len(extra) == 0 {
+		return nil
+	}
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		roots = x509.NewCertPool()
+	}
+	for _, root := range extra {
+		roots.AddCert(root)
+	}
+	return roots
+}
+
+func (t TLS) config() *tls.Config {
+	config := &tls.Config{
+		MinVersion:         tls.VersionTLS12,
+		RootCAs:            t.Roots,
+		Renegotiation:      tls.RenegotiateFreelyAsClient, // IIS and ADFS do so once they have seen the path. The server's certificate cannot change in it.
+		InsecureSkipVerify: t.InsecureSkipVerify,          //nolint:gosec // The user's choice, and warned about.
+	}
+	if t.Certificate != nil {
+		// Left to itself, crypto/tls withholds a certificate whose issuer the server does not list.
+		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return t.Certificate, nil }
+	}
+	return config
+}
+
+// Pool is a set of connections. Give its errors to Describe before they are shown.
+type Pool struct{ *http.Transport }
+
+// NewPool speaks HTTP/1.1 only: over HTTP/2, a retry after a time-out would go down the same dead connection.
+func NewPool(t TLS, connectTime time.Duration) Pool {
+	return Pool{&http.Transport{
+		Proxy: http.ProxyFromEnvironment, TLSClientConfig: t.config(),
+		DialContext: (&net.Dialer{Timeout: connectTime}).DialContext, TLSHandshakeTimeout: connectTime,
+		MaxIdleConnsPerHost: 100, IdleConnTimeout: 90 * time.Second,
+		DisableCompression: true, // A token server's reply is inflated under our own limit, and an API's not at all.
+		OnProxyConnectResponse: func(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
+			if resp.StatusCode != http.StatusOK {
+				return proxyError(resp.StatusCode)
+			}
+			return nil
+		},
+	}}
+}
+
+// RoundTrip marks a connection that broke in the TLS handshake, which net/http reports like any other.
+func (p Pool) RoundTrip(req *http.Request) (*http.Response, error) {
+	var handshakeFailed atomic.Bool
+	trace := &httptrace.ClientTrace{TLSHandshakeDone: func(_ tls.ConnectionState, err error) { handshakeFailed.Store(err != nil) }}
+	resp, err := p.Transport.RoundTrip(req.WithContext(httptrace.WithClientTrace(req.Context(), trace)))
+	if err != nil && handshakeFailed.Load() {
+		err = handshakeError{err}
+	}
+	return resp, err
+}

@@ -1,0 +1,93 @@
+package network
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
+)
+
+// Kind sorts failures by their remedy.
+type Kind int
+
+// The kinds of failure.
+const (
+	Unreachable          Kind = iota + 1 // No connection, or a broken one.
+	TimedOut                             // It took too long.
+	ProxyRefused                         // The company's proxy would not open a tunnel.
+	UntrustedCertificate                 // No known root signed the server's certificate.
+	InvalidCertificate                   // It has expired, or is for another name.
+	TLSFailed                            // For another cause than the server's certificate.
+	NotTLS                               // The server speaks plain http on this port.
+)
+
+// Error is a request that got no whole reply.
+type Error struct {
+	Kind    Kind
+	Cause   string // Safe to show.
+	MayPass bool   // A later attempt might not meet it.
+}
+
+func (e *Error) Error() string { return e.Cause }
+
+// StatusMayPass reports whether a status tells of trouble that a later attempt might not meet.
+func StatusMayPass(status int) bool {
+	return slices.Contains([]int{
+		http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
+		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout,
+	}, status)
+}
+
+// proxyError is a proxy's status in answer to CONNECT.
+type proxyError int
+
+func (e proxyError) Error() string {
+	return fmt.Sprintf("the proxy answered %d %s", int(e), http.StatusText(int(e)))
+}
+
+// handshakeError is a connection that broke during the TLS handshake.
+type handshakeError struct{ error }
+
+func (e handshakeError) Unwrap() error { return e.error }
+
+// net/http quotes the bytes of a malformed reply, and those could be a token.
+var quotedText = regexp.MustCompile(`(?s)(malformed[\w -]*|invalid[\w -]*chunk[\w -]*):.*|:? *".*`)
+
+// Describe sorts an error from a Pool or from a reply's body, and keeps the secrets out of its text.
+func Describe(err error, hidden redact.Secrets) *Error {
+	e := &Error{Cause: hidden.Scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
+	proxy, fromProxy := errors.AsType[proxyError](err)
+	dns, _ := errors.AsType[*net.DNSError](err)
+	netErr, _ := errors.AsType[net.Error](err)
+	switch {
+	case fromProxy:
+		e.Kind, e.MayPass = ProxyRefused, StatusMayPass(int(proxy))
+	case is[x509.HostnameError](err), is[x509.CertificateInvalidError](err):
+		e.Kind = InvalidCertificate
+	case is[*tls.CertificateVerificationError](err):
+		e.Kind = UntrustedCertificate
+	case is[tls.RecordHeaderError](err):
+		e.Kind = NotTLS
+	case netErr != nil && netErr.Timeout():
+		e.Kind, e.MayPass = TimedOut, true
+	case strings.Contains(err.Error(), "tls: "): // crypto/tls exports no type for its alerts and its own refusals.
+		e.Kind = TLSFailed
+	case is[handshakeError](err): // Some servers hang up for want of a cipher suite, and some for a moment's trouble.
+		e.Kind, e.MayPass = TLSFailed, true
+	default:
+		e.Kind, e.MayPass = Unreachable, dns == nil || !dns.IsNotFound
+	}
+	return e
+}
+
+func is[E error](err error) bool {
+	_, ok := errors.AsType[E](err)
+	return ok
+}
