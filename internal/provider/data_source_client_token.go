@@ -45,7 +45,7 @@ func (d dataToken) Read(ctx context.Context, req datasource.ReadRequest, resp *d
 	resp.State.RemoveResource(ctx)
 
 	block, r := layerOf(req.Config.Raw, settings.InBlock), resultOf(req.Config.Raw)
-	token, problems := d.provider.source.Load().get(ctx, block)
+	token, problems := d.provider.broker.Get(ctx, block)
 	if !settings.Failed(problems) {
 		r.setToken(token.Token)
 		problems = append(problems, protect(r, block, token.Access)...)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/tokens"
 )
 
 const (
@@ -39,10 +40,10 @@ func (ephemeralToken) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp 
 
 func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, resp *ephemeral.OpenResponse) {
 	block := layerOf(req.Config.Raw, settings.InBlock)
-	token, problems := e.provider.source.Load().get(ctx, block)
+	token, problems := e.provider.broker.Get(ctx, block)
 	if settings.Failed(problems) { // No Close follows a failed Open.
 		if token != nil {
-			problems = append(problems, release(ctx, token.lease)...)
+			problems = append(problems, tokens.Release(ctx, token.Lease)...)
 		}
 		resp.Diagnostics = diagnostics(settings.InBlock, problems)
 		return
@@ -56,11 +57,11 @@ func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, res
 	r[string(attrOtherFields)] = fromJSON(token.Other)
 	resp.Result.Raw, resp.Result.Schema = r.object(req.Config.Raw.Type()), typeOnly{of: req.Config.Schema.Type()}
 
-	expiry, lease, atRealm := token.Expiry, token.lease, token.atRealm // The rest would fill memory in a large plan.
+	expiry, lease, atRealm := token.Expiry, token.Lease, token.AtRealm // Keeping whole tokens until Close would fill memory in a large plan.
 	e.onClose(ctx, resp, func(ctx context.Context) (problems []settings.Problem) {
 		if expiry.PassedBy(time.Now()) {
 			problems = append(problems, advice.ExpiredInUse(*expiry, atRealm))
 		}
-		return append(problems, release(ctx, lease)...)
+		return append(problems, tokens.Release(ctx, lease)...)
 	})
 }

@@ -1,10 +1,11 @@
-// Package provider is the framework's side: schemas, a file for each block, result values and diagnostics.
+// Package provider is the framework's side, and the only package that knows Terraform. Each block has a file, which
+// turns its configuration into plain values, hands them to a tokens.Broker, and turns what comes back into a result
+// and diagnostics. The schemas are made from the declarations in settings.
 package provider
 
 import (
 	"context"
 	"sync"
-	"sync/atomic"
 
 	"github.com/hashicorp/terraform-plugin-framework/datasource"
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral"
@@ -13,16 +14,15 @@ import (
 	"github.com/hashicorp/terraform-plugin-framework/resource"
 	"github.com/hashicorp/terraform-plugin-log/tflog"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/tokens"
 )
 
 // Provider is one provider instance.
 type Provider struct {
 	version string
 	keyring settings.Keyring
-	source  atomic.Pointer[source] // Nil until Configure.
-	leases  leases
+	broker  *tokens.Broker
 	closers sync.Map // From an ID to the closer of an open block.
 }
 
@@ -33,7 +33,7 @@ var (
 
 // New returns a provider that reports the given version.
 func New(version string) *Provider {
-	return &Provider{version: version}
+	return &Provider{version: version, broker: tokens.NewBroker("terraform-provider-oidc/"+version, tflog.Debug, tflog.Warn)}
 }
 
 // Metadata names the provider.
@@ -58,9 +58,7 @@ func (p *Provider) ValidateConfig(_ context.Context, req provider.ValidateConfig
 func (p *Provider) Configure(_ context.Context, req provider.ConfigureRequest, resp *provider.ConfigureResponse) {
 	instance, problems := settings.Configure(layerOf(req.Config.Raw, settings.InProvider), &p.keyring)
 	resp.Diagnostics = diagnostics(settings.InProvider, problems)
-	options := instance.Options
-	options.UserAgent, options.Debug, options.Warn = "terraform-provider-oidc/"+p.version, tflog.Debug, tflog.Warn
-	p.source.Store(&source{instance, oauth.NewTransport(options), &p.leases})
+	p.broker.Configure(instance)
 }
 
 // EphemeralResources lists the ephemeral resources.

@@ -24,8 +24,7 @@ func Serve(version string, attach bool) error {
 	go x509.SystemCertPool() //nolint:errcheck // A failure shows where the roots are needed.
 
 	p := New(version)
-	defer p.leases.revokeAll()
-	defer p.source.Store(nil) // A proxy that was never closed gets no more tokens.
+	defer p.broker.Shutdown()
 	server := providerserver.NewProtocol6(p)()
 	var options []tf6server.ServeOpt
 	if attach {

@@ -1,39 +1,41 @@
-package provider
+package tokens
 
 import (
+	"context"
+	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"sync/atomic"
 	"testing"
 
-	"github.com/hashicorp/terraform-plugin-log/tflog"
-
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
 func TestTokenRevokedOnItsWayIsAskedForAgain(t *testing.T) {
 	var generation atomic.Int32
-	var meanwhile atomic.Pointer[lease]
+	var meanwhile atomic.Pointer[Lease]
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		current := fmt.Sprint("token-", generation.Load())
 		if r.FormValue("token") == current {
 			generation.Add(1)
 		} else if other := meanwhile.Swap(nil); other != nil {
-			release(r.Context(), other)
+			Release(r.Context(), other)
 		}
 		fmt.Fprintf(w, `{"access_token":%q}`, current)
 	}))
 	defer server.Close()
 
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
-	instance.Options.Debug, instance.Options.Warn = tflog.Debug, tflog.Warn
-	s := &source{instance, oauth.NewTransport(instance.Options), &leases{}}
+	s := NewBroker("test", logTo(io.Discard), logTo(io.Discard))
+	s.Configure(instance)
 	block := revokingBlock(map[settings.Name]string{settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s"})
-	first, _ := s.get(t.Context(), block)
-	meanwhile.Store(first.lease)
-	if second, problems := s.get(t.Context(), block); len(problems) > 0 || second.Access != "token-1" || generation.Load() != 1 {
+	first, _ := s.Get(t.Context(), block)
+	meanwhile.Store(first.Lease)
+	if second, problems := s.Get(t.Context(), block); len(problems) > 0 || second.Access != "token-1" || generation.Load() != 1 {
 		t.Errorf("got %+v and %v after %d revocations", second.Token, problems, generation.Load())
 	}
 }
@@ -47,4 +49,11 @@ func revokingBlock(given map[settings.Name]string) settings.Layer {
 		}
 	}
 	return block
+}
+
+// logTo writes fields as JSON, as the CLI's log does.
+func logTo(w io.Writer) oauth.Logger {
+	return func(_ context.Context, message string, fields ...map[string]any) {
+		fmt.Fprintf(w, "%s %s\n", message, pki.Must(json.Marshal(fields)))
+	}
 }

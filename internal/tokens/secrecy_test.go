@@ -1,4 +1,4 @@
-package provider
+package tokens
 
 import (
 	"bytes"
@@ -17,8 +17,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/hashicorp/terraform-plugin-log/tflog"
-	"github.com/hashicorp/terraform-plugin-log/tflogtest"
 	"pgregory.net/rapid"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
@@ -155,17 +153,17 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 func runAgainst(t *testing.T, given map[settings.Name]string, header, parameter string) string {
 	t.Helper()
 	var log bytes.Buffer
-	ctx := tflogtest.RootLogger(t.Context(), &log)
+	ctx := t.Context()
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
-	s := &source{instance, oauth.NewTransport(oauth.Options{
-		Headers: http.Header{"X-Key": {header}}, Timeout: time.Minute, MaxRetries: 1, FirstWait: time.Microsecond, Debug: tflog.Debug, Warn: tflog.Warn,
-	}), &leases{}}
+	instance.Options = oauth.Options{Headers: http.Header{"X-Key": {header}}, Timeout: time.Minute, MaxRetries: 1, FirstWait: time.Microsecond}
+	s := NewBroker("test", logTo(&log), logTo(&log))
+	s.Configure(instance)
 
 	block := revokingBlock(given)
 	block[settings.Parameters] = settings.Value{Name: settings.Parameters, Set: true, Entries: map[string]string{"extra": parameter}}
-	token, problems := s.get(ctx, block)
+	token, problems := s.Get(ctx, block)
 	if token != nil {
-		problems = append(problems, release(ctx, token.lease)...)
+		problems = append(problems, Release(ctx, token.Lease)...)
 	}
 	return fmt.Sprint(problems, log.String())
 }

@@ -1,4 +1,4 @@
-package provider
+package tokens
 
 import (
 	"context"
@@ -6,8 +6,6 @@ import (
 	"slices"
 	"sync"
 	"time"
-
-	"github.com/hashicorp/terraform-plugin-log/tflog"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
@@ -19,8 +17,8 @@ const (
 	exitTime  = 1500 * time.Millisecond // The CLIs wait two seconds before they kill a provider.
 )
 
-// lease counts the blocks that hold one access token, as some servers hand the same one out again.
-type lease struct {
+// Lease counts the blocks that hold one access token, as some servers hand the same one out again.
+type Lease struct {
 	mu      sync.Mutex // Held while the token is revoked.
 	holders int
 	due     []revocation
@@ -36,7 +34,7 @@ type revocation struct {
 }
 
 // release revokes what is due once the last holder has gone, and returns a warning for each failure.
-func (l *lease) release(ctx context.Context) (warnings []settings.Problem) {
+func (l *Lease) release(ctx context.Context) (warnings []settings.Problem) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.holders--; l.holders > 0 {
@@ -53,8 +51,8 @@ func (l *lease) release(ctx context.Context) (warnings []settings.Problem) {
 	return warnings
 }
 
-// release ends a block's leases side by side, in the time that Close has.
-func release(ctx context.Context, all ...*lease) []settings.Problem {
+// Release ends a block's leases side by side, in the time that Close has.
+func Release(ctx context.Context, all ...*Lease) []settings.Problem {
 	ctx, cancel := context.WithTimeout(ctx, closeTime)
 	defer cancel()
 	var running sync.WaitGroup
@@ -72,9 +70,9 @@ type leases struct {
 }
 
 // hold adds a holder, and what it wants revoked, if anything. It also tells when the token was last revoked.
-func (all *leases) hold(token *oauth.Token, due *revocation) (*lease, time.Time) {
-	found, _ := all.byHash.LoadOrStore(sha256.Sum256([]byte(token.Access)), &lease{})
-	l := found.(*lease)
+func (all *leases) hold(token *oauth.Token, due *revocation) (*Lease, time.Time) {
+	found, _ := all.byHash.LoadOrStore(sha256.Sum256([]byte(token.Access)), &Lease{})
+	l := found.(*Lease)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.holders++
@@ -84,18 +82,17 @@ func (all *leases) hold(token *oauth.Token, due *revocation) (*lease, time.Time)
 	return l, l.revoked
 }
 
-// revokeAll is for the exit, since the CLIs skip Close when a token's consumer fails.
-func (all *leases) revokeAll() {
+func (all *leases) revokeAll(warn oauth.Logger) {
 	var running sync.WaitGroup
 	for _, found := range all.byHash.Range {
-		l := found.(*lease)
+		l := found.(*Lease)
 		running.Go(func() {
 			l.mu.Lock()
 			defer l.mu.Unlock()
 			for _, r := range l.due {
 				ctx, cancel := context.WithTimeout(r.logCtx, exitTime)
 				for _, err := range r.client.Revoke(ctx, r.token) {
-					tflog.Warn(ctx, "Token not revoked at exit", map[string]any{"reason": advice.NotRevoked(err, r.outline).Detail})
+					warn(ctx, "Token not revoked at exit", map[string]any{"reason": advice.NotRevoked(err, r.outline).Detail})
 				}
 				cancel()
 			}

@@ -1,0 +1,94 @@
+// Package tokens looks after a token's life. A Broker gets a token for a block, and with it a Lease. The block
+// releases the lease when it closes, and the token is revoked once no block holds it, if any of them asked for that.
+// An oidc_proxy needs many tokens in turn: its Feed gets each from the Broker, and keeps the leases until Close.
+package tokens
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+// Broker gets the tokens of one provider instance.
+type Broker struct {
+	userAgent   string
+	debug, warn oauth.Logger
+	setup       atomic.Pointer[setup] // Nil before Configure and after Shutdown.
+	leases      leases
+}
+
+// setup is what the provider block has configured.
+type setup struct {
+	instance  *settings.Instance
+	transport *oauth.Transport
+}
+
+// Token is one that a block holds until it releases the Lease.
+type Token struct {
+	*oauth.Token
+	Lease   *Lease
+	AtRealm bool // It came from Keycloak, so advice can name Keycloak's settings.
+}
+
+// NewBroker gets no token until Configure.
+func NewBroker(userAgent string, debug, warn oauth.Logger) *Broker {
+	return &Broker{userAgent: userAgent, debug: debug, warn: warn}
+}
+
+// Configure makes no request.
+func (b *Broker) Configure(instance *settings.Instance) {
+	options := instance.Options
+	options.UserAgent, options.Debug, options.Warn = b.userAgent, b.debug, b.warn
+	b.setup.Store(&setup{instance, oauth.NewTransport(options)})
+}
+
+// Shutdown revokes what is still due, since the CLIs skip Close when a token's consumer fails.
+// A proxy that was never closed gets no more tokens.
+func (b *Broker) Shutdown() {
+	b.setup.Store(nil)
+	b.leases.revokeAll(b.warn)
+}
+
+var notConfigured = []settings.Problem{{Summary: "Provider not configured", Detail: "The CLI asked for a token before it configured the provider."}}
+
+// Get asks for one block's token. A token can come with an error: it is then one that min_lifetime refuses.
+func (b *Broker) Get(ctx context.Context, block settings.Layer) (*Token, []settings.Problem) {
+	s := b.setup.Load()
+	if s == nil {
+		return nil, notConfigured
+	}
+	r, problems := s.instance.Resolve(block)
+	if len(problems) > 0 {
+		return nil, problems
+	}
+	outline, revoke := r.Outline(), block[settings.Revoke].Flag
+	client, err := oauth.NewClient(ctx, s.transport, r.Address, r.Credential)
+	if err == nil {
+		err = r.CheckMethod(client.Method(), s.instance.Options.Headers)
+	}
+	if err == nil && revoke {
+		err = client.CheckRevocation()
+	}
+
+	for again := false; err == nil; again = true {
+		asked, token := time.Now(), &Token{AtRealm: outline.AtRealm()}
+		if token.Token, err = client.Token(ctx, r.Request); err != nil {
+			break
+		}
+		var due *revocation
+		if revoke {
+			due = &revocation{token.Token, client, outline, context.WithoutCancel(ctx)}
+		}
+		var revoked time.Time
+		if token.Lease, revoked = b.leases.hold(token.Token, due); again || revoked.Before(asked) {
+			return token, advice.Lifetime(token.Token, outline)
+		}
+		// The server handed out a token that another block was just revoking, so ask once more.
+		defer Release(ctx, token.Lease)
+	}
+	return nil, []settings.Problem{advice.Explain(err, outline)}
+}
