@@ -71,8 +71,8 @@ func (s *site) workspace(t *testing.T, blocks ...string) *harness.Workspace {
 }
 
 // shop is a provider block for a client of that realm.
-func shop(client string, more ...args) string {
-	return harness.Provider(args{"host": "sso.example.com", "realm": "shop", "client_id": client}, harness.Merge(more...))
+func shop(client string) string {
+	return harness.Provider(args{"host": "sso.example.com", "realm": "shop", "client_id": client})
 }
 
 func run(t *testing.T, w *harness.Workspace, args ...string) string {
