@@ -1,4 +1,7 @@
-// Package settings declares every argument, and turns plain values into checked settings. It knows nothing of Terraform.
+// Package settings declares every argument once, and turns plain values into checked settings. The values that are set
+// in one place (a block, the provider block or the environment) are a Layer. Resolve lays the three over each other by
+// the rules in precedence.go, checks the result, and loads the credential and the grant. What is wrong comes back as a
+// Problem that names the argument. The package knows nothing of Terraform.
 package settings
 
 import (
@@ -105,7 +108,7 @@ var (
 	DataToken      = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime}, stateArguments)
 	Proxy          = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{revoke}, listenerArguments)
 
-	everyArgument = slices.Concat(DataToken, []Argument{revoke}, listenerArguments, transportArguments, grantMembers())
+	everyArgument = flatten(ProviderBlock, EphemeralToken, DataToken, Proxy)
 )
 
 // clientSettings are what each layer accepts.
@@ -212,6 +215,16 @@ func withVariables(arguments []Argument) []Argument {
 		arguments[i].Doc += " Environment: `" + a.Name.Variable() + "`."
 	}
 	return arguments
+}
+
+// flatten lists each argument of the blocks once, with the members of each object.
+func flatten(blocks ...[]Argument) (all []Argument) {
+	for _, a := range slices.Concat(blocks...) {
+		if !slices.ContainsFunc(all, func(listed Argument) bool { return listed.Name == a.Name }) {
+			all = append(append(all, a), a.Members...)
+		}
+	}
+	return all
 }
 
 func declared(n Name) *Argument {

@@ -56,13 +56,6 @@ func fromGitHub(grant Name) Argument {
 		Doc: "Ask the GitHub Actions runner for a new ID token with this audience, for each request."}
 }
 
-func grantMembers() (all []Argument) {
-	for _, grant := range grantArguments {
-		all = append(all, grant.Members...)
-	}
-	return all
-}
-
 func checkClaims(v Value) error {
 	for _, name := range []string{"exp", "iat", "nbf"} {
 		if _, ok := v.Entries[name]; ok {
