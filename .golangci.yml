@@ -23,32 +23,59 @@ linters:
         binary:
           files: ["!$test", "!**/test/**"]
           deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/test, desc: test code stays out of the binary}]
+        tokens:
+          files: ["**/internal/tokens/*.go"]
+          list-mode: lax
+          deny: &internal [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go down the table in CONTRIBUTING.md}]
+          allow:
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/proxy
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/network
         advice:
           files: ["**/internal/advice/*.go"]
           list-mode: lax
-          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
+          deny: *internal
           allow:
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/network
         settings:
           files: ["**/internal/settings/*.go"]
           list-mode: lax
-          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
+          deny: *internal
           allow:
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/network
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo
+        proxy:
+          files: ["**/internal/proxy/*.go"]
+          list-mode: lax
+          deny: *internal
+          allow:
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/network
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact
         oauth:
           files: ["**/internal/oauth/*.go"]
           list-mode: lax
-          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
+          deny: *internal
           allow:
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/network
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo
-        leaves:
-          files: ["**/internal/proxy/*.go", "**/internal/keys/*.go", "**/internal/memo/*.go"]
+        network:
+          files: ["**/internal/network/*.go"]
           list-mode: lax
-          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/internal, desc: imports go one way}]
+          deny: *internal
+          allow:
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact
+        leaves:
+          files: ["**/internal/redact/*.go", "**/internal/keys/*.go", "**/internal/memo/*.go"]
+          list-mode: lax
+          deny: *internal
     errcheck:
       exclude-functions: [(io.Closer).Close, (*os.File).Close, (net.Conn).Close, (net.Listener).Close, fmt.Fprint, fmt.Fprintf]
     forbidigo:

@@ -1,4 +1,6 @@
-// Package advice turns a typed failure, and the settings that led to it, into what to change. It sees no secret.
+// Package advice turns a typed failure, and the settings that led to it, into what to change. The remedies are tables
+// of sentences in which {name} stands for an argument; expand writes in where the user has set it, or can. The settings
+// come as an Outline, which has no secrets, so no sentence here can show one.
 package advice
 
 import (

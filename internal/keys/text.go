@@ -1,5 +1,6 @@
-// Package keys reads secrets, keys and certificates from the bytes that people save.
-// No error from it quotes its input.
+// Package keys reads secrets, keys and certificates from the bytes that people save. It goes by the content and not by
+// a name or a label, first undoing what editors and CI variables do to a file, and leaves all cryptography to
+// libraries. Where it cannot read something, its error says how to convert it, and never quotes the input.
 package keys
 
 import (

@@ -1,4 +1,5 @@
-// Package memo does costly work once per key, however many callers ask at the same time.
+// Package memo does costly work, such as discovery or decrypting a key, once for each key of a Map. Callers that ask
+// at the same time share one computation. A failure is not remembered, so the next caller tries again.
 package memo
 
 import (

@@ -1,4 +1,6 @@
-// Package oauth speaks the protocol: discovery, client authentication, grants and revocation.
+// Package oauth speaks the protocol. A Client is a Credential at one server, whose endpoints are given or discovered.
+// It asks for a Token on a Grant, and revokes it. Every request is a call, which makes its message anew for each
+// attempt, reads the reply leniently, and fails with an Error that has a Kind and, for a refusal, a Reason.
 // No error or log line from it holds a credential or a token.
 package oauth
 

@@ -46,7 +46,7 @@ func loadCredential(l Layer, keyring *Keyring) (c oauth.Credential, err error) {
 	default:
 		if c.Secret, err = load(given, keys.Secret); err == nil && c.Method == oauth.SecretJWT {
 			header := oauth.Header{Type: l[AssertionTyp].Text}
-			if !l.SignsGrant() { // Else these two are the key's.
+			if !l.SignsGrant() { // Where a private key signs the grant, signing_algorithm and key_id are meant for that key.
 				header.Algorithm, header.KeyID = l[Algorithm].Text, l[KeyID].Text
 			}
 			signer, err = oauth.SecretSigner(c.Secret, header)
