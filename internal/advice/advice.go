@@ -36,7 +36,7 @@ func Explain(err error, s settings.Outline) settings.Problem {
 	})
 	advice, at := advise(e, s)
 	step := string(e.Step)
-	return settings.Problem{Summary: strings.ToUpper(step[:1]) + step[1:] + " request failed", Detail: facts + "\n" + advice, At: at}
+	return settings.Problem{Summary: strings.ToUpper(step[:1]) + step[1:] + " request failed", Detail: facts + "\n" + advice, At: at, Cause: e}
 }
 
 // table lays out labels and values, and leaves out the empty ones.

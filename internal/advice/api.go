@@ -13,8 +13,14 @@ var forTarget = map[network.Kind]string{
 }
 
 // TargetFailed describes a request that got no reply from the target of a proxy.
-func TargetFailed(e *network.Error, s settings.Outline) settings.Problem {
-	target := s.Layer[settings.Target]
-	advice, _ := expand(cmp.Or(forTarget[e.Kind], byNetwork[e.Kind]), s, target)
+func TargetFailed(e *network.Error, block settings.Layer) settings.Problem {
+	target := block[settings.Target]
+	advice, _ := expand(cmp.Or(forTarget[e.Kind], byNetwork[e.Kind]), settings.OutlineOf(block), target)
 	return settings.Problem{Summary: "API request failed", Detail: table([][2]string{{"Endpoint", network.Origin(target.Text)}, {"Cause", e.Cause}}) + "\n" + advice}
+}
+
+// TargetRejects explains a 401 that a new token did not cure. It takes the token's own account of whom it is for.
+func TargetRejects(tokenIsFor string) string {
+	return "The target answered 401 to a token that had just been issued.\n" + table([][2]string{{"Token", tokenIsFor}}) +
+		"\n" + `Check that the target trusts this issuer and wants this audience, and check "target", "audience", "resources" and "scopes".`
 }

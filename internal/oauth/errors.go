@@ -100,7 +100,7 @@ func (e *Error) cutOff(ctx context.Context) *Error {
 	if e.Network == network.TimedOut {
 		e.Cause = "no complete reply came" // It was not the attempt's own time that ran out.
 	}
-	if e.Kind = Interrupted; errors.Is(ctx.Err(), context.DeadlineExceeded) {
+	if e.Kind = Interrupted; errors.Is(context.Cause(ctx), context.DeadlineExceeded) {
 		e.Kind = OutOfTime
 	}
 	return e

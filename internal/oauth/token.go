@@ -1,7 +1,6 @@
 package oauth
 
 import (
-	"encoding/base64"
 	"errors"
 	"maps"
 	"net/url"
@@ -104,21 +103,6 @@ func grantedScopes(inReply, requested []string) []string {
 		}
 	}
 	return granted
-}
-
-func claimsOf(token string) map[string]any {
-	parts := strings.Split(token, ".")
-	if len(parts) != 3 {
-		return nil
-	}
-	var objects [2]map[string]any // The header and the payload.
-	for i := range objects {
-		data, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(parts[i], "="))
-		if objects[i], _ = decodeJSON(string(data)).(map[string]any); err != nil || objects[i] == nil {
-			return nil
-		}
-	}
-	return objects[1]
 }
 
 func expiryOf(r *reply, claims map[string]any) *Expiry {

@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -27,7 +28,8 @@ type rig struct {
 
 	mu       sync.Mutex
 	life     time.Duration
-	down     error // Of the source.
+	delay    time.Duration // Of a renewal.
+	down     error         // Of the source.
 	expiries []time.Time
 	asked    int
 	received []received
@@ -62,15 +64,8 @@ func (r *rig) start(t *testing.T, handler http.HandlerFunc) *rig {
 	r.target.Config.DisableGeneralOptionsHandler = true
 	r.target.Start()
 	t.Cleanup(r.target.Close)
-	r.Proxy = pki.Must(Listen(Config{
-		Target: pki.Must(url.Parse(r.target.URL + "/v1")), Renew: r.renew,
-		Transport: &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: 100},
-		Report: func(err error) string {
-			r.locked(func() { r.reports = append(r.reports, err.Error()) })
-			return err.Error()
-		},
-	}))
-	r.Serve(pki.Must(r.renew(t.Context())))
+	r.Proxy = pki.Must(Listen(t.Context(), Config{Target: pki.Must(url.Parse(r.target.URL + "/v1")), Supplier: r, Transport: network.NewTarget(network.TLS{})}))
+	r.Serve(pki.Must(r.Renew(t.Context())))
 	t.Cleanup(r.Close)
 	return r
 }
@@ -81,7 +76,28 @@ func (r *rig) locked(do func()) {
 	do()
 }
 
-func (r *rig) renew(context.Context) (Token, error) {
+func (r *rig) report(what string)   { r.locked(func() { r.reports = append(r.reports, what) }) }
+func (r *rig) NotRenewed(err error) { r.report("not renewed: " + err.Error()) }
+func (r *rig) Rejected()            { r.report("rejected") }
+
+func (r *rig) Answering(status int, cause error) string {
+	r.report(fmt.Sprint(status))
+	return cause.Error()
+}
+
+func (r *rig) wantReports(t *testing.T, want ...string) {
+	t.Helper()
+	r.locked(func() {
+		if !slices.Equal(r.reports, want) {
+			t.Errorf("got the reports %q, want %q", r.reports, want)
+		}
+	})
+}
+
+func (r *rig) Renew(ctx context.Context) (Token, error) {
+	if err := wait(ctx, nil, time.After(r.delay)); err != nil {
+		return Token{}, err
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.asked++; r.down != nil {
@@ -157,9 +173,38 @@ const authorized = "Authorization: Bearer <S>"
 // refusing refuses the tokens up to a number.
 func refusing(status, upTo int) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		var n int
-		if _, _ = fmt.Sscanf(r.Header.Get("Authorization"), "Bearer "+tokenPrefix+"%d", &n); n <= upTo {
+		if numberOf(r) <= upTo {
 			http.Error(w, "refused", status)
 		}
 	}
+}
+
+// targetFunc is a target without a network, for tests on a fake clock. It gives the status.
+type targetFunc func(*http.Request) int
+
+func (f targetFunc) RoundTrip(req *http.Request) (*http.Response, error) {
+	return &http.Response{StatusCode: f(req), Body: http.NoBody, Request: req}, nil
+}
+
+// requestOf takes the method UPLOAD for a PUT that is too large to replay.
+func requestOf(ctx context.Context, method, path string) *http.Request {
+	req := pki.Must(http.NewRequestWithContext(ctx, method, path, nil))
+	if method == "UPLOAD" {
+		req.Method, req.Body, req.ContentLength = http.MethodPut, http.NoBody, 2*maxReplaySize
+	}
+	return req
+}
+
+func statusOf(r relay, req *http.Request) (int, error) {
+	resp, err := r.RoundTrip(req)
+	if err != nil {
+		return 0, err
+	}
+	return resp.StatusCode, resp.Body.Close()
+}
+
+// numberOf is that of the token in a request.
+func numberOf(req *http.Request) (n int) {
+	_, _ = fmt.Sscanf(req.Header.Get("Authorization"), "Bearer "+tokenPrefix+"%d", &n)
+	return n
 }

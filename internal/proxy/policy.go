@@ -1,145 +1,181 @@
 package proxy
 
 import (
-	"cmp"
 	"context"
+	"net/http"
 	"sync"
 	"time"
 )
 
+// The renewal policy, as in the table of the guide "Long applies". It keeps two things apart.
+//
+// The token is fresh, due or expired, by the clock alone: a refusal concerns one request, and changes nothing about it.
+// A request that finds it due joins a renewal, and waits at most maxPatience unless it has expired.
+//
+// Towards each of 401 and 403 the policy has a stance:
+//
+//	renewing --a new token came for this status--> onTrial --the target refused that one too--> ignoring
+//
+// From onTrial it returns to renewing as soon as the token has helped. Both later stances end after stanceTime,
+// and for 403 also with a write, which may have granted a role.
+
+type stance int
+
 const (
-	maxEarly    = 60 * time.Second       // How long before its expiry a token may be renewed.
-	maxPatience = 2 * time.Second        // How long a slow renewal holds up callers whose token still lives.
-	retryAfter  = 2 * time.Second        // How long a failed renewal stands.
-	quietTime   = 10 * time.Second       // How long refusals renew nothing, once a new token has not helped.
-	stopTime    = 500 * time.Millisecond // How long Close waits for a renewal, so that its token can be revoked.
+	renewing stance = iota // A refusal brings a new token.
+	onTrial                // One has come. Until it has helped, another would be a waste.
+	ignoring               // It did not help, so refusals are handed back.
 )
 
-// Token is a real token. One with no Life is used until the target refuses it.
-type Token struct {
-	Value  string
-	Life   time.Duration
-	Expiry time.Time
+const (
+	stanceTime = 10 * time.Second
+	noRefusal  = 0 // In place of a status.
+)
+
+type takenStance struct {
+	stance
+	until  time.Time
+	writes int // Those of the token that it was taken on.
 }
 
-type held struct {
-	Token
-	refused bool
+// policy decides which token each request gets. It renews only when asked, and once for all who ask.
+type policy struct {
+	supplier Supplier
+	ctx      context.Context // Of renewals.
+	cancel   context.CancelCauseFunc
+
+	mu      sync.Mutex
+	token   *held
+	renewal *renewal // Nil unless one is under way or the last one failed.
+	writes  int      // Counts the 2xx replies to POST, PUT, PATCH and DELETE.
+	stances map[int]takenStance
 }
 
-func (h *held) lives() bool { return h.Life == 0 || time.Now().Before(h.Expiry) }
-
-func (h *held) due() bool {
-	// Servers drop the fraction of a second, which matters to a very short token.
-	early := max(min(h.Life/3, maxEarly), time.Duration(h.Expiry.Nanosecond()))
-	return h.refused || h.Life > 0 && time.Until(h.Expiry) <= early
+// try is one sending of a request.
+type try struct {
+	token  *held
+	writes int // How many writes were done when the request came.
+	after  int // For a replay, the status that refused the first try.
 }
 
-// keeper holds the current token. It renews only when asked for one, and once for all who ask.
-type keeper struct {
-	renew  func() (Token, error)
-	cancel context.CancelFunc
-
-	mu         sync.Mutex
-	held       *held
-	renewal    *renewal // One that is under way or has failed.
-	quietUntil time.Time
+func newPolicy(ctx context.Context, supplier Supplier) *policy {
+	p := &policy{supplier: supplier, stances: map[int]takenStance{}}
+	p.ctx, p.cancel = context.WithCancelCause(ctx)
+	return p
 }
 
-type renewal struct {
-	done      chan struct{}
-	impatient time.Time // When callers with a live token stop waiting.
-	result    *held
-	err       error
-	retry     time.Time // When err stops standing.
-}
-
-// newKeeper gives renewals a context of their own, as each outlasts the caller that began it.
-func newKeeper(renew func(context.Context) (Token, error)) *keeper {
-	ctx, cancel := context.WithCancel(context.Background())
-	return &keeper{renew: func() (Token, error) { return renew(ctx) }, cancel: cancel}
-}
-
-// current returns the token to send.
-func (k *keeper) current(ctx context.Context) (*held, error) {
-	token, err := k.renewIfDue(ctx)
-	if err != nil && !token.lives() {
-		return nil, err
+func (p *policy) stanceOn(refusal int) stance {
+	taken := p.stances[refusal]
+	if time.Now().After(taken.until) || refusal == http.StatusForbidden && p.writes > taken.writes {
+		return renewing
 	}
-	return token, nil
+	return taken.stance
 }
 
-// successor returns a token other than the one that was given up.
-func (k *keeper) successor(ctx context.Context, old *held) (*held, error) {
-	token, err := k.renewIfDue(ctx)
-	if err != nil && (token == old || !token.lives()) {
-		return nil, err
-	}
-	return token, nil
+func (p *policy) takeStance(refusal int, s stance) {
+	p.stances[refusal] = takenStance{s, time.Now().Add(stanceTime), p.token.writes}
 }
 
-// renewIfDue returns the newest token, and why it is not newer still.
-func (k *keeper) renewIfDue(ctx context.Context) (*held, error) {
-	k.mu.Lock()
-	token := k.held
-	if !token.due() {
-		k.mu.Unlock()
-		return token, nil
+// first gives the token for a new request. If a newer one is on its way, it waits a little for that.
+func (p *policy) first(ctx context.Context) (t try, err error) {
+	var r *renewal
+	p.mu.Lock()
+	if t.writes = p.writes; p.token.due() || p.renewal != nil && p.renewal.err == nil {
+		r = p.join(noRefusal)
 	}
-	if k.renewal == nil || k.renewal.err != nil && time.Now().After(k.renewal.retry) {
-		k.renewal = &renewal{done: make(chan struct{}), impatient: time.Now().Add(min(time.Until(token.Expiry)/2, maxPatience))}
-		go k.run(k.renewal)
-	}
-	r, impatient := k.renewal, (<-chan time.Time)(nil)
-	if !token.refused && token.lives() {
-		impatient = time.After(time.Until(r.impatient))
-	}
-	k.mu.Unlock()
-
-	select {
-	case <-ctx.Done():
-		return token, ctx.Err()
-	case <-impatient:
-		return token, nil
-	case <-r.done:
-		return cmp.Or(r.result, token), r.err
-	}
-}
-
-func (k *keeper) run(r *renewal) {
-	defer close(r.done)
-	token, err := k.renew()
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	if r.err, r.retry = err, time.Now().Add(retryAfter); err == nil {
-		r.result = &held{Token: token}
-		k.held, k.renewal = r.result, nil
-	}
-}
-
-// giveUp notes that the target refused a token, and reports whether another is worth a try.
-func (k *keeper) giveUp(token *held) bool {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	token.refused = token.refused || time.Now().After(k.quietUntil)
-	return token.refused || token != k.held
-}
-
-func (k *keeper) ignoreRefusals() {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	k.quietUntil = time.Now().Add(quietTime)
-}
-
-func (k *keeper) stop() {
-	defer k.cancel()
-	k.mu.Lock()
-	r := k.renewal
-	k.mu.Unlock()
+	p.mu.Unlock()
 	if r != nil {
-		select {
-		case <-r.done:
-		case <-time.After(stopTime):
+		if err := wait(ctx, r.done, time.After(time.Until(r.impatient))); err != nil {
+			return t, err
 		}
 	}
+	t.token, err = p.await(ctx, noRefusal, func(*held) bool { return true })
+	return t, err
+}
+
+// second gives the token for the replay of a refused request. It is the refused one if no other is to be had by the stance.
+func (p *policy) second(ctx context.Context, first try, refusal int) (try, error) {
+	token, err := p.await(ctx, refusal, func(h *held) bool {
+		// A token that was asked for before a write lacks any role that the write granted.
+		hasRoles := refusal != http.StatusForbidden || h.writes >= first.writes
+		return h != first.token && hasRoles || p.stanceOn(refusal) != renewing
+	})
+	return try{token, first.writes, refusal}, err
+}
+
+// await returns a live token that suits, and waits for as many renewals as that takes. It calls suits under the lock.
+func (p *policy) await(ctx context.Context, refusal int, suits func(*held) bool) (*held, error) {
+	for triedAgain := false; ; {
+		p.mu.Lock()
+		token := p.token
+		if token.lives() && suits(token) {
+			p.mu.Unlock()
+			return token, nil
+		}
+		r := p.join(refusal)
+		p.mu.Unlock()
+
+		if err := wait(ctx, r.done, nil); err != nil {
+			return nil, err
+		}
+		switch {
+		case r.err == nil:
+		case triedAgain, !isLasting(r.err), refusal == http.StatusForbidden && token.lives():
+			return nil, r.err
+		default:
+			// A 501 would end the run. But a file may be about to change, or another login may have overlapped.
+			triedAgain = true
+			if err := wait(ctx, nil, time.After(time.Until(r.retry))); err != nil {
+				return nil, err
+			}
+		}
+	}
+}
+
+// learn takes the target's answer to a try. A refusal that calls for a new token starts its renewal.
+func (p *policy) learn(t try, req *http.Request, status int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if isWrite(req.Method) && status/100 == 2 {
+		p.writes++
+	}
+	if t.token != p.token || !t.token.lives() {
+		return // The answer says nothing of the token that the next request gets.
+	}
+
+	tested := t.after
+	if !replayable(req) {
+		tested = http.StatusUnauthorized // A large body has no replay to test a token with, so it does that itself.
+	}
+	if helped := status != tested && status != http.StatusUnauthorized; helped && p.stanceOn(tested) == onTrial {
+		p.takeStance(tested, renewing)
+	}
+
+	switch stance := p.stanceOn(status); {
+	case !isRefusal(status), stance == ignoring:
+	case stance == renewing && t.after != status:
+		p.join(status)
+	default:
+		if p.takeStance(status, ignoring); status == http.StatusUnauthorized {
+			p.supplier.Rejected()
+		}
+	}
+}
+
+// wait returns when either channel is ready, or with an error when the caller has left.
+func wait(ctx context.Context, done <-chan struct{}, timeout <-chan time.Time) error {
+	select {
+	case <-ctx.Done():
+	case <-done:
+	case <-timeout:
+	}
+	return ctx.Err()
+}
+
+func isRefusal(status int) bool {
+	return status == http.StatusUnauthorized || status == http.StatusForbidden
+}
+
+func isWrite(method string) bool {
+	return method == http.MethodPost || method == http.MethodPut || method == http.MethodPatch || method == http.MethodDelete
 }

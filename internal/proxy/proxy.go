@@ -1,5 +1,7 @@
-// Package proxy listens on loopback, and passes each request that shows a stand-in on to one origin with a real token.
-// It knows neither Terraform nor OAuth.
+// Package proxy listens on loopback, and passes requests on to one origin with a real token. A caller must show the
+// stand-in, a random value that is good nowhere else. A request is admitted and rewritten (request.go), sent with the
+// token that the policy chooses and replayed once if that is refused (relay.go), and its reply is cleared of the token
+// (editor.go). Tokens come from a Supplier, so the package knows neither Terraform nor OAuth.
 package proxy
 
 import (
@@ -24,9 +26,19 @@ type Config struct {
 	Port      int // 0 for a free one.
 	TLS       bool
 	Transport http.RoundTripper // To the target.
-	Renew     func(context.Context) (Token, error)
-	// Report is told of each request that gets a 502, and returns the reason in words that are safe to show.
-	Report func(error) string
+	Supplier  Supplier
+}
+
+// Supplier gives a proxy its tokens, and is told of its trouble.
+type Supplier interface {
+	// Renew gets a new token. One call runs at a time.
+	Renew(context.Context) (Token, error)
+	// NotRenewed is told of each renewal that failed, whether or not a request failed with it.
+	NotRenewed(error)
+	// Rejected is told that the target answered 401 even to a new token: the last one from Renew.
+	Rejected()
+	// Answering is told of each request that gets a 501 or a 502, and returns the reason in words that are safe to show.
+	Answering(status int, cause error) string
 }
 
 // Proxy is one listener.
@@ -38,17 +50,17 @@ type Proxy struct {
 	listener net.Listener
 	server   http.Server
 	forward  httputil.ReverseProxy
-	keeper   *keeper
+	policy   *policy
 	hangUp   context.CancelFunc
 }
 
-// Listen takes the port. Nothing is answered until Serve.
-func Listen(config Config) (*Proxy, error) {
+// Listen takes the port. Nothing is answered until Serve. Renewals get the values of ctx, and do not end with it.
+func Listen(ctx context.Context, config Config) (*Proxy, error) {
 	listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", config.Port))
 	if err != nil {
 		return nil, err
 	}
-	p := &Proxy{StandIn: rand.Text(), config: config, listener: listener, keeper: newKeeper(config.Renew)}
+	p := &Proxy{StandIn: rand.Text(), config: config, listener: listener, policy: newPolicy(context.WithoutCancel(ctx), config.Supplier)}
 	origin := "http://" + listener.Addr().String()
 	if config.TLS {
 		var certificate tls.Certificate
@@ -62,8 +74,8 @@ func Listen(config Config) (*Proxy, error) {
 	p.URL = origin + config.Target.EscapedPath()
 
 	p.forward = httputil.ReverseProxy{
-		Rewrite: p.rewrite, Transport: relay{config.Transport, p.keeper}, ModifyResponse: newLinks(config.Target, origin).editReply,
-		ErrorHandler: p.badGateway, FlushInterval: 10 * time.Millisecond, // A short reply then takes one write.
+		Rewrite: p.rewrite, Transport: relay{config.Transport, p.policy}, ModifyResponse: newLinks(config.Target, origin).editReply,
+		ErrorHandler: p.answerFailure, FlushInterval: 10 * time.Millisecond, // A short reply then takes one write.
 	}
 	// Upgraded connections are no longer the server's, and end only with their context.
 	base, hangUp := context.WithCancel(context.Background())
@@ -76,7 +88,7 @@ func Listen(config Config) (*Proxy, error) {
 
 // Serve starts answering, and returns.
 func (p *Proxy) Serve(first Token) {
-	p.keeper.held = &held{Token: first}
+	p.policy.token = &held{Token: first}
 	go p.server.Serve(p.listener) //nolint:errcheck // It ends with Close.
 }
 
@@ -85,7 +97,7 @@ func (p *Proxy) Close() {
 	p.hangUp()
 	_ = p.server.Close()
 	_ = p.listener.Close() // The server may not have been given it yet.
-	p.keeper.stop()
+	p.policy.stop()
 }
 
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -129,11 +141,4 @@ func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
 	for name, values := range r.Out.Header {
 		r.Out.Header[name] = slices.DeleteFunc(values, func(value string) bool { return strings.Contains(value, p.StandIn) })
 	}
-}
-
-func (p *Proxy) badGateway(w http.ResponseWriter, r *http.Request, err error) {
-	if r.Context().Err() != nil {
-		panic(http.ErrAbortHandler) // The consumer has left, or this is Close.
-	}
-	http.Error(w, "oidc_proxy: "+p.config.Report(err), http.StatusBadGateway)
 }

@@ -15,46 +15,45 @@ const maxReplaySize = 1 << 20
 // relay puts the real token on a request, and repeats the request once if the target refuses that token.
 type relay struct {
 	transport http.RoundTripper
-	keeper    *keeper
+	policy    *policy
 }
 
 func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err := keepBody(req); err != nil {
 		return nil, err
 	}
-	token, err := r.keeper.current(req.Context())
+	first, err := r.policy.first(req.Context())
 	if err != nil {
 		return nil, err
 	}
-	resp, err := r.send(req, token)
-	if err != nil || !refused(resp) || !r.keeper.giveUp(token) || !replayable(req) {
+	resp, err := r.send(req, first)
+	if err != nil || !isRefusal(resp.StatusCode) || !replayable(req) {
 		return resp, err
 	}
 
-	next, err := r.keeper.successor(req.Context(), token)
-	if err != nil && resp.StatusCode == http.StatusForbidden {
-		return resp, nil // It may be about the request and not the token.
+	second, err := r.policy.second(req.Context(), first, resp.StatusCode)
+	// A 403 may well be about the request and not the token, so a failed renewal does not hide it.
+	if second.token == first.token || err != nil && resp.StatusCode == http.StatusForbidden && first.token.lives() {
+		return resp, nil
 	}
 	discard(resp.Body)
 	if err != nil {
 		return nil, err
 	}
-	if resp, err = r.send(req, next); err == nil && refused(resp) {
-		r.keeper.ignoreRefusals()
-	}
-	return resp, err
+	return r.send(req, second)
 }
 
-func (r relay) send(req *http.Request, token *held) (*http.Response, error) {
+func (r relay) send(req *http.Request, t try) (*http.Response, error) {
 	req = req.Clone(req.Context())
-	req.Header.Set("Authorization", "Bearer "+token.Value)
+	req.Header.Set("Authorization", "Bearer "+t.token.Value)
 	if req.GetBody != nil {
 		req.Body, _ = req.GetBody() // keepBody's cannot fail.
 	}
 	resp, err := r.transport.RoundTrip(req)
 	if err != nil {
-		return nil, network.Describe(err, redact.Secrets{token.Value})
+		return nil, network.Describe(err, redact.Secrets{t.token.Value})
 	}
+	r.policy.learn(t, req, resp.StatusCode)
 	return resp, nil
 }
 
@@ -63,10 +62,6 @@ func discard(body io.ReadCloser) {
 	defer time.AfterFunc(100*time.Millisecond, func() { _ = body.Close() }).Stop()
 	_, _ = io.Copy(io.Discard, body)
 	_ = body.Close()
-}
-
-func refused(resp *http.Response) bool {
-	return resp.StatusCode == http.StatusUnauthorized || resp.StatusCode == http.StatusForbidden
 }
 
 func replayable(req *http.Request) bool { return req.Body == nil || req.GetBody != nil }

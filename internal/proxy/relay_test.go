@@ -68,6 +68,7 @@ func TestRefusalWithoutANewToken(t *testing.T) {
 			t.Errorf("got %+v", got)
 		}
 		r.wantTokens(t, 1)
+		r.wantReports(t, map[int][]string{401: {"not renewed: down", "502"}, 403: {"not renewed: down"}}[status]...)
 	}
 }
 
@@ -93,9 +94,9 @@ func TestTwentyCallers(t *testing.T) {
 	r = start(t, time.Hour, func(_ http.ResponseWriter, req *http.Request) {
 		token, spent := received{Request: req}.token(), false
 		if r.locked(func() { uses[token]++; spent = uses[token] == perToken }); spent {
-			r.keeper.mu.Lock()
-			defer r.keeper.mu.Unlock()
-			r.keeper.held = &held{Token: Token{token, time.Hour, time.Now().Add(maxEarly)}}
+			r.policy.mu.Lock()
+			defer r.policy.mu.Unlock()
+			r.policy.token = &held{Token: Token{token, time.Hour, time.Now().Add(maxEarly)}}
 		}
 	})
 	var running sync.WaitGroup

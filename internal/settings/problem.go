@@ -12,11 +12,14 @@ type Problem struct {
 	Summary, Detail string
 	At              Value // The argument to change, if one is set.
 	Warning         bool
-	cause           error
+	Cause           error // What it was made from, if that was an error.
 }
 
 func (p Problem) Error() string { return p.Summary + ": " + p.Detail }
-func (p Problem) Unwrap() error { return p.cause }
+func (p Problem) Unwrap() error { return p.Cause }
+
+// IsError is false for a warning.
+func (p Problem) IsError() bool { return !p.Warning }
 
 // AsProblems gives each error that is not nil the shape of one.
 func AsProblems(errs ...error) (problems []Problem) {
@@ -31,13 +34,11 @@ func AsProblems(errs ...error) (problems []Problem) {
 }
 
 // Failed reports whether any of the problems is an error.
-func Failed(problems []Problem) bool {
-	return slices.ContainsFunc(problems, func(p Problem) bool { return !p.Warning })
-}
+func Failed(problems []Problem) bool { return slices.ContainsFunc(problems, Problem.IsError) }
 
 // Invalid reports a value that cannot be used. The cause names the remedy and does not quote a secret.
 func Invalid(v Value, cause error) Problem {
-	return Problem{Summary: "Invalid " + v.Name.Last(), Detail: fmt.Sprintf("Cannot use %s: %s.", v, cause), At: v, cause: cause}
+	return Problem{Summary: "Invalid " + v.Name.Last(), Detail: fmt.Sprintf("Cannot use %s: %s.", v, cause), At: v, Cause: cause}
 }
 
 // Missing reports a client setting that no layer has.

@@ -51,15 +51,22 @@ type Outline struct {
 	SecretHasSpace, SecretHasReserved bool
 }
 
-// Outline leaves the secrets out.
-func (r *Resolved) Outline() Outline {
-	secret := r.Credential.Secret
-	o := Outline{Layer{}, secret != strings.TrimSpace(secret), strings.ContainsAny(secret+r.Credential.ClientID, " +/:%=&@#?!$,;*'()")}
-	for name, v := range r.won {
+// OutlineOf leaves the secrets out.
+func OutlineOf(l Layer) Outline {
+	o := Outline{Layer: Layer{}}
+	for name, v := range l {
 		if declared(name).Secret {
 			v = Value{Name: name, Place: v.Place, Set: true}
 		}
 		o.Layer[name] = v
 	}
+	return o
+}
+
+// Outline is that of the settings that won.
+func (r *Resolved) Outline() Outline {
+	o, secret := OutlineOf(r.won), r.Credential.Secret
+	o.SecretHasSpace = secret != strings.TrimSpace(secret)
+	o.SecretHasReserved = strings.ContainsAny(secret+r.Credential.ClientID, " +/:%=&@#?!$,;*'()")
 	return o
 }

@@ -9,11 +9,15 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/proxy"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-const maxWarnings = 5 // A reason can differ each time, by a port or a trace ID.
+const (
+	maxWarnings = 5 // With one summary. A reason can differ each time, by a port or a trace ID.
+	notRenewed  = "Token not renewed"
+)
 
 // Feed supplies one oidc_proxy with tokens, and keeps their leases and its failures for Close.
 type Feed struct {
@@ -26,7 +30,9 @@ type Feed struct {
 
 	mu       sync.Mutex
 	leases   []*Lease
+	latest   *oauth.Token
 	warnings []settings.Problem
+	reported map[string]int // How many reasons each summary has had.
 }
 
 // OpenProxy starts a block's listener, or returns nil. It takes the port first, so that one in use costs no token.
@@ -39,9 +45,9 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 	if err != nil {
 		return nil, settings.AsProblems(settings.Invalid(block[settings.Target], err))
 	}
-	f := &Feed{broker: b, block: block, api: network.NewTarget(s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx)}
-	f.Proxy, err = proxy.Listen(proxy.Config{
-		Target: target, Port: int(port.Number), TLS: block[settings.TLS].Flag, Transport: f.api, Renew: f.renew, Report: f.report,
+	f := &Feed{broker: b, block: block, api: network.NewTarget(s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx), reported: map[string]int{}}
+	f.Proxy, err = proxy.Listen(ctx, proxy.Config{
+		Target: target, Port: int(port.Number), TLS: block[settings.TLS].Flag, Transport: f.api, Supplier: f,
 	})
 	if err != nil {
 		return nil, []settings.Problem{{
@@ -65,39 +71,64 @@ func (f *Feed) get(ctx context.Context) (proxy.Token, []settings.Problem) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.leases = append(f.leases, token.Lease)
+	f.leases, f.latest = append(f.leases, token.Lease), token.Token
 	if token.Expiry == nil {
 		return proxy.Token{Value: token.Access}, problems
 	}
 	return proxy.Token{Value: token.Access, Life: token.Expiry.In, Expiry: token.Expiry.At}, problems
 }
 
-func (f *Feed) renew(until context.Context) (proxy.Token, error) {
-	ctx, cancel := context.WithCancel(f.logCtx)
-	defer cancel()
-	defer context.AfterFunc(until, cancel)()
+// Renew is for the proxy, as are the three methods that follow.
+func (f *Feed) Renew(ctx context.Context) (proxy.Token, error) {
 	token, problems := f.get(ctx)
-	if settings.Failed(problems) {
-		f.broker.warn(ctx, "Token not renewed", map[string]any{"reason": problems[0].Error()})
-		return token, problems[0]
+	switch failure := slices.IndexFunc(problems, settings.Problem.IsError); {
+	case failure < 0:
+		return token, nil
+	case oauth.MayPass(problems[failure]):
+		return token, problems[failure]
+	default:
+		return token, proxy.Lasting{Err: problems[failure]}
 	}
-	return token, nil
 }
 
-func (f *Feed) report(err error) string {
+// NotRenewed reports a failed renewal.
+func (f *Feed) NotRenewed(err error) { f.report(notRenewed, f.reason(err)) }
+
+// Rejected reports whom the token is for, as the target seems to want another.
+func (f *Feed) Rejected() {
+	f.mu.Lock()
+	token := f.latest
+	f.mu.Unlock()
+	f.report("The target refuses new tokens", advice.TargetRejects(token.WhomFor(token.Access)))
+}
+
+// Answering reports a request that the proxy answers itself.
+func (f *Feed) Answering(status int, cause error) string {
+	reason := f.reason(cause)
+	f.report(fmt.Sprint("The proxy answered ", status), reason)
+	return reason
+}
+
+func (f *Feed) reason(err error) string {
 	p := settings.AsProblems(err)[0]
 	if e, ok := errors.AsType[*network.Error](err); ok {
-		p = advice.TargetFailed(e, settings.Outline{Layer: settings.Layer{settings.Target: f.block[settings.Target]}})
+		p = advice.TargetFailed(e, f.block)
 	}
-	f.broker.warn(f.logCtx, "Request not passed on", map[string]any{"reason": p.Error()}) // A consumer that fails skips Close.
+	return p.Summary + "\n" + p.Detail
+}
 
+// report logs at once, as the CLIs skip Close when a consumer fails. For Close it keeps one warning for each reason.
+func (f *Feed) report(summary, reason string) {
+	f.broker.warn(f.logCtx, summary, map[string]any{"reason": reason})
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	warning := settings.Problem{Warning: true, Summary: "The proxy answered 502", Detail: p.Summary + "\n" + p.Detail}
-	if len(f.warnings) < maxWarnings && !slices.ContainsFunc(f.warnings, func(w settings.Problem) bool { return w.Detail == warning.Detail }) {
-		f.warnings = append(f.warnings, warning)
+	if known := slices.IndexFunc(f.warnings, func(w settings.Problem) bool { return w.Detail == reason }); known >= 0 {
+		if summary != notRenewed { // That a request failed for this reason is the more important news.
+			f.warnings[known].Summary = summary
+		}
+	} else if f.reported[summary]++; f.reported[summary] <= maxWarnings {
+		f.warnings = append(f.warnings, settings.Problem{Warning: true, Summary: summary, Detail: reason})
 	}
-	return warning.Detail
 }
 
 // Close ends the listener, and releases every lease.
@@ -106,5 +137,5 @@ func (f *Feed) Close(ctx context.Context) []settings.Problem {
 	f.api.CloseIdleConnections()
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return append(f.warnings, Release(ctx, f.leases...)...)
+	return slices.Concat(f.warnings, Release(ctx, f.leases...))
 }

@@ -1,0 +1,36 @@
+package oauth
+
+import (
+	"encoding/base64"
+	"fmt"
+	"strings"
+)
+
+// claimsOf reads a JWT without verifying it. It is nil for an opaque token.
+func claimsOf(token string) map[string]any {
+	parts := strings.Split(token, ".")
+	if len(parts) != 3 {
+		return nil
+	}
+	var objects [2]map[string]any // The header and the payload.
+	for i := range objects {
+		data, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(parts[i], "="))
+		if objects[i], _ = decodeJSON(string(data)).(map[string]any); err != nil || objects[i] == nil {
+			return nil
+		}
+	}
+	return objects[1]
+}
+
+// WhomFor tells who issued a token and for whom, in words that are safe to show.
+func (t *Token) WhomFor(token string) string {
+	claims := claimsOf(token)
+	if claims == nil {
+		return fmt.Sprintf("opaque, with the scopes %q", t.hidden.Scrub(strings.Join(t.Scopes, " ")))
+	}
+	var parts []string
+	for _, name := range []string{"iss", "aud", "azp", "scope"} {
+		parts = append(parts, fmt.Sprintf("%s %q", name, t.hidden.Scrub(strings.Join(words(claims[name]), " "))))
+	}
+	return strings.Join(parts, ", ")
+}
