@@ -1,8 +1,52 @@
 package network
 
-import "time"
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"time"
+)
 
 const targetConnectTime = 30 * time.Second
 
-// NewTarget is the way to an API. It has no time-out but for connecting, as only the caller knows how long a call may take.
-func NewTarget(t TLS) Pool { return NewPool(t, targetConnectTime) }
+// ErrSendAgain is a reused connection that closed before any reply, for a request that is safe to repeat.
+var ErrSendAgain = errors.New("a reused connection closed before any reply")
+
+// Target is the way to an API. It has no time-out but for connecting, as only the caller knows how long a call may take.
+type Target struct{ Pool }
+
+// sentKey leads to a flag in a request's context: net/http has sent this request before.
+type sentKey struct{}
+
+// NewTarget makes no connection.
+func NewTarget(t TLS) Target {
+	pool := NewPool(t, targetConnectTime)
+	// net/http would repeat a request by itself, with the very same headers, and one of them may be good for one use.
+	// It asks for the proxy before each send, so that is where the repeating is handed to the caller.
+	pool.Proxy = func(req *http.Request) (*url.URL, error) {
+		sent := req.Context().Value(sentKey{}).(*bool)
+		if *sent {
+			pool.CloseIdleConnections() // They are likely to be as dead.
+			return nil, ErrSendAgain
+		}
+		*sent = true
+		return http.ProxyFromEnvironment(req)
+	}
+	return Target{pool}
+}
+
+// RoundTrip sends a request once.
+func (t Target) RoundTrip(req *http.Request) (*http.Response, error) {
+	req = req.Clone(context.WithValue(req.Context(), sentKey{}, new(false)))
+	if (req.Method == http.MethodPut || req.Method == http.MethodDelete) && req.Header["Idempotency-Key"] == nil {
+		req.Header["Idempotency-Key"] = nil // net/http then takes these for as safe as a GET, and sends no such header.
+	}
+	return t.Pool.RoundTrip(req)
+}
+
+// CompanyProxyReads reports whether a request to u goes through a proxy from the environment, outside any TLS.
+func CompanyProxyReads(u *url.URL) bool {
+	via, _ := http.ProxyFromEnvironment(&http.Request{URL: u})
+	return via != nil && u.Scheme == "http"
+}

@@ -7,42 +7,107 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 )
 
 const minTokenSize = 12 // A shorter one would match ordinary words.
 
-// links finds the target's origin in a header, in any spelling.
-type links struct {
-	atTarget *regexp.Regexp
+// editor makes the target's reply headers fit for the consumer: they lead to the listener, and hold no real token.
+type editor struct {
+	host     string         // The target's.
+	atTarget *regexp.Regexp // Finds the target's origin in any spelling.
 	listener string
+
+	mu     sync.RWMutex
+	tokens []string // All that were ever used, as a reply may quote an earlier one that still lives.
 }
 
-func newLinks(target *url.URL, listener string) links {
+func newEditor(target *url.URL, listener string) *editor {
 	usual := map[string]string{"http": "80", "https": "443"}[target.Scheme]
 	port := ":" + cmp.Or(target.Port(), usual)
 	host := regexp.QuoteMeta(strings.TrimSuffix(target.Host, port))
 	if port == ":"+usual {
 		port = "(?:" + port + ")?"
 	}
-	return links{regexp.MustCompile(`(?i)(^|<)(?:` + target.Scheme + `:)?//` + host + port + `([/?#>]|$)`), listener}
+	return &editor{
+		host: strings.ToLower(target.Hostname()), listener: listener,
+		atTarget: regexp.MustCompile(`(?i)(^|<)(?:` + target.Scheme + `:)?//` + host + port + `([/?#>]|$)`),
+	}
 }
 
-// editReply points a reply's links at the listener, and keeps the real token out of its headers.
-func (l links) editReply(resp *http.Response) error {
-	token := strings.TrimPrefix(resp.Request.Header.Get("Authorization"), "Bearer ")
-	for name, values := range resp.Header {
+// hide is told of a token before it is sent.
+func (e *editor) hide(token string) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if len(token) >= minTokenSize && !slices.Contains(e.tokens, token) {
+		e.tokens = append(e.tokens, slices.Compact([]string{token, url.QueryEscape(token)})...)
+	}
+}
+
+func (e *editor) edit(header http.Header) {
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	for name, values := range header {
+		lower := strings.ToLower(name)
 		for i := range values {
-			if slices.Contains([]string{"Location", "Content-Location", "Link"}, name) {
-				values[i] = l.atTarget.ReplaceAllString(values[i], "${1}"+l.listener+"${2}")
+			switch {
+			// No other header is pointed at the listener, as a consumer may store it.
+			case strings.HasSuffix(lower, "location"), lower == "link", lower == "azure-asyncoperation":
+				values[i] = e.atTarget.ReplaceAllString(values[i], "${1}"+e.listener+"${2}")
+			case lower == "set-cookie":
+				values[i] = e.withoutDomain(values[i])
 			}
-			if len(token) >= minTokenSize {
-				values[i] = strings.ReplaceAll(strings.ReplaceAll(values[i], token, "redacted"), url.QueryEscape(token), "redacted")
+			for _, token := range e.tokens {
+				values[i] = strings.ReplaceAll(values[i], token, "redacted")
 			}
 		}
 	}
-	if !replayable(resp.Request) {
+}
+
+// withoutDomain drops a Domain that covers the target, for which the consumer's jar would refuse the cookie from the listener.
+func (e *editor) withoutDomain(cookie string) string {
+	parts := strings.Split(cookie, ";")
+	attributes := slices.DeleteFunc(parts[1:], func(attribute string) bool {
+		name, domain, _ := strings.Cut(strings.ToLower(attribute), "=")
+		return strings.TrimSpace(name) == "domain" && strings.HasSuffix("."+e.host, "."+strings.TrimPrefix(strings.TrimSpace(domain), "."))
+	})
+	return strings.Join(parts[:1+len(attributes)], ";")
+}
+
+// prepare sees each final reply first.
+func (e *editor) prepare(resp *http.Response) error {
+	if resp.StatusCode == http.StatusSwitchingProtocols {
+		e.edit(resp.Header) // ReverseProxy writes this one straight to the connection.
+	} else if !replayable(resp.Request) {
 		// To keep the connection, net/http would swallow the rest of an upload that is still streaming.
 		resp.Header.Add("Connection", "close")
 	}
 	return nil
+}
+
+// editedReply edits the headers of interim and final replies as they are written.
+type editedReply struct {
+	http.ResponseWriter
+	editor *editor
+	begun  bool // The final status has been written.
+}
+
+func (w *editedReply) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w *editedReply) WriteHeader(status int) {
+	w.editor.edit(w.Header())
+	if w.begun = status >= http.StatusOK; w.begun {
+		for _, name := range []string{"Content-Type", "Date"} {
+			w.Header()[name] = slices.Clip(w.Header()[name]) // An entry that is nil keeps net/http from adding its own.
+		}
+	}
+	w.ResponseWriter.WriteHeader(status)
+}
+
+// finish is called as the handler ends, even by a panic, which is how ReverseProxy passes on a body that broke off.
+func (w *editedReply) finish() {
+	if w.begun {
+		w.editor.edit(w.Header())                 // The trailers are there by now.
+		_ = http.NewResponseController(w).Flush() // A panic would lose a status that is still in the buffer.
+	}
 }

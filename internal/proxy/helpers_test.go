@@ -132,6 +132,7 @@ type answer struct {
 	status int
 	header http.Header
 	body   string
+	wire   string // From raw: every byte, interim replies and trailers included.
 }
 
 func (r *rig) request(method string, body io.Reader) *http.Request {
@@ -147,7 +148,7 @@ func do(req *http.Request) answer {
 	}
 	defer resp.Body.Close()
 	body, _ := io.ReadAll(resp.Body)
-	return answer{resp.StatusCode, resp.Header, string(body)}
+	return answer{status: resp.StatusCode, header: resp.Header, body: string(body)}
 }
 
 func (r *rig) get() answer { return do(r.request(http.MethodGet, nil)) }
@@ -159,13 +160,17 @@ func (r *rig) raw(lines ...string) answer {
 	conn := r.dial()
 	defer conn.Close()
 	fmt.Fprint(conn, strings.ReplaceAll(strings.Join(lines, "\r\n"), "<S>", r.StandIn)+"\r\n\r\n")
-	resp, err := http.ReadResponse(bufio.NewReader(conn), nil)
-	if err != nil {
-		return answer{body: err.Error()}
+	var wire strings.Builder
+	for replies := bufio.NewReader(io.TeeReader(conn, &wire)); ; {
+		resp, err := http.ReadResponse(replies, nil)
+		if err != nil {
+			return answer{body: err.Error(), wire: wire.String()}
+		}
+		body, _ := io.ReadAll(resp.Body)
+		if _ = resp.Body.Close(); resp.StatusCode != http.StatusEarlyHints {
+			return answer{resp.StatusCode, resp.Header, string(body), wire.String()}
+		}
 	}
-	defer resp.Body.Close()
-	body, _ := io.ReadAll(resp.Body)
-	return answer{resp.StatusCode, resp.Header, string(body)}
 }
 
 const authorized = "Authorization: Bearer <S>"
@@ -196,6 +201,7 @@ func requestOf(ctx context.Context, method, path string) *http.Request {
 }
 
 func statusOf(r relay, req *http.Request) (int, error) {
+	r.editor = &editor{}
 	resp, err := r.RoundTrip(req)
 	if err != nil {
 		return 0, err

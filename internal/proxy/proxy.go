@@ -47,6 +47,7 @@ type Proxy struct {
 	server   http.Server
 	forward  httputil.ReverseProxy
 	policy   *policy
+	editor   *editor
 	hangUp   context.CancelFunc
 }
 
@@ -69,8 +70,9 @@ func Listen(ctx context.Context, config Config) (*Proxy, error) {
 	}
 	p.URL = origin + config.Target.EscapedPath()
 
+	p.editor = newEditor(config.Target, origin)
 	p.forward = httputil.ReverseProxy{
-		Rewrite: p.rewrite, Transport: relay{config.Transport, p.policy}, ModifyResponse: newLinks(config.Target, origin).editReply,
+		Rewrite: p.rewrite, Transport: relay{config.Transport, p.policy, p.editor}, ModifyResponse: p.editor.prepare,
 		ErrorHandler: p.answerFailure, FlushInterval: 10 * time.Millisecond, // A short reply then takes one write.
 	}
 	// Upgraded connections are no longer the server's, and end only with their context.

@@ -9,7 +9,6 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
-	"net/url"
 	"slices"
 	"strings"
 	"testing"
@@ -66,40 +65,11 @@ func TestRequestIsPassedOnAsItIs(t *testing.T) {
 	}
 }
 
-func TestReplyIsHandedBack(t *testing.T) {
-	r := start(t, 0, func(w http.ResponseWriter, req *http.Request) {
-		self := "http://" + req.Host
-		maps.Copy(w.Header(), http.Header{
-			"Location": {self + "/v1/a%2Fb?c"}, "Content-Location": {self}, "Link": {"<" + self + `/2>; rel="next", <http://other.test/>`, "</3>"},
-			"X-Other": {self}, "X-Echo": {req.Header.Get("Authorization")}, "Content-Encoding": {"gzip"}, "Content-Type": nil, "Date": nil,
-		})
-		w.WriteHeader(http.StatusTemporaryRedirect)
-		fmt.Fprint(w, "<html>")
-	})
-	got := r.raw("GET /v1 HTTP/1.1", "Host: x", authorized)
-	want := http.Header{
-		"Location": {r.URL + "/a%2Fb?c"}, "Content-Location": {r.origin()}, "Link": {"<" + r.origin() + `/2>; rel="next", <http://other.test/>`, "</3>"},
-		"X-Other": {r.target.URL}, "X-Echo": {"Bearer redacted"}, "Content-Encoding": {"gzip"}, "Content-Length": {"6"},
-	}
-	if got.status != 307 || got.body != "<html>" || !maps.EqualFunc(got.header, want, slices.Equal) {
-		t.Errorf("got %+v", got)
-	}
-	r.wantTokens(t, 1)
-}
-
-func TestOnlyTheTargetsOriginIsRewritten(t *testing.T) {
-	for _, c := range []struct{ target, location, want string }{
-		{"https://api.test", "HTTPS://API.test:443/a", "L/a"}, {"https://api.test:443/v1", "//api.test?a", "L?a"}, {"http://[::1]:81", "http://[::1]:81#a", "L#a"},
-		{"https://api.test", "http://api.test/", ""}, {"https://api.test", "https://api.test:4433/", ""}, {"https://api.test:8443", "https://api.test/", ""},
-		{"https://api.test", "https://api.test.other.test/", ""}, {"https://api.test", "https://api.test@other.test/", ""}, {"https://api.test", "https://apixtest/", ""},
-		{"https://api.test", "https://other.test/?next=https://api.test/", ""},
-	} {
-		resp := &http.Response{Header: http.Header{"Location": {c.location}}, Request: &http.Request{}}
-		if c.want == "" {
-			c.want = c.location
-		}
-		if err := newLinks(pki.Must(url.Parse(c.target)), "L").editReply(resp); err != nil || resp.Header.Get("Location") != c.want {
-			t.Errorf("%+v: got %v, %v", c, resp.Header, err)
+func TestOnlyAGatewaysProxyAuthorizationIsPassedOn(t *testing.T) {
+	r := start(t, 0, nil)
+	for i, c := range [][2]string{{"bearer own", "bearer own"}, {"Basic dTpw", ""}, {"Bearer <S>", ""}} {
+		if r.raw("GET / HTTP/1.1", "Host: x", authorized, "Proxy-Authorization: "+c[0]); r.requests()[i].Header.Get("Proxy-Authorization") != c[1] {
+			t.Errorf("for %q the target got %v", c[0], r.requests()[i].Header)
 		}
 	}
 }
@@ -178,16 +148,28 @@ func TestNothingLeadsElsewhereOrGetsThroughWithoutTheStandIn(t *testing.T) {
 	r := start(t, 0, func(w http.ResponseWriter, req *http.Request) {
 		status := 200
 		_, _ = fmt.Sscan(req.Header.Get("X-Status"), &status)
-		w.Header().Set("Location", elsewhere.URL+"/?"+req.Header.Get("Authorization"))
+		echo := req.Header.Get("Authorization")
+		w.Header().Set("Location", elsewhere.URL+"/?"+echo)
+		if req.Header.Get("X-Also") == "interim" {
+			w.WriteHeader(http.StatusEarlyHints)
+		}
+		if req.Header.Get("X-Also") == "trailers" {
+			w.Header().Set("Trailer", "X-Announced")
+			defer w.Header().Set("X-Announced", echo)
+		}
+		if req.Header.Get("X-Also") == "trailers" || req.Header.Get("X-Also") == "surprise" {
+			w.Header().Set(http.TrailerPrefix+"X-Surprise", echo)
+		}
 		w.WriteHeader(status)
 	})
 	pieces := rapid.SampledFrom([]string{"/", "//", `\`, "@", "..", "%2F", "%0d%0a", "?", "#", ";", ":", "{", "*", "v1", second, "http://", "http://" + second})
 	headers := rapid.SampledFrom([]string{
 		"Host: " + second, "X-Forwarded-Host: " + second, "Forwarded: host=" + second, "X-Original-URL: " + elsewhere.URL, "Connection: Authorization, Host",
 		"Connection: Upgrade\r\nUpgrade: h2c", "X-Status: 301", "X-Status: 307", "X-Status: 401", "X-Copy: <S>", "Proxy-" + authorized, "Authorization: Bearer guess",
+		"X-Also: interim", "X-Also: trailers", "X-Also: surprise",
 	})
 
-	passed := 0
+	passed, seen := 0, map[string]bool{}
 	rapid.Check(t, func(t *rapid.T) {
 		line := fmt.Sprint(rapid.SampledFrom([]string{"GET", "POST", "OPTIONS", "CONNECT", "TRACE"}).Draw(t, "method"), " ",
 			rapid.SampledFrom([]string{"/", "//", "http://", ""}).Draw(t, "start"), strings.Join(rapid.SliceOfN(pieces, 0, 5).Draw(t, "uri"), ""),
@@ -197,8 +179,12 @@ func TestNothingLeadsElsewhereOrGetsThroughWithoutTheStandIn(t *testing.T) {
 			lines = append(lines, authorized)
 		}
 		r.locked(func() { r.received = nil })
-		if got := r.raw(lines...); strings.Contains(fmt.Sprint(got), tokenPrefix) {
-			t.Fatalf("the consumer got %+v", got)
+		reply := r.raw(lines...)
+		if strings.Contains(reply.wire, tokenPrefix) {
+			t.Fatalf("the consumer got %s", reply.wire)
+		}
+		for _, part := range []string{"103 Early Hints", "X-Announced: ", "X-Surprise: "} {
+			seen[part] = seen[part] || strings.Contains(reply.wire, part)
 		}
 		for _, got := range r.requests() {
 			if passed++; !admitted || "http://"+got.Host != r.target.URL || !strings.HasPrefix(got.token(), tokenPrefix) || strings.Contains(fmt.Sprint(got.Header), r.StandIn) {
@@ -206,7 +192,7 @@ func TestNothingLeadsElsewhereOrGetsThroughWithoutTheStandIn(t *testing.T) {
 			}
 		}
 	})
-	if passed < 100 {
-		t.Errorf("only %d requests reached the target", passed)
+	if passed < 100 || slices.Contains(slices.Collect(maps.Values(seen)), false) {
+		t.Errorf("%d requests reached the target, and the consumer saw %v", passed, seen)
 	}
 }

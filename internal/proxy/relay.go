@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"net/http"
 	"time"
@@ -16,6 +17,7 @@ const maxReplaySize = 1 << 20
 type relay struct {
 	transport http.RoundTripper
 	policy    *policy
+	editor    *editor
 }
 
 func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
@@ -44,12 +46,16 @@ func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 func (r relay) send(req *http.Request, t try) (*http.Response, error) {
+	r.editor.hide(t.token.Value)
 	req = req.Clone(req.Context())
 	req.Header.Set("Authorization", "Bearer "+t.token.Value)
 	if req.GetBody != nil {
 		req.Body, _ = req.GetBody() // keepBody's cannot fail.
 	}
 	resp, err := r.transport.RoundTrip(req)
+	if errors.Is(err, network.ErrSendAgain) {
+		return r.send(req, t) // It ends, as a new connection never fails in this way.
+	}
 	if err != nil {
 		return nil, network.Describe(err, redact.Secrets{t.token.Value})
 	}

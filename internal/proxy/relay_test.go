@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 )
@@ -57,6 +58,29 @@ func TestNoOtherFailureIsReplayed(t *testing.T) {
 			t.Errorf("got %+v, want %d", got, status)
 		}
 		r.wantTokens(t, 1)
+	}
+}
+
+func TestReusedConnectionThatCloses(t *testing.T) {
+	for _, c := range []struct {
+		method, body  string
+		closes        int32 // How many requests the target hangs up on, after the one that opens the connection.
+		status, sends int
+	}{
+		{"GET", "", 1, 200, 2}, {"PUT", "body", 1, 200, 2}, {"DELETE", "", 1, 200, 2}, {"PUT", "body", 9, 502, 2},
+		{"POST", "body", 1, 502, 1}, {"PATCH", "body", 1, 502, 1}, {"PUT", strings.Repeat("x", maxReplaySize+1), 1, 502, 1},
+	} {
+		var requests atomic.Int32
+		r := start(t, 0, func(http.ResponseWriter, *http.Request) {
+			if n := requests.Add(1); n > 1 && n <= 1+c.closes {
+				panic(http.ErrAbortHandler)
+			}
+		})
+		r.get()
+		got, sent := do(r.request(c.method, strings.NewReader(c.body))), r.requests()[1:]
+		if last := sent[len(sent)-1]; got.status != c.status || len(sent) != c.sends || last.body != c.body || last.Header["Idempotency-Key"] != nil {
+			t.Errorf("%s with %d bytes got %+v after %d sends", c.method, len(c.body), got, len(sent))
+		}
 	}
 }
 

@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -18,8 +20,9 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case strings.EqualFold(r.Method, http.MethodTrace), strings.EqualFold(r.Method, http.MethodConnect):
 		http.Error(w, "oidc_proxy: TRACE would hand the real token back, and CONNECT would lead elsewhere.", http.StatusMethodNotAllowed)
 	default:
-		w.Header()["Content-Type"], w.Header()["Date"] = nil, nil // Or net/http adds them.
-		p.forward.ServeHTTP(w, r)
+		reply := &editedReply{ResponseWriter: w, editor: p.editor}
+		defer reply.finish()
+		p.forward.ServeHTTP(reply, r)
 	}
 }
 
@@ -27,8 +30,16 @@ func (p *Proxy) admits(authorization []string) bool {
 	if len(authorization) != 1 {
 		return false
 	}
-	scheme, token, _ := strings.Cut(authorization[0], " ")
-	return strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare([]byte(strings.TrimLeft(token, " ")), []byte(p.StandIn)) == 1
+	token, isBearer := bearerToken(authorization[0])
+	return isBearer && subtle.ConstantTimeCompare([]byte(token), []byte(p.StandIn)) == 1
+}
+
+// bearerToken takes the scheme Bearer off a header's value. It returns any other value as it is.
+func bearerToken(value string) (string, bool) {
+	if scheme, token, _ := strings.Cut(value, " "); strings.EqualFold(scheme, "Bearer") {
+		return strings.TrimLeft(token, " "), true
+	}
+	return value, false
 }
 
 // rewrite takes only the path and the query from the request line.
@@ -40,13 +51,19 @@ func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
 	// net/url would escape a path with a character such as { anew, and so lose its %2F.
 	if raw := cmp.Or(in.RawPath, out.EscapedPath()); raw != out.EscapedPath() {
 		out.Opaque = raw
-		if via, _ := http.ProxyFromEnvironment(r.Out); strings.HasPrefix(raw, "//") || via != nil && out.Scheme == "http" {
+		if strings.HasPrefix(raw, "//") || network.CompanyProxyReads(target) {
 			out.Opaque = "//" + out.Host + raw // These need the whole URL in the request line.
 		}
 	}
 
 	for _, name := range []string{"Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto"} {
 		r.Out.Header[name] = r.In.Header[name] // The consumer's own, which ReverseProxy has dropped.
+	}
+	// ReverseProxy has dropped this too. With a bearer token it is meant for a gateway before the target, such as Google's IAP.
+	for _, value := range r.In.Header["Proxy-Authorization"] {
+		if _, isBearer := bearerToken(value); isBearer && !network.CompanyProxyReads(target) {
+			r.Out.Header.Add("Proxy-Authorization", value)
+		}
 	}
 	for name, values := range r.Out.Header {
 		r.Out.Header[name] = slices.DeleteFunc(values, func(value string) bool { return strings.Contains(value, p.StandIn) })

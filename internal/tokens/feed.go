@@ -25,7 +25,7 @@ type Feed struct {
 
 	broker *Broker
 	block  settings.Layer
-	api    network.Pool
+	api    network.Target
 	logCtx context.Context // Has the logger of Open, and does not end with it.
 
 	mu       sync.Mutex

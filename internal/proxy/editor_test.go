@@ -1,0 +1,98 @@
+package proxy
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func TestReplyIsHandedBack(t *testing.T) {
+	r := start(t, 0, func(w http.ResponseWriter, req *http.Request) {
+		self := "http://" + req.Host
+		w.Header().Set("Link", "<"+self+"/early>")
+		w.WriteHeader(http.StatusEarlyHints) // It changes nothing about the final reply.
+		maps.Copy(w.Header(), http.Header{
+			"Location": {self + "/v1/a%2Fb?c"}, "Content-Location": {self}, "Link": {"<" + self + `/2>; rel="next", <http://other.test/>`, "</3>"},
+			"Operation-Location": {self + "/o"}, "X-Resourcelocation": {self + "/r"}, "Azure-Asyncoperation": {self + "/z"},
+			"X-Other": {self}, "X-Echo": {req.Header.Get("Authorization")}, "Content-Encoding": {"gzip"}, "Content-Type": nil, "Date": nil,
+		})
+		w.WriteHeader(http.StatusTemporaryRedirect)
+		fmt.Fprint(w, "<html>")
+	})
+	got := r.raw("GET /v1 HTTP/1.1", "Host: x", authorized)
+	want := http.Header{
+		"Location": {r.URL + "/a%2Fb?c"}, "Content-Location": {r.origin()}, "Link": {"<" + r.origin() + `/2>; rel="next", <http://other.test/>`, "</3>"},
+		"Operation-Location": {r.origin() + "/o"}, "X-Resourcelocation": {r.origin() + "/r"}, "Azure-Asyncoperation": {r.origin() + "/z"},
+		"X-Other": {r.target.URL}, "X-Echo": {"Bearer redacted"}, "Content-Encoding": {"gzip"}, "Content-Length": {"6"},
+	}
+	if got.status != 307 || !strings.Contains(got.wire, r.origin()+"/early") || got.body != "<html>" || !maps.EqualFunc(got.header, want, slices.Equal) {
+		t.Errorf("got %+v", got)
+	}
+	r.wantTokens(t, 1)
+}
+
+func TestOnlyTheTargetsOriginIsRewritten(t *testing.T) {
+	for _, c := range []struct{ target, location, want string }{
+		{"https://api.test", "HTTPS://API.test:443/a", "L/a"}, {"https://api.test:443/v1", "//api.test?a", "L?a"}, {"http://[::1]:81", "http://[::1]:81#a", "L#a"},
+		{"https://api.test", "http://api.test/", ""}, {"https://api.test", "https://api.test:4433/", ""}, {"https://api.test:8443", "https://api.test/", ""},
+		{"https://api.test", "https://api.test.other.test/", ""}, {"https://api.test", "https://api.test@other.test/", ""}, {"https://api.test", "https://apixtest/", ""},
+		{"https://api.test", "https://other.test/?next=https://api.test/", ""},
+	} {
+		header := http.Header{"Location": {c.location}}
+		if c.want == "" {
+			c.want = c.location
+		}
+		if newEditor(pki.Must(url.Parse(c.target)), "L").edit(header); header.Get("Location") != c.want {
+			t.Errorf("%+v: got %v", c, header)
+		}
+	}
+}
+
+func TestCookieLosesADomainThatCoversTheTarget(t *testing.T) {
+	for cookie, want := range map[string]string{
+		"node=a; Domain=api.shop.test": "node=a", "node=a;domain = .SHOP.test ; Path=/; HttpOnly": "node=a; Path=/; HttpOnly",
+		"node=a; Domain=hop.test": "", "node=a; Domain=other.shop.test": "", "Domain=shop.test": "", "node=a; Domain=": "",
+	} {
+		header := http.Header{"Set-Cookie": {cookie}}
+		if newEditor(pki.Must(url.Parse("https://API.shop.test:8443")), "L").edit(header); header.Get("Set-Cookie") != cmp.Or(want, cookie) {
+			t.Errorf("%q became %q", cookie, header.Get("Set-Cookie"))
+		}
+	}
+}
+
+func TestAnEarlierTokenIsRedactedToo(t *testing.T) {
+	r := start(t, time.Hour, func(w http.ResponseWriter, req *http.Request) {
+		w.Header().Set("X-Before", tokenNumber(1))
+		refusing(403, 1)(w, req)
+	})
+	if got := r.get(); got.status != 200 || got.header.Get("X-Before") != "redacted" {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestStatusOutlivesABodyThatBreaksOff(t *testing.T) {
+	for _, framing := range []string{"Content-Length: 99\r\n\r\n", "Content-Length: 99\r\n\r\n{", "Transfer-Encoding: chunked\r\n\r\n1\r\n{\r\n"} {
+		r := start(t, 0, func(w http.ResponseWriter, _ *http.Request) {
+			conn, _, _ := http.NewResponseController(w).Hijack()
+			fmt.Fprint(conn, "HTTP/1.1 201 Created\r\nLocation: /new\r\n"+framing)
+			_ = conn.Close()
+		})
+		resp, err := http.DefaultTransport.RoundTrip(r.request(http.MethodPost, nil))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, err := io.ReadAll(resp.Body); resp.StatusCode != 201 || resp.Header.Get("Location") != "/new" || err == nil {
+			t.Errorf("got %+v, and then %v", resp, err)
+		}
+		_ = resp.Body.Close()
+	}
+}
