@@ -13,7 +13,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
@@ -163,7 +162,7 @@ func (c *Client) Revoke(ctx context.Context, token *Token) []error {
 	}
 	var failures []error
 	for _, target := range []struct{ hint, value string }{{"access_token", token.Access}, {"refresh_token", token.Refresh}} {
-		if target.value == "" || target.hint == "access_token" && token.Expiry.PassedBy(time.Now().Add(-ClockTolerance)) {
+		if target.value == "" || target.hint == "access_token" && token.Expiry.longPast() {
 			continue
 		}
 		form := url.Values{"token": {target.value}, "token_type_hint": {target.hint}}

@@ -204,42 +204,6 @@ func TestClaims(t *testing.T) {
 	}
 }
 
-func TestExpiry(t *testing.T) {
-	sent, at := time.Unix(1_700_000_000, 5e8), time.Now().Add(time.Hour).Truncate(time.Second)
-	read := func(access, fields string) *Token {
-		r := &reply{status: 200, sent: sent}
-		if err := r.read(strings.NewReader(`{"access_token":"` + access + `",` + fields + `}`)); err != nil {
-			t.Fatal(err)
-		}
-		return pki.Must(readToken(r, nil))
-	}
-
-	for written, seconds := range map[string]int64{`300`: 300, `"3599"`: 3599, `287.41`: 287, `" 60 "`: 60, `3.6e3`: 3600} {
-		got := read("t", `"expires_in":`+written).Expiry
-		if got == nil || got.In != time.Duration(seconds)*time.Second || got.At.Unix() != sent.Unix()+seconds {
-			t.Errorf("expires_in %s gave %v", written, got)
-		}
-	}
-	for _, written := range []string{`null`, `0`, `-5`, `"soon"`, `"NaN"`, `"Inf"`, `1e400`, `2147483647`, `true`, `{}`, fmt.Sprint(at.Unix())} {
-		field := `"expires_in":` + written
-		if got := read("t", field); got.Expiry != nil || got.NegativeExpiry != (written == "-5") {
-			t.Errorf("expires_in %s gave %+v", written, got)
-		}
-		for _, got := range []*Token{
-			read("t", fmt.Sprintf(`%s,"expires_on":"%d"`, field, at.Unix())),
-			read("t", fmt.Sprintf(`%s,"expires_on":%q`, field, at.Format(time.RFC3339))),
-			read(jwtWith(fmt.Sprintf(`{"exp":%d.5}`, at.Unix())), field+`,"expires_on":3600`),
-		} {
-			if got.Expiry == nil || !got.Expiry.At.Equal(at) || got.Expiry.In <= 0 || got.Expiry.In > time.Hour {
-				t.Errorf("expires_in %s with a fallback gave %v", written, got.Expiry)
-			}
-		}
-	}
-	if got := read(jwtWith(fmt.Sprintf(`{"exp":%d}`, at.Unix()-7200)), `"a":1`).Expiry; got == nil || got.In != 0 {
-		t.Errorf("an expired JWT gave %v", got)
-	}
-}
-
 func TestRevocationAccepts(t *testing.T) {
 	for _, handler := range []http.HandlerFunc{answer(200, ""), answer(204, ""), answer(200, "OK"), answer(200, `{"error":"invalid_token"}`)} {
 		options, _ := testOptions()

@@ -5,16 +5,11 @@ import (
 	"maps"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 	"unicode"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
-
-// maxLifetime is the limit of the plausible. Beyond it, expires_in is a timestamp or stands for "never".
-const maxLifetime = 10 * 366 * 24 * time.Hour
 
 // ReservedFields are the form fields that Request.Parameters must not name.
 var ReservedFields = []string{
@@ -41,18 +36,6 @@ type Token struct {
 
 	hidden redact.Secrets // All that went to and from the server for it, which a reply to its revocation may quote.
 }
-
-// Expiry says how long a token lives.
-type Expiry struct {
-	In time.Duration // Whole seconds; 0 for a token that arrived expired.
-	At time.Time
-}
-
-// PassedBy is false for nil, and for a token that arrived expired, as one of the two clocks is then wrong.
-func (e *Expiry) PassedBy(when time.Time) bool { return e != nil && e.In > 0 && when.After(e.At) }
-
-// Timestamp is At in RFC 3339.
-func (e Expiry) Timestamp() string { return e.At.UTC().Format(time.RFC3339) }
 
 func setIfGiven(form url.Values, name, value string) {
 	if value != "" {
@@ -103,32 +86,4 @@ func grantedScopes(inReply, requested []string) []string {
 		}
 	}
 	return granted
-}
-
-func expiryOf(r *reply, claims map[string]any) *Expiry {
-	if seconds := number(r.fields["expires_in"]); seconds >= 1 && seconds <= maxLifetime.Seconds() {
-		in := time.Duration(seconds) * time.Second
-		// Counting from the request errs on the early side. Round leaves the wall clock alone, which runs while a machine sleeps.
-		return &Expiry{In: in, At: r.sent.Add(in).Round(0)}
-	}
-	now := time.Now().Truncate(time.Second)
-	for _, value := range []any{r.fields["expires_on"], claims["exp"]} {
-		at, err := time.Parse(time.RFC3339, text(value))
-		if seconds := number(value); err != nil && seconds > 0 && seconds < 1<<40 {
-			at = time.Unix(int64(seconds), 0)
-		}
-		if in := at.Sub(now); in.Abs() <= maxLifetime {
-			return &Expiry{In: max(in.Truncate(time.Second), 0), At: at.Truncate(time.Second)}
-		}
-	}
-	return nil
-}
-
-// number is 0 for what is not one.
-func number(value any) float64 {
-	n, err := strconv.ParseFloat(strings.TrimSpace(text(value)), 64)
-	if err != nil {
-		return 0
-	}
-	return n
 }

@@ -1,6 +1,7 @@
 package tokens
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -72,10 +73,8 @@ func (f *Feed) get(ctx context.Context) (proxy.Token, []settings.Problem) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.leases, f.latest = append(f.leases, token.Lease), token.Token
-	if token.Expiry == nil {
-		return proxy.Token{Value: token.Access}, problems
-	}
-	return proxy.Token{Value: token.Access, Life: token.Expiry.In, Expiry: token.Expiry.At}, problems
+	expiry := cmp.Or(token.Expiry.ByServerClock(), &oauth.Expiry{})
+	return proxy.Token{Value: token.Access, Life: expiry.In, Expiry: expiry.At}, problems
 }
 
 // Renew is for the proxy, as are the three methods that follow.

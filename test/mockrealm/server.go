@@ -36,6 +36,8 @@ type Config struct {
 
 	// EditDiscovery changes the document before it is sent.
 	EditDiscovery func(document map[string]any)
+	// EditToken changes a reply with tokens before it is sent.
+	EditToken func(reply map[string]any)
 	// Intercept sees each request first, and returns true if it has answered.
 	Intercept func(http.ResponseWriter, *http.Request) bool
 }

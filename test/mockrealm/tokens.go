@@ -66,6 +66,9 @@ func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
 	if slices.Contains(scopes, "openid") {
 		reply["id_token"] = issue("ID")
 	}
+	if s.config.EditToken != nil {
+		s.config.EditToken(reply)
+	}
 	return reply, nil
 }
 

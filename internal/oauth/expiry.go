@@ -1,0 +1,80 @@
+package oauth
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// maxLifetime is the limit of the plausible. Beyond it, expires_in is a timestamp or stands for "never".
+const maxLifetime = 10 * 366 * 24 * time.Hour
+
+// Expiry says how long a token lives, by this machine's clock.
+type Expiry struct {
+	In time.Duration // Whole seconds; 0 for a token that arrived expired.
+	At time.Time
+
+	onServer *Expiry // Set where the server gave a point in time, and its clock is off.
+}
+
+// ByServerClock is when, on this machine's clock, the server will take the token for expired. It is nil for nil.
+func (e *Expiry) ByServerClock() *Expiry {
+	if e != nil && e.onServer != nil {
+		return e.onServer
+	}
+	return e
+}
+
+// PassedBy is false for nil, and for a token that arrived expired, as one of the two clocks is then wrong.
+func (e *Expiry) PassedBy(when time.Time) bool { return e != nil && e.In > 0 && when.After(e.At) }
+
+// longPast is true if the token has expired by both clocks, with room for a third party's.
+func (e *Expiry) longPast() bool {
+	when := time.Now().Add(-ClockTolerance)
+	return e.PassedBy(when) && e.ByServerClock().PassedBy(when)
+}
+
+// Timestamp is At in RFC 3339.
+func (e Expiry) Timestamp() string { return e.At.UTC().Format(time.RFC3339) }
+
+// expiryOf is that of the access token, or nil.
+func expiryOf(r *reply, claims map[string]any) *Expiry {
+	if seconds := number(r.fields["expires_in"]); seconds >= 1 && seconds <= maxLifetime.Seconds() {
+		return r.expiryIn(time.Duration(seconds) * time.Second)
+	}
+	return cmp.Or(r.expiryAt(r.fields["expires_on"]), r.expiryAt(claims["exp"]))
+}
+
+// expiryIn counts from the request, which errs on the early side.
+func (r *reply) expiryIn(life time.Duration) *Expiry {
+	// Round(0) drops the monotonic clock, which stands still while a machine sleeps.
+	return &Expiry{In: life, At: r.sent.Add(life).Round(0)}
+}
+
+// expiryAt reads a point in time, as RFC 3339 or as seconds since 1970. It is nil for anything else.
+func (r *reply) expiryAt(value any) *Expiry {
+	at, err := time.Parse(time.RFC3339, text(value))
+	if seconds := number(value); err != nil && seconds > 0 && seconds < 1<<40 {
+		at = time.Unix(int64(seconds), 0)
+	}
+	at = at.Truncate(time.Second)
+	in := at.Sub(time.Now().Truncate(time.Second))
+	if in.Abs() > maxLifetime {
+		return nil
+	}
+	e := &Expiry{In: max(in, 0), At: at}
+	if date := r.date(); time.Until(date).Abs() > ClockTolerance {
+		e.onServer = r.expiryIn(max(at.Sub(date)-time.Second, 0)) // Date is rounded down, by up to a second.
+	}
+	return e
+}
+
+// number is 0 for what is not one.
+func number(value any) float64 {
+	n, err := strconv.ParseFloat(strings.TrimSpace(text(value)), 64)
+	if err != nil {
+		return 0
+	}
+	return n
+}
