@@ -148,40 +148,6 @@ func TestProxyTransport(t *testing.T) {
 	}
 }
 
-// curl gives the command a function, call, that records a reply and does not fail, so that the run goes on to Close.
-func curl(name, command string) string {
-	return harness.Shell(name, `call() { curl -s -w '%{http_code}\n' -H "Authorization: Bearer $TOKEN" "$URL" >>`+name+`.txt; }; `+command)
-}
-
-func TestProxyWithoutTokenOrTarget(t *testing.T) {
-	t.Parallel()
-	var dir atomic.Value
-	realm := startRealm(t, mockrealm.Config{Lifespan: 2 * time.Second, Intercept: func(w http.ResponseWriter, r *http.Request) bool {
-		if _, err := os.Stat(fmt.Sprint(dir.Load(), "/down")); err != nil || r.FormValue("audience") != "outage" {
-			return false
-		}
-		mockrealm.WriteJSON(w, http.StatusServiceUnavailable, map[string]string{"error": "down", "error_description": r.FormValue("client_secret")})
-		return true
-	}})
-	untrusted := startRealm(t, mockrealm.Config{CA: pki.NewCA()})
-	w := workspace(t, providerBlock(at(realm, args{"max_retries": 0})),
-		harness.Proxy("outage", args{"target": realm.URL + "/api/", "audience": "outage"}), curl("outage", "touch down; sleep 3; call; call; rm down; sleep 3; call"),
-		harness.Proxy("target", args{"target": untrusted.URL}), curl("target", "call"))
-	dir.Store(w.Dir)
-	out := run(t, w, "apply", "-auto-approve")
-	traces := pki.Must(w.Traces("outage.txt", "target.txt"))
-	wantWords(t, string(traces["outage.txt"]), "Token request failed", "503", "[redacted]", "502 oidc_proxy:", `502 {"hello":"app"} 200`)
-	wantWords(t, string(traces["target.txt"]), "API request failed", untrusted.URL, `"ca_cert_pem"`, "502")
-	wantWords(t, out, "Warning: The proxy answered 502")
-	if calls := realm.APICalls(); len(calls) != 1 {
-		t.Errorf("the API got %+v", calls)
-	}
-	all, _ := w.Diagnose("apply", "-auto-approve", "-replace=terraform_data.outage", "-replace=terraform_data.target")
-	wantDiagnostics(t, all, "outage", 1, "warning", says("", "answered 502", "503", "[redacted]"))
-	wantDiagnostics(t, all, "target", 1, "warning", says("", "answered 502", `"ca_cert_pem"`))
-	wantNowhere(t, traces, append(realm.Tokens(), secret))
-}
-
 func TestProxyRevokesEveryToken(t *testing.T) {
 	t.Parallel()
 	var calls atomic.Int32

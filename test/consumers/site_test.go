@@ -4,6 +4,7 @@ package consumers
 
 import (
 	"crypto/rand"
+	"fmt"
 	"net/http"
 	"os/exec"
 	"testing"
@@ -60,6 +61,12 @@ func (s *site) addMasterClient(t *testing.T, id string, attributes object) {
 	delete(client, "id")
 	account["realmRoles"] = []string{"create-realm"}
 	s.keycloak.Admin(t, http.MethodPost, "/realms/master/partialImport", object{"ifResourceExists": "OVERWRITE", "clients": []object{client}, "users": []object{account}})
+}
+
+func (s *site) disableMasterClient(t *testing.T, id string) {
+	t.Helper()
+	client := servers.Decode[[]object](s.keycloak.Admin(t, http.MethodGet, "/realms/master/clients?clientId="+id, nil))[0]
+	s.keycloak.Admin(t, http.MethodPut, fmt.Sprint("/realms/master/clients/", client["id"]), object{"enabled": false})
 }
 
 // startVault has a role deployer for the realm's tokens, which may read the secret of the client orders.
