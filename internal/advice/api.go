@@ -9,7 +9,10 @@ import (
 
 // forTarget replaces the remedies that speak of the token server's settings.
 var forTarget = map[network.Kind]string{
-	network.TimedOut: byNetwork[network.Unreachable], // The argument timeout does not apply to the target.
+	network.TimedOut:             byNetwork[network.Unreachable], // The argument timeout does not apply to the target.
+	network.UntrustedCertificate: "No trusted CA signed the target's certificate. Give its CA's certificate in {target_tls.ca_cert_pem}.",
+	network.InvalidCertificate: "If the target's certificate is for another name than the one in {address}, give that name in {target_tls.server_name}. " +
+		"If it has expired, renew it, or check this machine's clock.",
 }
 
 // TargetFailed describes a request that got no reply from the target of a proxy.

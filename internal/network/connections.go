@@ -19,6 +19,7 @@ import (
 type TLS struct {
 	Roots              *x509.CertPool // Nil for the system's.
 	Certificate        *tls.Certificate
+	ServerName         string // In place of the URL's host.
 	InsecureSkipVerify bool
 }
 
@@ -31,15 +32,21 @@ func SystemRootsAnd(extra []*x509.Certificate) *x509.CertPool {
 	if err != nil {
 		roots = x509.NewCertPool()
 	}
-	for _, root := range extra {
-		roots.AddCert(root)
+	return WithRoots(roots, extra)
+}
+
+// WithRoots adds certificates to a pool, and returns it.
+func WithRoots(pool *x509.CertPool, roots []*x509.Certificate) *x509.CertPool {
+	for _, root := range roots {
+		pool.AddCert(root)
 	}
-	return roots
+	return pool
 }
 
 func (t TLS) config() *tls.Config {
 	config := &tls.Config{
 		MinVersion:         tls.VersionTLS12,
+		ServerName:         t.ServerName,
 		RootCAs:            t.Roots,
 		Renegotiation:      tls.RenegotiateFreelyAsClient, // IIS and ADFS do so once they have seen the path. The server's certificate cannot change in it.
 		InsecureSkipVerify: t.InsecureSkipVerify,          //nolint:gosec // The user's choice, and warned about.

@@ -2,7 +2,9 @@ package network
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
+	"net"
 	"net/http"
 	"net/url"
 	"time"
@@ -19,9 +21,13 @@ type Target struct{ Pool }
 // sentKey leads to a flag in a request's context: net/http has sent this request before.
 type sentKey struct{}
 
-// NewTarget makes no connection.
-func NewTarget(t TLS) Target {
-	pool := NewPool(t, targetConnectTime)
+// NewTarget uses own for the target at u, and usual for a company proxy on the way that itself speaks TLS.
+func NewTarget(u *url.URL, own, usual TLS) Target {
+	pool := NewPool(own, targetConnectTime)
+	if via := companyProxy(u); via != nil && via.Scheme == "https" {
+		// net/http dials only the first hop with this.
+		pool.DialTLSContext = (&tls.Dialer{NetDialer: &net.Dialer{Timeout: targetConnectTime}, Config: usual.config()}).DialContext
+	}
 	// net/http would repeat a request by itself, with the very same headers, and one of them may be good for one use.
 	// It asks for the proxy before each send, so that is where the repeating is handed to the caller.
 	pool.Proxy = func(req *http.Request) (*url.URL, error) {
@@ -46,7 +52,9 @@ func (t Target) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 // CompanyProxyReads reports whether a request to u goes through a proxy from the environment, outside any TLS.
-func CompanyProxyReads(u *url.URL) bool {
-	via, _ := http.ProxyFromEnvironment(&http.Request{URL: u})
-	return via != nil && u.Scheme == "http"
+func CompanyProxyReads(u *url.URL) bool { return u.Scheme == "http" && companyProxy(u) != nil }
+
+func companyProxy(u *url.URL) *url.URL {
+	via, _ := http.ProxyFromEnvironment(&http.Request{URL: u}) // The request itself will fail with any error.
+	return via
 }

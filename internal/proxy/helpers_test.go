@@ -64,7 +64,8 @@ func (r *rig) start(t *testing.T, handler http.HandlerFunc) *rig {
 	r.target.Config.DisableGeneralOptionsHandler = true
 	r.target.Start()
 	t.Cleanup(r.target.Close)
-	r.Proxy = pki.Must(Listen(t.Context(), Config{Target: pki.Must(url.Parse(r.target.URL + "/v1")), Supplier: r, Transport: network.NewTarget(network.TLS{})}))
+	target := pki.Must(url.Parse(r.target.URL + "/v1"))
+	r.Proxy = pki.Must(Listen(t.Context(), Config{Target: target, Supplier: r, Transport: network.NewTarget(target, network.TLS{}, network.TLS{})}))
 	r.Serve(pki.Must(r.Renew(t.Context())))
 	t.Cleanup(r.Close)
 	return r

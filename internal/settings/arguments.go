@@ -66,10 +66,6 @@ const (
 	Revoke        Name = "revoke_on_close"
 	EncryptionKey Name = "encryption_public_key"
 	AllowInState  Name = "allow_token_in_state"
-
-	Target Name = "target"
-	TLS    Name = "tls"
-	Port   Name = "port"
 )
 
 // Type is an argument's type. Lists and maps hold strings.
@@ -106,7 +102,7 @@ var (
 	ProviderBlock  = slices.Concat(clientSettings, transportArguments)
 	EphemeralToken = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime, revoke})
 	DataToken      = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime}, stateArguments)
-	Proxy          = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{revoke}, listenerArguments)
+	Proxy          = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{revoke}, proxyArguments)
 
 	everyArgument = flatten(ProviderBlock, EphemeralToken, DataToken, Proxy)
 )
@@ -199,15 +195,6 @@ var stateArguments = []Argument{
 		Doc: "An RSA public key in PEM, of 2048 bits or more. With it, `access_token` is null and `encrypted_access_token` is set."},
 	{Name: AllowInState, Type: Bool,
 		Doc: "Silences the warning that `access_token` is stored in state. Default: `false`."},
-}
-
-var listenerArguments = []Argument{
-	{Name: Target, Required: true, check: checkTarget,
-		Doc: "The API's base URL, with any path and no query. https, but for loopback and `allow_http`."},
-	{Name: TLS, Type: Bool,
-		Doc: "Listen with TLS, under a new key that stays in memory, for a consumer that sends no token over plain http. Default: `false`."},
-	{Name: Port, Type: Integer, check: checkRange(1, math.MaxUint16, "between 1 and 65535, or null for a free port"),
-		Doc: "A fixed port, for a consumer that copies its base URL into state. Default: a free one."},
 }
 
 func withVariables(arguments []Argument) []Argument {

@@ -1,8 +1,8 @@
 package settings
 
 import (
-	"fmt"
 	"maps"
+	"slices"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
@@ -18,13 +18,7 @@ type Instance struct {
 // Configure leaves what is missing or unknown to the block that needs it.
 func Configure(own Layer, keyring *Keyring) (*Instance, []Problem) {
 	options, problems := readTransport(own)
-	if options.TLS.InsecureSkipVerify {
-		problems = append(problems, Problem{
-			Warning: true, Summary: "Server certificates are not checked", At: own[Insecure],
-			Detail: fmt.Sprintf("With %q, anyone on the network path can read the credential and the token. Use %q instead.", Insecure, CACert),
-		})
-	}
-	return &Instance{options, keyring, environment(), own}, append(problems, checkProxyVariables()...)
+	return &Instance{options, keyring, environment(), own}, slices.Concat(problems, warnIfUnchecked(own[Insecure], CACert, "the credential and the token"), checkProxyVariables())
 }
 
 // Resolve gives all that a block needs to ask for its token.

@@ -64,6 +64,16 @@ func certificates(v Value) ([]*x509.Certificate, error) {
 	return bundle.Certificates, err
 }
 
+func warnIfUnchecked(insecure Value, instead Name, exposed string) []Problem {
+	if !insecure.Flag {
+		return nil
+	}
+	return []Problem{{
+		Warning: true, Summary: "Server certificates are not checked", At: insecure,
+		Detail: fmt.Sprintf("With %s, anyone on the network path can read %s. Use %s instead.", Value{Name: insecure.Name}, exposed, Value{Name: instead}),
+	}}
+}
+
 // checkProxyVariables finds those that net/http would ignore. A value is not shown, as it may have a password.
 func checkProxyVariables() (warnings []Problem) {
 	for _, entry := range os.Environ() {

@@ -57,7 +57,7 @@ func check(l Layer) []Problem {
 	if len(problems) > 0 {
 		return problems
 	}
-	return slices.Concat(addressConflicts(l), credentialConflicts(l), grantConflicts(l))
+	return slices.Concat(addressConflicts(l), credentialConflicts(l), grantConflicts(l), proxyConflicts(l))
 }
 
 // A value that is unknown may turn out null, so conflicts are between known values only.

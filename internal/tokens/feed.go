@@ -46,7 +46,11 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 	if err != nil {
 		return nil, settings.AsProblems(settings.Invalid(block[settings.Target], err))
 	}
-	f := &Feed{broker: b, block: block, api: network.NewTarget(s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx), reported: map[string]int{}}
+	targetTLS, problems := s.instance.TargetTLS(block)
+	if settings.Failed(problems) {
+		return nil, problems
+	}
+	f := &Feed{broker: b, block: block, api: network.NewTarget(target, targetTLS, s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx), reported: map[string]int{}}
 	f.Proxy, err = proxy.Listen(ctx, proxy.Config{
 		Target: target, Port: int(port.Number), TLS: block[settings.TLS].Flag, Transport: f.api, Supplier: f,
 	})
@@ -56,10 +60,9 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 			Detail: fmt.Sprintf("%s. Give each oidc_proxy on this machine a free %q of its own, or leave it out for any free one.", err, settings.Port),
 		}}
 	}
-	first, problems := f.get(ctx)
-	if settings.Failed(problems) {
-		f.Proxy.Close()
-		return nil, problems
+	first, more := f.get(ctx)
+	if problems = append(problems, more...); settings.Failed(problems) {
+		return nil, append(problems, f.Close(ctx)...) // No Close follows a failed Open.
 	}
 	f.Proxy.Serve(first)
 	return f, problems

@@ -21,6 +21,11 @@ func curl(name, command string) string {
 	return harness.Shell(name, `call() { curl -s -w '%{http_code}\n' -H "Authorization: Bearer $TOKEN" "$@" "$URL" >>`+name+`.txt; }; `+command)
 }
 
+// replies are those that curl has recorded for a proxy.
+func replies(w *harness.Workspace, name string) string {
+	return string(pki.Must(w.Traces(name + ".txt"))[name+".txt"])
+}
+
 func TestProxyWithoutTokenOrTarget(t *testing.T) {
 	t.Parallel()
 	var dir atomic.Value
@@ -61,7 +66,7 @@ func answering(t *testing.T, status int) *mockrealm.Server {
 }
 
 // applyWithLog applies a saved plan, so that the diagnostics and the log are of one Open. It calls between after the plan.
-func applyWithLog(t *testing.T, w *harness.Workspace, between func()) (all []harness.Diagnostic, replies, log string) {
+func applyWithLog(t *testing.T, w *harness.Workspace, between func()) (all []harness.Diagnostic, log string) {
 	t.Helper()
 	run(t, w, "plan", "-out=saved")
 	between()
@@ -70,8 +75,7 @@ func applyWithLog(t *testing.T, w *harness.Workspace, between func()) (all []har
 	if !ok {
 		t.Fatalf("got %+v", all)
 	}
-	traces := pki.Must(w.Traces("p.txt", "warn.log"))
-	return all, string(traces["p.txt"]), string(traces["warn.log"])
+	return all, string(pki.Must(w.Traces("warn.log"))["warn.log"])
 }
 
 func TestProxyWhoseRenewalFails(t *testing.T) {
@@ -104,9 +108,9 @@ func TestProxyWhoseRenewalFails(t *testing.T) {
 				return true
 			}})
 			w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, c.api).URL}), curl("p", c.command))
-			all, replies, log := applyWithLog(t, w, func() { inApply.Store(true) })
+			all, log := applyWithLog(t, w, func() { inApply.Store(true) })
 			wantDiagnostics(t, all, "p", 1, "warning", says("", c.summary, c.reason))
-			wantWords(t, replies, c.reply)
+			wantWords(t, replies(w, "p"), c.reply)
 			if wantWords(t, log, "[WARN]", "Token not renewed", c.reason); asked.Load() != 1+c.renewals {
 				t.Errorf("got %d renewals", asked.Load()-1)
 			}
@@ -118,9 +122,9 @@ func TestProxyWhoseTargetTakesNoToken(t *testing.T) {
 	t.Parallel()
 	realm := startRealm(t, mockrealm.Config{})
 	w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, 401).URL, "scopes": []string{"read"}}), curl("p", "call; call"))
-	all, replies, log := applyWithLog(t, w, func() {})
+	all, log := applyWithLog(t, w, func() {})
 	wantDiagnostics(t, all, "p", 1, "warning", says("", "refuses new tokens", realm.Issuer(), `azp "app"`, `scope "read profile"`, `"audience"`))
-	wantWords(t, replies, "401 401")
+	wantWords(t, replies(w, "p"), "401 401")
 	wantWords(t, log, "[WARN]", "refuses new tokens", realm.Issuer())
 	wantNowhere(t, pki.Must(w.Traces("warn.log")), realm.Tokens())
 }
@@ -130,9 +134,9 @@ func TestRefusedUploadsCostFewTokens(t *testing.T) {
 	realm, began := startRealm(t, mockrealm.Config{}), time.Now()
 	w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, 403).URL + "/file"}), curl("p", "head -c 2000000 /dev/zero >big; for i in $(seq 20); do call -T big; done"))
 	var atPlan int
-	_, replies, _ := applyWithLog(t, w, func() { atPlan, began = len(realm.Tokens()), time.Now() })
-	if tokens := len(realm.Tokens()) - atPlan; strings.Count(replies, "403") != 20 || tokens > 2+int(time.Since(began)/(10*time.Second)) {
-		t.Errorf("%d tokens for %q", tokens, replies)
+	applyWithLog(t, w, func() { atPlan, began = len(realm.Tokens()), time.Now() })
+	if tokens := len(realm.Tokens()) - atPlan; strings.Count(replies(w, "p"), "403") != 20 || tokens > 2+int(time.Since(began)/(10*time.Second)) {
+		t.Errorf("%d tokens for %q", tokens, replies(w, "p"))
 	}
 }
 

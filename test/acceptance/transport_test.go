@@ -66,17 +66,22 @@ func proxyTo(t *testing.T, realm *mockrealm.Server) (address string, requests *a
 		case r.Method != http.MethodConnect:
 			httputil.NewSingleHostReverseProxy(target).ServeHTTP(w, r)
 		default:
-			server := pki.Must(net.Dial("tcp", target.Host))
-			defer server.Close()
-			client, _, _ := http.NewResponseController(w).Hijack()
-			defer client.Close()
-			_, _ = io.WriteString(client, "HTTP/1.1 200 OK\r\n\r\n")
-			go func() { _, _ = io.Copy(client, server) }()
-			_, _ = io.Copy(server, client)
+			tunnel(w, target.Host)
 		}
 	}))
 	t.Cleanup(proxy.Close)
 	return proxy.URL, requests
+}
+
+// tunnel answers a CONNECT.
+func tunnel(w http.ResponseWriter, to string) {
+	server := pki.Must(net.Dial("tcp", to))
+	defer server.Close()
+	client, _, _ := http.NewResponseController(w).Hijack()
+	defer client.Close()
+	_, _ = io.WriteString(client, "HTTP/1.1 200 OK\r\n\r\n")
+	go func() { _, _ = io.Copy(client, server) }()
+	_, _ = io.Copy(server, client)
 }
 
 func TestProxy(t *testing.T) {

@@ -66,7 +66,6 @@ func (s *site) workspace(t *testing.T, blocks ...string) *harness.Workspace {
 		"SSL_CERT_FILE": servers.WriteFile(t, home, "roots.pem", s.keycloak.CA.CertPEM()), "OIDC_CLIENT_SECRET": secret,
 		"TF_LOG": "TRACE", "TF_LOG_PATH": "trace.log",
 	})
-	servers.WriteFile(t, w.Dir, "cluster-ca.pem", s.cluster.ca.CertPEM())
 	return w
 }
 

@@ -31,7 +31,8 @@ func literal(value string) string { return fmt.Sprintf("%q", value) }
 // kubernetesExample makes a namespace of that name. The cluster's values are written by attribute or literal.
 func (s *site) kubernetesExample(t *testing.T, namespace string, write func(string) string) string {
 	t.Helper()
-	return replace(t, example("third-party/kubernetes"), `name = "shop"`, "name = "+literal(namespace), "some_cluster.this.endpoint", write(s.cluster.url))
+	return replace(t, example("third-party/kubernetes"), `name = "shop"`, "name = "+literal(namespace), "some_cluster.this.endpoint", write(s.cluster.url),
+		"some_cluster.this.ca_certificate", write(s.cluster.ca.CertPEM()))
 }
 
 func manifest(name string, more ...args) string {

@@ -1,0 +1,73 @@
+package settings
+
+import (
+	"crypto/x509"
+	"errors"
+	"math"
+	"net"
+	"regexp"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+)
+
+// The arguments that only oidc_proxy has.
+const (
+	Target Name = "target"
+	TLS    Name = "tls"
+	Port   Name = "port"
+
+	TargetTLS      Name = "target_tls"
+	TargetCA       Name = TargetTLS + ".ca_cert_pem"
+	ServerName     Name = TargetTLS + ".server_name"
+	TargetInsecure Name = TargetTLS + ".insecure_skip_verify"
+)
+
+var proxyArguments = []Argument{
+	{Name: Target, Required: true, check: checkTarget,
+		Doc: "The API's base URL, with any path and no query. https, but for loopback and `allow_http`."},
+	{Name: TLS, Type: Bool,
+		Doc: "Listen with TLS, under a new key that stays in memory, for a consumer that sends no token over plain http. Default: `false`."},
+	{Name: Port, Type: Integer, check: checkRange(1, math.MaxUint16, "between 1 and 65535, or null for a free port"),
+		Doc: "A fixed port, for a consumer that copies its base URL into state. Default: a free one."},
+	{Name: TargetTLS, Type: Object,
+		Doc: "How the target's certificate is checked; never the token server's. With this object, the provider's `insecure_skip_verify` does not apply to the target.",
+		Members: []Argument{
+			{Name: TargetCA, check: checkBy(keys.ParseBundle),
+				Doc: "The only CAs to trust for the target, in any form that the provider's `ca_cert_pem` takes. Default: the system's and the provider's."},
+			{Name: ServerName, check: checkServerName,
+				Doc: "The name to ask for (SNI) and to find in the certificate. The `Host` header does not change. Default: the host of `target`."},
+			{Name: TargetInsecure, Type: Bool,
+				Doc: "Accept any certificate from the target, with a warning. Conflicts with this object's `ca_cert_pem`. Default: `false`."},
+		}},
+}
+
+var hostName = regexp.MustCompile(`^[\w-]+(\.[\w-]+)*\.?$`)
+
+func checkServerName(v Value) error {
+	if !hostName.MatchString(v.Text) && net.ParseIP(v.Text) == nil {
+		return errors.New("it must be a host name or an IP address, without a scheme, a port or a wildcard")
+	}
+	return nil
+}
+
+func proxyConflicts(l Layer) (problems []Problem) {
+	if l[TargetInsecure].Flag && l[TargetCA].Known() {
+		problems = append(problems, conflict(l[TargetInsecure], l[TargetCA], "The CA would not be checked. Keep it, and remove the other."))
+	}
+	return problems
+}
+
+// TargetTLS is how a proxy's block connects to its target. The client certificate is always the provider's.
+func (i *Instance) TargetTLS(block Layer) (network.TLS, []Problem) {
+	t := i.Options.TLS
+	if !block[TargetTLS].Set {
+		return t, nil
+	}
+	t.ServerName, t.InsecureSkipVerify = block[ServerName].Text, block[TargetInsecure].Flag
+	roots, err := certificates(block[TargetCA])
+	if len(roots) > 0 {
+		t.Roots = network.WithRoots(x509.NewCertPool(), roots)
+	}
+	return t, append(AsProblems(err), warnIfUnchecked(block[TargetInsecure], TargetCA, "the token and the API's traffic")...)
+}
