@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -24,7 +25,8 @@ const tokenPrefix = "real-token-number-"
 // rig is a proxy, its target and its source of tokens.
 type rig struct {
 	*Proxy
-	target *httptest.Server
+	target         *httptest.Server
+	header, prefix string // Default: as a bearer token.
 
 	mu       sync.Mutex
 	life     time.Duration
@@ -48,7 +50,11 @@ func tokenNumber(n int) string { return fmt.Sprint(tokenPrefix, n) }
 // start records each request, with its whole body, before the handler sees it.
 func start(t *testing.T, life time.Duration, handler http.HandlerFunc) *rig {
 	t.Helper()
-	r := &rig{life: life}
+	return (&rig{life: life}).record(t, handler)
+}
+
+func (r *rig) record(t *testing.T, handler http.HandlerFunc) *rig {
+	t.Helper()
 	return r.start(t, func(w http.ResponseWriter, req *http.Request) {
 		body, _ := io.ReadAll(req.Body)
 		r.locked(func() { r.received = append(r.received, received{req, string(body)}) })
@@ -65,7 +71,7 @@ func (r *rig) start(t *testing.T, handler http.HandlerFunc) *rig {
 	r.target.Start()
 	t.Cleanup(r.target.Close)
 	target := pki.Must(url.Parse(r.target.URL + "/v1"))
-	r.Proxy = pki.Must(Listen(t.Context(), Config{Target: target, Supplier: r, Transport: network.NewTarget(target, network.TLS{}, network.TLS{})}))
+	r.Proxy = pki.Must(Listen(t.Context(), Config{Target: target, Supplier: r, Header: cmp.Or(r.header, "Authorization"), Prefix: cmp.Or(r.prefix, "Bearer "), Transport: network.NewTarget(target, network.TLS{}, network.TLS{})}))
 	r.Serve(pki.Must(r.Renew(t.Context())))
 	t.Cleanup(r.Close)
 	return r
@@ -201,9 +207,8 @@ func requestOf(ctx context.Context, method, path string) *http.Request {
 	return req
 }
 
-func statusOf(r relay, req *http.Request) (int, error) {
-	r.editor = &editor{}
-	resp, err := r.RoundTrip(req)
+func statusOf(k *policy, target targetFunc, req *http.Request) (int, error) {
+	resp, err := relay{Config{Transport: target, Header: "Authorization", Prefix: "Bearer "}, k, &editor{}}.RoundTrip(req)
 	if err != nil {
 		return 0, err
 	}

@@ -104,7 +104,7 @@ func (w *world) call(ctx context.Context, k *policy, c caller) {
 	var needs int // The writes whose roles /role needs.
 	w.locked(func() { needs = w.seenWrites })
 
-	status, _ := statusOf(relay{policy: k, transport: targetFunc(func(req *http.Request) (status int) {
+	status, _ := statusOf(k, func(req *http.Request) (status int) {
 		sent = append(sent, time.Now())
 		w.locked(func() { status = w.answer(req, needs) })
 		time.Sleep(c.Takes)
@@ -112,7 +112,7 @@ func (w *world) call(ctx context.Context, k *policy, c caller) {
 			w.locked(func() { w.writes++ })
 		}
 		return status
-	})}, requestOf(ctx, c.Method, c.Path))
+	}, requestOf(ctx, c.Method, c.Path))
 
 	w.locked(func() {
 		if status == http.StatusOK && c.Method != http.MethodGet {

@@ -130,12 +130,12 @@ func TestStances(t *testing.T) {
 				}
 				request, want, _ := strings.Cut(step, ":")
 				pki.Must(fmt.Sscanf(request, "%s %d<%d", &method, &status, &before))
-				_, _ = statusOf(relay{transport: targetFunc(func(req *http.Request) int {
+				_, _ = statusOf(k, func(req *http.Request) int {
 					if sent += fmt.Sprint(" ", numberOf(req)); numberOf(req) < before {
 						return status
 					}
 					return http.StatusOK
-				}), policy: k}, requestOf(t.Context(), method, "/"))
+				}, requestOf(t.Context(), method, "/"))
 				if sent != want {
 					t.Errorf("%s: %q had the tokens%s", name, step, sent)
 				}

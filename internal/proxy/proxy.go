@@ -23,6 +23,9 @@ type Config struct {
 	TLS       bool
 	Transport http.RoundTripper // To the target.
 	Supplier  Supplier
+
+	// The real token is sent as "Header: Prefix" and the token, such as "Authorization: Bearer TOKEN".
+	Header, Prefix string
 }
 
 // Supplier gives a proxy its tokens, and is told of its trouble.
@@ -72,7 +75,7 @@ func Listen(ctx context.Context, config Config) (*Proxy, error) {
 
 	p.editor = newEditor(config.Target, origin)
 	p.forward = httputil.ReverseProxy{
-		Rewrite: p.rewrite, Transport: relay{config.Transport, p.policy, p.editor}, ModifyResponse: p.editor.prepare,
+		Rewrite: p.rewrite, Transport: relay{config, p.policy, p.editor}, ModifyResponse: p.editor.prepare,
 		ErrorHandler: p.answerFailure, FlushInterval: 10 * time.Millisecond, // A short reply then takes one write.
 	}
 	// Upgraded connections are no longer the server's, and end only with their context.

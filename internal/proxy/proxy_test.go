@@ -142,13 +142,19 @@ func init() {
 }
 
 func TestNothingLeadsElsewhereOrGetsThroughWithoutTheStandIn(t *testing.T) {
+	for _, way := range [][2]string{{"Authorization", "Bearer "}, {"Authorization", "DPoP "}, {"Proxy-Authorization", "Bearer "}, {"X-Api-Key", "key="}} {
+		t.Run(way[0]+" "+way[1], func(t *testing.T) { nothingLeaks(t, way[0], way[1]) })
+	}
+}
+
+func nothingLeaks(t *testing.T, header, prefix string) {
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, req *http.Request) { t.Errorf("the second server got %+v", req) }))
 	defer elsewhere.Close()
 	second := elsewhere.Listener.Addr().String()
-	r := start(t, 0, func(w http.ResponseWriter, req *http.Request) {
+	r := (&rig{header: header, prefix: prefix}).record(t, func(w http.ResponseWriter, req *http.Request) {
 		status := 200
 		_, _ = fmt.Sscan(req.Header.Get("X-Status"), &status)
-		echo := req.Header.Get("Authorization")
+		echo := req.Header.Get(header)
 		w.Header().Set("Location", elsewhere.URL+"/?"+echo)
 		if req.Header.Get("X-Also") == "interim" {
 			w.WriteHeader(http.StatusEarlyHints)
@@ -176,8 +182,9 @@ func TestNothingLeadsElsewhereOrGetsThroughWithoutTheStandIn(t *testing.T) {
 			rapid.SampledFrom([]string{" HTTP/1.0", " HTTP/1.1\r\nHost: " + second}).Draw(t, "version"))
 		lines, admitted := append([]string{line}, rapid.SliceOfN(headers, 0, 3).Draw(t, "headers")...), rapid.Bool().Draw(t, "stand-in")
 		if admitted {
-			lines = append(lines, authorized)
+			lines = append(lines, header+": Bearer <S>")
 		}
+		admitted = admitted || header == "Proxy-Authorization" && slices.Contains(lines, "Proxy-"+authorized)
 		r.locked(func() { r.received = nil })
 		reply := r.raw(lines...)
 		if strings.Contains(reply.wire, tokenPrefix) {
@@ -187,7 +194,7 @@ func TestNothingLeadsElsewhereOrGetsThroughWithoutTheStandIn(t *testing.T) {
 			seen[part] = seen[part] || strings.Contains(reply.wire, part)
 		}
 		for _, got := range r.requests() {
-			if passed++; !admitted || "http://"+got.Host != r.target.URL || !strings.HasPrefix(got.token(), tokenPrefix) || strings.Contains(fmt.Sprint(got.Header), r.StandIn) {
+			if passed++; !admitted || "http://"+got.Host != r.target.URL || !strings.HasPrefix(got.Header.Get(header), prefix+tokenPrefix) || strings.Contains(fmt.Sprint(got.Header), r.StandIn) {
 				t.Fatalf("the target got %+v", got.Request)
 			}
 		}

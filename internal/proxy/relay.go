@@ -15,9 +15,9 @@ const maxReplaySize = 1 << 20
 
 // relay puts the real token on a request, and repeats the request once if the target refuses that token.
 type relay struct {
-	transport http.RoundTripper
-	policy    *policy
-	editor    *editor
+	config Config
+	policy *policy
+	editor *editor
 }
 
 func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
@@ -48,11 +48,11 @@ func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 func (r relay) send(req *http.Request, t try) (*http.Response, error) {
 	r.editor.hide(t.token.Value)
 	req = req.Clone(req.Context())
-	req.Header.Set("Authorization", "Bearer "+t.token.Value)
+	req.Header.Set(r.config.Header, r.config.Prefix+t.token.Value)
 	if req.GetBody != nil {
 		req.Body, _ = req.GetBody() // keepBody's cannot fail.
 	}
-	resp, err := r.transport.RoundTrip(req)
+	resp, err := r.config.Transport.RoundTrip(req)
 	if errors.Is(err, network.ErrSendAgain) {
 		return r.send(req, t) // It ends, as a new connection never fails in this way.
 	}

@@ -14,9 +14,9 @@ import (
 
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
-	case !p.admits(r.Header["Authorization"]):
+	case !p.admits(r.Header):
 		w.Header().Set("WWW-Authenticate", `Bearer realm="oidc_proxy"`)
-		http.Error(w, `oidc_proxy: send the "token" attribute of this block, as "Authorization: Bearer TOKEN".`, http.StatusUnauthorized)
+		http.Error(w, `oidc_proxy: send the "token" attribute of this block, as "`+p.config.Header+`: Bearer TOKEN".`, http.StatusUnauthorized)
 	case strings.EqualFold(r.Method, http.MethodTrace), strings.EqualFold(r.Method, http.MethodConnect):
 		http.Error(w, "oidc_proxy: TRACE would hand the real token back, and CONNECT would lead elsewhere.", http.StatusMethodNotAllowed)
 	default:
@@ -26,12 +26,16 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (p *Proxy) admits(authorization []string) bool {
-	if len(authorization) != 1 {
-		return false
+// admits wants the stand-in as the bearer token or, with or without that scheme, in another header that carries the real token.
+func (p *Proxy) admits(header http.Header) bool {
+	holdsStandIn := func(values []string, needsScheme bool) bool {
+		if len(values) != 1 {
+			return false
+		}
+		token, hasScheme := bearerToken(values[0])
+		return (hasScheme || !needsScheme) && subtle.ConstantTimeCompare([]byte(token), []byte(p.StandIn)) == 1
 	}
-	token, isBearer := bearerToken(authorization[0])
-	return isBearer && subtle.ConstantTimeCompare([]byte(token), []byte(p.StandIn)) == 1
+	return holdsStandIn(header["Authorization"], true) || p.config.Header != "Authorization" && holdsStandIn(header[p.config.Header], false)
 }
 
 // bearerToken takes the scheme Bearer off a header's value. It returns any other value as it is.

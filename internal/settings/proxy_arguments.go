@@ -1,11 +1,17 @@
 package settings
 
 import (
+	"cmp"
 	"crypto/x509"
 	"errors"
 	"math"
 	"net"
+	"net/http"
 	"regexp"
+	"slices"
+	"strings"
+
+	"golang.org/x/net/http/httpguts"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
@@ -13,9 +19,10 @@ import (
 
 // The arguments that only oidc_proxy has.
 const (
-	Target Name = "target"
-	TLS    Name = "tls"
-	Port   Name = "port"
+	Target      Name = "target"
+	TLS         Name = "tls"
+	Port        Name = "port"
+	TokenHeader Name = "token_header"
 
 	TargetTLS      Name = "target_tls"
 	TargetCA       Name = TargetTLS + ".ca_cert_pem"
@@ -40,6 +47,27 @@ var proxyArguments = []Argument{
 			{Name: TargetInsecure, Type: Bool,
 				Doc: "Accept any certificate from the target, with a warning. Conflicts with this object's `ca_cert_pem`. Default: `false`."},
 		}},
+	{Name: TokenHeader, check: checkTokenHeader,
+		Doc: "The header that carries the real token. A name that ends in `Authorization` gets `Bearer ` before it, and any other the bare token. " +
+			"With another header than the default, `Authorization`, the stand-in may come in either, and the consumer's own `Authorization` is passed on."},
+}
+
+// notForTokens are the headers that HTTP or the proxy has a use for, besides all that start with Content-.
+var notForTokens = []string{"Host", "Dpop", "Connection", "Proxy-Connection", "Keep-Alive", "Proxy-Authenticate", "Te", "Trailer", "Transfer-Encoding", "Upgrade"}
+
+func checkTokenHeader(v Value) error {
+	switch name := http.CanonicalHeaderKey(v.Text); {
+	case !httpguts.ValidHeaderFieldName(name):
+		return errors.New("it is not a header's name; give the name alone, with no space or colon")
+	case slices.Contains(notForTokens, name), strings.HasPrefix(name, "Content-"):
+		return errors.New("that header belongs to the transport, and cannot carry a token; name the one that the API or its gateway reads")
+	}
+	return nil
+}
+
+// TokenHeader is the canonical name of the header in which a proxy sends the real token.
+func (l Layer) TokenHeader() string {
+	return http.CanonicalHeaderKey(cmp.Or(l[TokenHeader].Text, "Authorization"))
 }
 
 var hostName = regexp.MustCompile(`^[\w-]+(\.[\w-]+)*\.?$`)
@@ -54,6 +82,10 @@ func checkServerName(v Value) error {
 func proxyConflicts(l Layer) (problems []Problem) {
 	if l[TargetInsecure].Flag && l[TargetCA].Known() {
 		problems = append(problems, conflict(l[TargetInsecure], l[TargetCA], "The CA would not be checked. Keep it, and remove the other."))
+	}
+	if target, err := network.ParseURL(l[Target].Text); err == nil && l.TokenHeader() == "Proxy-Authorization" && network.CompanyProxyReads(target) {
+		problems = append(problems, conflict(l[TokenHeader], l[Target],
+			"Over plain http, the proxy in HTTP_PROXY would get that header and the token. Use https, or list the target in NO_PROXY."))
 	}
 	return problems
 }

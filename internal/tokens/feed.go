@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
@@ -51,10 +52,11 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 		return nil, problems
 	}
 	f := &Feed{broker: b, block: block, api: network.NewTarget(target, targetTLS, s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx), reported: map[string]int{}}
-	f.Proxy, err = proxy.Listen(ctx, proxy.Config{
-		Target: target, Port: int(port.Number), TLS: block[settings.TLS].Flag, Transport: f.api, Supplier: f,
-	})
-	if err != nil {
+	config := proxy.Config{Target: target, Port: int(port.Number), TLS: block[settings.TLS].Flag, Transport: f.api, Supplier: f, Header: block.TokenHeader()}
+	if strings.HasSuffix(strings.ToLower(config.Header), "authorization") {
+		config.Prefix = "Bearer "
+	}
+	if f.Proxy, err = proxy.Listen(ctx, config); err != nil {
 		return nil, []settings.Problem{{
 			Summary: "Cannot listen", At: port,
 			Detail: fmt.Sprintf("%s. Give each oidc_proxy on this machine a free %q of its own, or leave it out for any free one.", err, settings.Port),

@@ -95,13 +95,17 @@ func TestProxyFailsAtOpen(t *testing.T) {
 	realm := startRealm(t, mockrealm.Config{})
 	for command, cases := range map[string]map[string]failure{
 		"validate": {
-			"query":     {args{"target": realm.URL + "?key=" + secret[5:]}, says("", `"target"`, "query")},
-			"scheme":    {args{"target": "api.test"}, says("target", "https://")},
-			"port":      {args{"port": 65536}, says("port", "65535")},
-			"none":      {args{"target": nil}, says(anywhere, `"target" is required`)},
-			"ca":        {args{"target_tls": args{"ca_cert_pem": "ca.pem"}}, says("", `"ca_cert_pem" in "target_tls"`, "not a path")},
-			"name":      {args{"target_tls": args{"server_name": "https://api.test"}}, says("", `"server_name" in "target_tls"`, "without a scheme")},
-			"unchecked": {args{"target_tls": args{"ca_cert_pem": pki.NewCA().CertPEM(), "insecure_skip_verify": true}}, says("", `"insecure_skip_verify" in "target_tls" cannot be used with "ca_cert_pem"`)},
+			"query":       {args{"target": realm.URL + "?key=" + secret[5:]}, says("", `"target"`, "query")},
+			"scheme":      {args{"target": "api.test"}, says("target", "https://")},
+			"port":        {args{"port": 65536}, says("port", "65535")},
+			"none":        {args{"target": nil}, says(anywhere, `"target" is required`)},
+			"header_line": {args{"token_header": "X-Key: a"}, says("token_header", "name alone")},
+			"host":        {args{"token_header": "host"}, says("token_header", "transport")},
+			"content":     {args{"token_header": "content-md5"}, says("token_header", "transport")},
+			"hop":         {args{"token_header": "TE"}, says("token_header", "transport")},
+			"ca":          {args{"target_tls": args{"ca_cert_pem": "ca.pem"}}, says("", `"ca_cert_pem" in "target_tls"`, "not a path")},
+			"name":        {args{"target_tls": args{"server_name": "https://api.test"}}, says("", `"server_name" in "target_tls"`, "without a scheme")},
+			"unchecked":   {args{"target_tls": args{"ca_cert_pem": pki.NewCA().CertPEM(), "insecure_skip_verify": true}}, says("", `"insecure_skip_verify" in "target_tls" cannot be used with "ca_cert_pem"`)},
 		},
 		"plan": {
 			"secret": {args{"client_secret": "wrong"}, says("", "Token request failed", "401", `"client_secret"`)},
