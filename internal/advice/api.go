@@ -2,6 +2,7 @@ package advice
 
 import (
 	"cmp"
+	"fmt"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
@@ -26,4 +27,12 @@ func TargetFailed(e *network.Error, block settings.Layer) settings.Problem {
 func TargetRejects(tokenIsFor string) string {
 	return "The target answered 401 to a token that had just been issued.\n" + table([][2]string{{"Token", tokenIsFor}}) +
 		"\n" + `Check that the target trusts this issuer and wants this audience, and check "target", "audience", "resources" and "scopes".`
+}
+
+// NoIDToken is for a proxy that is to send one.
+func NoIDToken(wanted settings.Value) settings.Problem {
+	return settings.Problem{
+		Summary: "No ID token", At: wanted,
+		Detail: fmt.Sprintf(`%s is set, and the reply has no usable id_token. Add "openid" to %q. If it is there, the server gives no ID token for this grant.`, wanted, settings.Scopes),
+	}
 }

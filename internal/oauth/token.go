@@ -31,6 +31,7 @@ type Token struct {
 	Scopes              []string
 	Claims              map[string]any // Not verified. Nil for an opaque token.
 	Expiry              *Expiry        // Nil when nothing tells.
+	IDExpiry            *Expiry        // The same, for the ID token.
 	NegativeExpiry      bool           // The reply's expires_in was below zero, and was ignored.
 	Other               map[string]any // The rest of the reply.
 
@@ -64,6 +65,7 @@ func readToken(r *reply, requested []string) (*Token, error) {
 		token.Type = "Bearer"
 	}
 	token.Expiry = expiryOf(r, token.Claims)
+	token.IDExpiry = r.expiryAt(claimsOf(token.ID)["exp"])
 	token.NegativeExpiry = number(r.fields["expires_in"]) < 0
 	token.Other = maps.Clone(r.fields)
 	for _, name := range []string{"access_token", "refresh_token", "id_token", "token_type", "expires_in", "scope"} {

@@ -23,6 +23,7 @@ const (
 	TLS         Name = "tls"
 	Port        Name = "port"
 	TokenHeader Name = "token_header"
+	UseIDToken  Name = "use_id_token"
 
 	TargetTLS      Name = "target_tls"
 	TargetCA       Name = TargetTLS + ".ca_cert_pem"
@@ -50,6 +51,8 @@ var proxyArguments = []Argument{
 	{Name: TokenHeader, check: checkTokenHeader,
 		Doc: "The header that carries the real token. A name that ends in `Authorization` gets `Bearer ` before it, and any other the bare token. " +
 			"With another header than the default, `Authorization`, the stand-in may come in either, and the consumer's own `Authorization` is passed on."},
+	{Name: UseIDToken, Type: Bool,
+		Doc: "Send the ID token in place of the access token, and renew by its `exp`. Most servers need the scope `openid` for one. It cannot be revoked. Default: `false`."},
 }
 
 // notForTokens are the headers that HTTP or the proxy has a use for, besides all that start with Content-.

@@ -3,22 +3,17 @@ package tokens
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"sync"
+	"unicode"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/proxy"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
-)
-
-const (
-	maxWarnings = 5 // With one summary. A reason can differ each time, by a port or a trace ID.
-	notRenewed  = "Token not renewed"
 )
 
 // Feed supplies one oidc_proxy with tokens, and keeps their leases and its failures for Close.
@@ -32,7 +27,7 @@ type Feed struct {
 
 	mu       sync.Mutex
 	leases   []*Lease
-	latest   *oauth.Token
+	whomFor  func() string // Describes the latest token.
 	warnings []settings.Problem
 	reported map[string]int // How many reasons each summary has had.
 }
@@ -75,14 +70,21 @@ func (f *Feed) get(ctx context.Context) (proxy.Token, []settings.Problem) {
 	if token == nil {
 		return proxy.Token{}, problems
 	}
+	value, expiry := token.Access, token.Expiry
+	if wanted := f.block[settings.UseIDToken]; wanted.Flag {
+		if value, expiry = strings.TrimSpace(token.ID), token.IDExpiry; value == "" || strings.ContainsFunc(value, unicode.IsControl) {
+			problems = append(problems, advice.NoIDToken(wanted))
+		}
+	}
+
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.leases, f.latest = append(f.leases, token.Lease), token.Token
-	expiry := cmp.Or(token.Expiry.ByServerClock(), &oauth.Expiry{})
-	return proxy.Token{Value: token.Access, Life: expiry.In, Expiry: expiry.At}, problems
+	f.leases, f.whomFor = append(f.leases, token.Lease), func() string { return token.WhomFor(value) }
+	expiry = cmp.Or(expiry.ByServerClock(), &oauth.Expiry{})
+	return proxy.Token{Value: value, Life: expiry.In, Expiry: expiry.At}, problems
 }
 
-// Renew is for the proxy, as are the three methods that follow.
+// Renew gets the proxy its next token.
 func (f *Feed) Renew(ctx context.Context) (proxy.Token, error) {
 	token, problems := f.get(ctx)
 	switch failure := slices.IndexFunc(problems, settings.Problem.IsError); {
@@ -92,46 +94,6 @@ func (f *Feed) Renew(ctx context.Context) (proxy.Token, error) {
 		return token, problems[failure]
 	default:
 		return token, proxy.Lasting{Err: problems[failure]}
-	}
-}
-
-// NotRenewed reports a failed renewal.
-func (f *Feed) NotRenewed(err error) { f.report(notRenewed, f.reason(err)) }
-
-// Rejected reports whom the token is for, as the target seems to want another.
-func (f *Feed) Rejected() {
-	f.mu.Lock()
-	token := f.latest
-	f.mu.Unlock()
-	f.report("The target refuses new tokens", advice.TargetRejects(token.WhomFor(token.Access)))
-}
-
-// Answering reports a request that the proxy answers itself.
-func (f *Feed) Answering(status int, cause error) string {
-	reason := f.reason(cause)
-	f.report(fmt.Sprint("The proxy answered ", status), reason)
-	return reason
-}
-
-func (f *Feed) reason(err error) string {
-	p := settings.AsProblems(err)[0]
-	if e, ok := errors.AsType[*network.Error](err); ok {
-		p = advice.TargetFailed(e, f.block)
-	}
-	return p.Summary + "\n" + p.Detail
-}
-
-// report logs at once, as the CLIs skip Close when a consumer fails. For Close it keeps one warning for each reason.
-func (f *Feed) report(summary, reason string) {
-	f.broker.warn(f.logCtx, summary, map[string]any{"reason": reason})
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if known := slices.IndexFunc(f.warnings, func(w settings.Problem) bool { return w.Detail == reason }); known >= 0 {
-		if summary != notRenewed { // That a request failed for this reason is the more important news.
-			f.warnings[known].Summary = summary
-		}
-	} else if f.reported[summary]++; f.reported[summary] <= maxWarnings {
-		f.warnings = append(f.warnings, settings.Problem{Warning: true, Summary: summary, Detail: reason})
 	}
 }
 

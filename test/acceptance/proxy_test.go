@@ -201,3 +201,22 @@ func realmThatSignals(t *testing.T, config mockrealm.Config) (*mockrealm.Server,
 	}
 	return startRealm(t, config), applying
 }
+
+func TestProxySendsTheIDToken(t *testing.T) {
+	t.Parallel()
+	// By expires_in the access token would last, so only the ID token's own exp can bring a renewal in time.
+	realm := startRealm(t, mockrealm.Config{Lifespan: 4 * time.Second, APIWants: "ID", EditToken: func(reply object) { reply["expires_in"] = 3600 }})
+	withID := at(realm, revoking, args{"use_id_token": true})
+	out := run(t, workspace(t, proxied(realm, merge(withID, args{"scopes": []string{"openid"}}), busy(6))), "plan")
+	if calls := realm.APICalls(); tokensBy(realm)["plan"] < 2 || slices.ContainsFunc(calls, func(c mockrealm.APICall) bool { return !c.Accepted }) || strings.Contains(out, "Warning") {
+		t.Errorf("got %+v:\n%s", calls, out)
+	}
+	if revoked := len(realm.Requests("/revoke")); revoked != len(realm.Requests("/token")) {
+		t.Errorf("%d access tokens were revoked", revoked)
+	}
+
+	other := startRealm(t, mockrealm.Config{})
+	all, _ := workspace(t, proxied(other, merge(withID, at(other)), nil)).Diagnose("plan")
+	wantDiagnostics(t, all, "p", 1, "error", says("use_id_token", `"openid"`, `"scopes"`))
+	wantAllRevoked(t, other, 1)
+}

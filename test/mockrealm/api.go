@@ -1,6 +1,7 @@
 package mockrealm
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"strings"
@@ -26,7 +27,7 @@ type APICall struct {
 func (s *Server) api(w http.ResponseWriter, r *http.Request) {
 	token, isBearer := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
 	c, ok := s.verify(token)
-	ok = ok && isBearer && c.Type == "Bearer"
+	ok = ok && isBearer && c.Type == cmp.Or(s.config.APIWants, "Bearer")
 	s.locked(func() { s.apiCalls = append(s.apiCalls, APICall{r.Header.Get("X-Phase"), token, ok}) })
 	if !ok {
 		refusal{http.StatusUnauthorized, "invalid_token", ""}.write(w)

@@ -32,6 +32,7 @@ type Config struct {
 	OtherRealms []string      // They have the same clients.
 	Prefix      string        // Such as "/auth".
 	Lifespan    time.Duration // Of tokens. Default: five minutes.
+	APIWants    string        // The typ of the tokens that the API takes. Default: Bearer.
 	CA          *pki.Identity // Turns on TLS, and is trusted for client certificates.
 
 	// EditDiscovery changes the document before it is sent.

@@ -1,0 +1,56 @@
+package tokens
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+const (
+	maxWarnings = 5 // With one summary. A reason can differ each time, by a port or a trace ID.
+	notRenewed  = "Token not renewed"
+)
+
+// NotRenewed reports a failed renewal.
+func (f *Feed) NotRenewed(err error) { f.report(notRenewed, f.reason(err)) }
+
+// Rejected reports whom the token is for, as the target seems to want another.
+func (f *Feed) Rejected() {
+	f.mu.Lock()
+	whomFor := f.whomFor
+	f.mu.Unlock()
+	f.report("The target refuses new tokens", advice.TargetRejects(whomFor()))
+}
+
+// Answering reports a request that the proxy answers itself.
+func (f *Feed) Answering(status int, cause error) string {
+	reason := f.reason(cause)
+	f.report(fmt.Sprint("The proxy answered ", status), reason)
+	return reason
+}
+
+func (f *Feed) reason(err error) string {
+	p := settings.AsProblems(err)[0]
+	if e, ok := errors.AsType[*network.Error](err); ok {
+		p = advice.TargetFailed(e, f.block)
+	}
+	return p.Summary + "\n" + p.Detail
+}
+
+// report logs at once, as the CLIs skip Close when a consumer fails. For Close it keeps one warning for each reason.
+func (f *Feed) report(summary, reason string) {
+	f.broker.warn(f.logCtx, summary, map[string]any{"reason": reason})
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if known := slices.IndexFunc(f.warnings, func(w settings.Problem) bool { return w.Detail == reason }); known >= 0 {
+		if summary != notRenewed { // That a request failed for this reason is the more important news.
+			f.warnings[known].Summary = summary
+		}
+	} else if f.reported[summary]++; f.reported[summary] <= maxWarnings {
+		f.warnings = append(f.warnings, settings.Problem{Warning: true, Summary: summary, Detail: reason})
+	}
+}
