@@ -31,6 +31,7 @@ linters:
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/proxy
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/network
         advice:
@@ -62,10 +63,17 @@ linters:
           list-mode: lax
           deny: *internal
           allow:
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/network
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo
+        dpop:
+          files: ["**/internal/dpop/*.go"]
+          list-mode: lax
+          deny: *internal
+          allow:
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/network
         network:
           files: ["**/internal/network/*.go"]
           list-mode: lax

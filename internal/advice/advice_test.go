@@ -78,6 +78,9 @@ func TestAdviceForRefusals(t *testing.T) {
 		{200, `aHVzaGh1c2hodXNoMTI=`, "", "standard fields", "aHVza"},
 		{415, "<title>Unsupported</title>", "", "only forms", `"scopes"`},
 		{400, said("invalid_request", "Content-Type must be application/json for this client"), "", "only forms", secret},
+		{400, said("invalid_dpop_proof", "The header is missing for this scope"), "scopes=x", `oidc_proxy with "dpop = true"`, `"scopes"`},
+		{400, said("invalid_request", "This client requires DPoP"), "", `"dpop = true"`, secret},
+		{401, said("invalid_client", "No such client: dpop-app"), "", secret, "oidc_proxy"},
 
 		{400, said("invalid_grant", "Invalid user credentials"), login, `"password" in "password_grant"`, secret},
 		{401, said("invalid_grant", "The grant (e.g., resource owner credentials) was issued to another client."), login, `"password" in`, secret},

@@ -26,7 +26,8 @@ func TargetFailed(e *network.Error, block settings.Layer) settings.Problem {
 // TargetRejects explains a 401 that a new token did not cure. It takes the token's own account of whom it is for.
 func TargetRejects(tokenIsFor string) string {
 	return "The target answered 401 to a token that had just been issued.\n" + table([][2]string{{"Token", tokenIsFor}}) +
-		"\n" + `Check that the target trusts this issuer and wants this audience, and check "target", "audience", "resources" and "scopes".`
+		"\n" + `Check that the target trusts this issuer and wants this audience, and check "target", "audience", "resources" and "scopes". ` +
+		`A target that wants another kind of token needs "use_id_token", "token_header" or "dpop".`
 }
 
 // NoIDToken is for a proxy that is to send one.
@@ -34,5 +35,13 @@ func NoIDToken(wanted settings.Value) settings.Problem {
 	return settings.Problem{
 		Summary: "No ID token", At: wanted,
 		Detail: fmt.Sprintf(`%s is set, and the reply has no usable id_token. Add "openid" to %q. If it is there, the server gives no ID token for this grant.`, wanted, settings.Scopes),
+	}
+}
+
+// NotBound is for a proxy that asked for a DPoP token, and got one of another type.
+func NotBound(wanted settings.Value, tokenType string) settings.Problem {
+	return settings.Problem{
+		Summary: "Token not bound", At: wanted,
+		Detail: fmt.Sprintf("%s is set, and the server issued a token of the type %q and not DPoP. Turn DPoP on for this client at the server, or remove %[1]s.", wanted, tokenType),
 	}
 }

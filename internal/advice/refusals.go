@@ -11,6 +11,8 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
+const adviceDPoP = `No provider can use a bound token by itself, so use the ephemeral resource oidc_proxy with "dpop = true".`
+
 type remedy struct {
 	text     string
 	keycloak string // Added where the address is a realm's.
@@ -25,6 +27,7 @@ var byReason = map[oauth.Reason]remedy{
 	oauth.HTTPSRequired: {"Use https in {address}.", "Behind a proxy that ends TLS, Keycloak needs its proxy-headers option."},
 	oauth.Gateway:       {text: "A proxy or gateway may have answered in the server's place. Check {address} and HTTPS_PROXY; a gateway may want {headers}."},
 	oauth.MediaType:     {text: "The provider sends only forms, as RFC 6749 asks, and this endpoint wants another media type. Look for a standard one, and name it in {address}."},
+	oauth.BadProof:      {text: "The server wants a DPoP proof. " + adviceDPoP},
 	oauth.BadScope:      {"Check {scopes} against those that the server allows for this client.", "In Keycloak, each must be listed under Clients > the client > Client scopes."},
 	oauth.BadAudience:   {text: "Check {audience}: the server must know it, and allow it for this client."},
 	oauth.BadResource:   {text: "Check {resources}: the server must know each, and allow it for this client."},
@@ -71,6 +74,8 @@ func adviseRefusal(e *oauth.Error, s settings.Outline) string {
 		r.text = "The server does not revoke this kind of token. Remove {revoke_on_close} and keep its lifetime short."
 	case e.Step == oauth.StepRevocation && is(oauth.Unexplained, oauth.GrantNotAllowed, oauth.BadGrant):
 		r.text = "Check that the server lets this client revoke tokens there. {revocation_url} names another endpoint."
+	case is(oauth.BadProof) && s.Layer[settings.DPoP].Flag:
+		r.text = "The server refused the proof that {dpop} sends. Check this machine's clock, and that {address} has the URL by which the server knows itself."
 	case is(oauth.GrantNotAllowed):
 		r = grant.notAllowed
 	case hasGrant && is(oauth.BadGrant, oauth.BadTokenType):
@@ -120,16 +125,20 @@ func clientRemedy(e *oauth.Error, s settings.Outline) remedy {
 	if e.Reason == oauth.Denied && e.Step == oauth.StepToken {
 		advice += " If the credential is right, check that the client may have this grant and these {scopes}."
 	}
+	if e.Reason == oauth.BadGrant && !s.Layer[settings.DPoP].Flag {
+		advice += " Some servers also answer this to a client that must use DPoP. " + adviceDPoP
+	}
 	return remedy{text: advice}
 }
 
 func clockNote(e *oauth.Error, s settings.Outline) string {
 	gap, direction := e.ClockGap.Round(time.Second), "ahead of"
-	if gap.Abs() <= oauth.ClockTolerance || !slices.Contains(oauth.AssertionMethods, e.Method) && s.Grant().Name != settings.JWTBearer {
+	sentJWT := slices.Contains(oauth.AssertionMethods, e.Method) || s.Grant().Name == settings.JWTBearer || s.Layer[settings.DPoP].Flag
+	if gap.Abs() <= oauth.ClockTolerance || !sentJWT {
 		return ""
 	}
 	if gap < 0 {
 		direction = "behind"
 	}
-	return fmt.Sprintf(" The server's clock is %s %s this machine's, which can make an assertion invalid.", gap.Abs(), direction)
+	return fmt.Sprintf(" The server's clock is %s %s this machine's, which can make an assertion or a proof invalid.", gap.Abs(), direction)
 }

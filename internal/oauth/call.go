@@ -9,6 +9,7 @@ import (
 
 	"github.com/cenkalti/backoff/v5"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
@@ -25,6 +26,7 @@ type call struct {
 	to      endpoint
 	asked   url.Values // The form without its grant and its client.
 	secrets redact.Secrets
+	prover  *dpop.Prover // Nil unless each attempt needs a DPoP proof.
 	prepare func(context.Context) (*message, error)
 	// accept takes a 2xx reply, or says what it lacks in words that hold none of it.
 	accept func(*reply) error
@@ -45,6 +47,9 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 		fields := map[string]any{"step": c.step, "endpoint": shown, "attempt": attempt}
 		t.options.Debug(ctx, "Sending request", fields)
 		failure, err := c.attempt(ctx, t)
+		if failure != nil && c.prover != nil && failure.Code == dpop.NonceError {
+			failure, err = c.attempt(ctx, t) // The prover now has the nonce. This is the protocol's way, and no retry.
+		}
 		if failure == nil {
 			return err
 		}
@@ -84,10 +89,10 @@ func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.secrets = append(c.secrets, m.secrets...)
 
 	began := time.Now()
-	r, err := t.send(ctx, c.to.url, m)
+	r, err := t.send(ctx, c.to.url, m, c.prover)
+	c.secrets = append(c.secrets, m.secrets...)
 	switch {
 	case errors.Is(err, errTooLarge):
 		return &Error{Kind: Unusable, Status: r.status, Cause: err.Error()}, nil

@@ -26,11 +26,11 @@ func claimsOf(token string) map[string]any {
 func (t *Token) WhomFor(token string) string {
 	claims := claimsOf(token)
 	if claims == nil {
-		return fmt.Sprintf("opaque, with the scopes %q", t.hidden.Scrub(strings.Join(t.Scopes, " ")))
+		return fmt.Sprintf("opaque, with the scopes %q", t.Scrub(strings.Join(t.Scopes, " ")))
 	}
 	var parts []string
 	for _, name := range []string{"iss", "aud", "azp", "scope"} {
-		parts = append(parts, fmt.Sprintf("%s %q", name, t.hidden.Scrub(strings.Join(words(claims[name]), " "))))
+		parts = append(parts, fmt.Sprintf("%s %q", name, t.Scrub(strings.Join(words(claims[name]), " "))))
 	}
 	return strings.Join(parts, ", ")
 }

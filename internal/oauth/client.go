@@ -107,7 +107,7 @@ var afterAuthentication = []Reason{BadScope, BadAudience, BadResource, BadTarget
 // clientRefusal is nil unless err is invalid_client, a 401 or a bare 403. A refused password is not sent again.
 func clientRefusal(err error) *Error {
 	e, ok := errors.AsType[*Error](err)
-	if ok && e.Kind == Refused && e.Step == StepToken && (e.Code == "invalid_client" || e.Reason != BadGrant &&
+	if ok && e.Kind == Refused && e.Step == StepToken && (e.Code == "invalid_client" || e.Reason != BadGrant && e.Reason != BadProof &&
 		(e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden && e.Reason == Denied && !slices.Contains(standardCodes, e.Code))) {
 		return e
 	}
@@ -132,6 +132,7 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 
 	var token *Token
 	call := c.post(StepToken, c.credential.Method, c.server.token, form, request.Grant, hidden)
+	call.prover = request.Prover
 	call.accept = func(r *reply) (err error) {
 		token, err = readToken(r, request.Scopes)
 		return err

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
@@ -138,7 +139,7 @@ func replyFailure(r *reply, c *call) *Error {
 var standardCodes = []string{
 	"invalid_request", "invalid_client", "invalid_grant", "invalid_scope", "invalid_target", "invalid_token",
 	"unauthorized_client", "unsupported_grant_type", "unsupported_token_type", "access_denied",
-	"server_error", "temporarily_unavailable",
+	"server_error", "temporarily_unavailable", "invalid_dpop_proof", dpop.NonceError,
 }
 
 func scrubCode(code string, hidden redact.Secrets) string {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -23,6 +24,7 @@ const (
 	HTTPSRequired
 	Gateway
 	MediaType
+	BadProof // A DPoP proof is missing, or wrong.
 	BadTokenType
 	BadScope
 	BadAudience
@@ -69,6 +71,9 @@ var refinements = []struct {
 	{Denied, vague, []string{"client", "assertion", "credential"}},
 }
 
+// aboutProof does not match a name that merely has dpop in it, such as a client's.
+var aboutProof = regexp.MustCompile(`dpop[ _](proof|nonce|header|jwt|required|is required)|(requires?|missing|use) dpop($|[ .,])`)
+
 // reasonOf sorts by status and standard code, and then by the server's words before they are scrubbed.
 // asked is the request without its grant and its client.
 func reasonOf(step Step, r *reply, code, description string, asked url.Values) Reason {
@@ -83,6 +88,9 @@ func reasonOf(step Step, r *reply, code, description string, asked url.Values) R
 	}
 
 	words := strings.ToLower(code + " " + description + " " + r.title)
+	if aboutProof.MatchString(words) {
+		return BadProof
+	}
 	if field := fieldNamed(words, reason, asked); step == StepToken && field != Unexplained {
 		return field
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
@@ -22,6 +23,7 @@ type Request struct {
 	Scopes, Resources []string
 	Audience          string
 	Parameters        map[string]string
+	Prover            *dpop.Prover // Binds the token to a key. Nil for a bearer token.
 }
 
 // Token is a server's grant.
@@ -37,6 +39,9 @@ type Token struct {
 
 	hidden redact.Secrets // All that went to and from the server for it, which a reply to its revocation may quote.
 }
+
+// Scrub makes a text from the token's reply fit to show.
+func (t *Token) Scrub(text string) string { return t.hidden.Scrub(text) }
 
 func setIfGiven(form url.Values, name, value string) {
 	if value != "" {

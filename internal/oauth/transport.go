@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
@@ -59,7 +60,7 @@ func newTransport(options Options) *Transport {
 }
 
 // send makes one request. It uses no http.Client, so nothing follows a redirect.
-func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, error) {
+func (t *Transport) send(ctx context.Context, to string, m *message, prover *dpop.Prover) (*reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
 	defer cancel()
 
@@ -87,7 +88,13 @@ func (t *Transport) send(ctx context.Context, to string, m *message) (*reply, er
 	}
 
 	sent := time.Now()
-	resp, err := t.http.RoundTrip(req)
+	var resp *http.Response
+	if prover == nil {
+		resp, err = t.http.RoundTrip(req)
+	} else {
+		resp, err = prover.Send(t.http, req)
+		m.secrets = append(m.secrets, req.Header.Get(dpop.Scheme))
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
 const minTokenSize = 12 // A shorter one would match ordinary words.
@@ -78,7 +80,7 @@ func (e *editor) withoutDomain(cookie string) string {
 func (e *editor) prepare(resp *http.Response) error {
 	if resp.StatusCode == http.StatusSwitchingProtocols {
 		e.edit(resp.Header) // ReverseProxy writes this one straight to the connection.
-	} else if !replayable(resp.Request) {
+	} else if !network.Repeatable(resp.Request) {
 		// To keep the connection, net/http would swallow the rest of an upload that is still streaming.
 		resp.Header.Add("Connection", "close")
 	}

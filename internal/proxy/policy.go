@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"sync"
 	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
 // The renewal policy, as in the table of the guide "Long applies". It keeps two things apart.
@@ -144,7 +146,7 @@ func (p *policy) learn(t try, req *http.Request, status int) {
 	}
 
 	tested := t.after
-	if !replayable(req) {
+	if !network.Repeatable(req) {
 		tested = http.StatusUnauthorized // A large body has no replay to test a token with, so it does that itself.
 	}
 	if helped := status != tested && status != http.StatusUnauthorized; helped && p.stanceOn(tested) == onTrial {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
@@ -29,7 +28,7 @@ func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	resp, err := r.send(req, first)
-	if err != nil || !isRefusal(resp.StatusCode) || !replayable(req) {
+	if err != nil || !isRefusal(resp.StatusCode) || r.excused(resp) || !network.Repeatable(req) {
 		return resp, err
 	}
 
@@ -38,7 +37,7 @@ func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 	if second.token == first.token || err != nil && resp.StatusCode == http.StatusForbidden && first.token.lives() {
 		return resp, nil
 	}
-	discard(resp.Body)
+	network.Discard(resp.Body)
 	if err != nil {
 		return nil, err
 	}
@@ -47,11 +46,8 @@ func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 
 func (r relay) send(req *http.Request, t try) (*http.Response, error) {
 	r.editor.hide(t.token.Value)
-	req = req.Clone(req.Context())
+	req = network.Rewound(req)
 	req.Header.Set(r.config.Header, r.config.Prefix+t.token.Value)
-	if req.GetBody != nil {
-		req.Body, _ = req.GetBody() // keepBody's cannot fail.
-	}
 	resp, err := r.config.Transport.RoundTrip(req)
 	if errors.Is(err, network.ErrSendAgain) {
 		return r.send(req, t) // It ends, as a new connection never fails in this way.
@@ -59,18 +55,15 @@ func (r relay) send(req *http.Request, t try) (*http.Response, error) {
 	if err != nil {
 		return nil, network.Describe(err, redact.Secrets{t.token.Value})
 	}
-	r.policy.learn(t, req, resp.StatusCode)
+	if !r.excused(resp) {
+		r.policy.learn(t, req, resp.StatusCode)
+	}
 	return resp, nil
 }
 
-// discard reads a reply to its end if that comes at once, which leaves its connection for the next request.
-func discard(body io.ReadCloser) {
-	defer time.AfterFunc(100*time.Millisecond, func() { _ = body.Close() }).Stop()
-	_, _ = io.Copy(io.Discard, body)
-	_ = body.Close()
+func (r relay) excused(resp *http.Response) bool {
+	return r.config.Excused != nil && r.config.Excused(resp)
 }
-
-func replayable(req *http.Request) bool { return req.Body == nil || req.GetBody != nil }
 
 // keepBody makes a request replayable if its body is small, and leaves a large one to stream.
 func keepBody(req *http.Request) error {

@@ -24,6 +24,7 @@ const (
 	Port        Name = "port"
 	TokenHeader Name = "token_header"
 	UseIDToken  Name = "use_id_token"
+	DPoP        Name = "dpop"
 
 	TargetTLS      Name = "target_tls"
 	TargetCA       Name = TargetTLS + ".ca_cert_pem"
@@ -53,6 +54,8 @@ var proxyArguments = []Argument{
 			"With another header than the default, `Authorization`, the stand-in may come in either, and the consumer's own `Authorization` is passed on."},
 	{Name: UseIDToken, Type: Bool,
 		Doc: "Send the ID token in place of the access token, and renew by its `exp`. Most servers need the scope `openid` for one. It cannot be revoked. Default: `false`."},
+	{Name: DPoP, Type: Bool,
+		Doc: "Bind the tokens to a key that stays in memory, and prove it in each request (RFC 9449). Conflicts with `use_id_token` and another `token_header`. Default: `false`."},
 }
 
 // notForTokens are the headers that HTTP or the proxy has a use for, besides all that start with Content-.
@@ -85,6 +88,12 @@ func checkServerName(v Value) error {
 func proxyConflicts(l Layer) (problems []Problem) {
 	if l[TargetInsecure].Flag && l[TargetCA].Known() {
 		problems = append(problems, conflict(l[TargetInsecure], l[TargetCA], "The CA would not be checked. Keep it, and remove the other."))
+	}
+	if l[DPoP].Flag && l[UseIDToken].Flag {
+		problems = append(problems, conflict(l[DPoP], l[UseIDToken], "DPoP binds only access tokens; keep one."))
+	}
+	if l[DPoP].Flag && l.TokenHeader() != "Authorization" {
+		problems = append(problems, conflict(l[DPoP], l[TokenHeader], "A bound token always goes in Authorization; keep one."))
 	}
 	if target, err := network.ParseURL(l[Target].Text); err == nil && l.TokenHeader() == "Proxy-Authorization" && network.CompanyProxyReads(target) {
 		problems = append(problems, conflict(l[TokenHeader], l[Target],

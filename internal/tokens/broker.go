@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
@@ -57,6 +58,11 @@ var notConfigured = []settings.Problem{{Summary: "Provider not configured", Deta
 
 // Get asks for one block's token. A token can come with an error: it is then one that min_lifetime refuses.
 func (b *Broker) Get(ctx context.Context, block settings.Layer) (*Token, []settings.Problem) {
+	return b.get(ctx, block, nil)
+}
+
+// get binds the token to the prover's key, if there is one.
+func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Prover) (*Token, []settings.Problem) {
 	s := b.setup.Load()
 	if s == nil {
 		return nil, notConfigured
@@ -65,6 +71,7 @@ func (b *Broker) Get(ctx context.Context, block settings.Layer) (*Token, []setti
 	if len(problems) > 0 {
 		return nil, problems
 	}
+	r.Request.Prover = prover
 	outline, revoke := r.Outline(), block[settings.Revoke].Flag
 	client, err := oauth.NewClient(ctx, s.transport, r.Address, r.Credential)
 	if err == nil {

@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/proxy"
@@ -23,6 +24,7 @@ type Feed struct {
 	broker *Broker
 	block  settings.Layer
 	api    network.Target
+	prover *dpop.Prover    // For the token server. Nil without dpop.
 	logCtx context.Context // Has the logger of Open, and does not end with it.
 
 	mu       sync.Mutex
@@ -51,6 +53,13 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 	if strings.HasSuffix(strings.ToLower(config.Header), "authorization") {
 		config.Prefix = "Bearer "
 	}
+	if block[settings.DPoP].Flag {
+		toAPI := dpop.ToAPI{Next: f.api}
+		if f.prover, toAPI.Prover, err = dpop.NewProvers(); err != nil {
+			return nil, settings.AsProblems(err)
+		}
+		config.Transport, config.Prefix, config.Excused = toAPI, dpop.Scheme+" ", dpop.WantsNonce
+	}
 	if f.Proxy, err = proxy.Listen(ctx, config); err != nil {
 		return nil, []settings.Problem{{
 			Summary: "Cannot listen", At: port,
@@ -66,7 +75,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 }
 
 func (f *Feed) get(ctx context.Context) (proxy.Token, []settings.Problem) {
-	token, problems := f.broker.Get(ctx, f.block)
+	token, problems := f.broker.get(ctx, f.block, f.prover)
 	if token == nil {
 		return proxy.Token{}, problems
 	}
@@ -75,6 +84,9 @@ func (f *Feed) get(ctx context.Context) (proxy.Token, []settings.Problem) {
 		if value, expiry = strings.TrimSpace(token.ID), token.IDExpiry; value == "" || strings.ContainsFunc(value, unicode.IsControl) {
 			problems = append(problems, advice.NoIDToken(wanted))
 		}
+	}
+	if f.prover != nil && !strings.EqualFold(token.Type, dpop.Scheme) {
+		problems = append(problems, advice.NotBound(f.block[settings.DPoP], token.Scrub(token.Type)))
 	}
 
 	f.mu.Lock()

@@ -19,6 +19,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
@@ -73,7 +74,7 @@ func (h *hostileServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer h.mu.Unlock()
 	basic := strings.TrimPrefix(r.Header.Get("Authorization"), "Basic ")
 	sent := []string{h.secret, r.FormValue("client_assertion"), basic, r.FormValue("extra"), r.FormValue("token"), r.Header.Get("X-Key"),
-		r.FormValue("password"), r.FormValue("subject_token"), r.FormValue("assertion")}
+		r.FormValue("password"), r.FormValue("subject_token"), r.FormValue("assertion"), r.Header.Get("DPoP")}
 	h.known = append(h.known, slices.DeleteFunc(sent, func(value string) bool { return value == "" })...)
 
 	if h.good--; h.good >= 0 {
@@ -131,7 +132,11 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 			{settings.JWTBearer: "", settings.PrivateKey: key},
 		}).Draw(rt, "grant"))
 
-		shown := runAgainst(t, given, secretValues.Draw(rt, "header"), secretValues.Draw(rt, "parameter"))
+		var prover *dpop.Prover
+		if rapid.Bool().Draw(rt, "dpop") {
+			prover, _, _ = dpop.NewProvers()
+		}
+		shown := runAgainst(t, given, prover, secretValues.Draw(rt, "header"), secretValues.Draw(rt, "parameter"))
 		hostile.mu.Lock()
 		defer hostile.mu.Unlock()
 		if hostile.misbehave == 0 || !strings.Contains(shown, "Sending request") {
@@ -150,7 +155,7 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 }
 
 // runAgainst gets and revokes a token, and returns the diagnostics and the log.
-func runAgainst(t *testing.T, given map[settings.Name]string, header, parameter string) string {
+func runAgainst(t *testing.T, given map[settings.Name]string, prover *dpop.Prover, header, parameter string) string {
 	t.Helper()
 	var log bytes.Buffer
 	ctx := t.Context()
@@ -161,7 +166,7 @@ func runAgainst(t *testing.T, given map[settings.Name]string, header, parameter 
 
 	block := revokingBlock(given)
 	block[settings.Parameters] = settings.Value{Name: settings.Parameters, Set: true, Entries: map[string]string{"extra": parameter}}
-	token, problems := s.Get(ctx, block)
+	token, problems := s.get(ctx, block, prover)
 	if token != nil {
 		problems = append(problems, Release(ctx, token.Lease)...)
 	}

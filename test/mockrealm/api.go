@@ -2,6 +2,7 @@ package mockrealm
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -25,12 +26,20 @@ type APICall struct {
 }
 
 func (s *Server) api(w http.ResponseWriter, r *http.Request) {
-	token, isBearer := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	c, ok := s.verify(token)
-	ok = ok && isBearer && c.Type == cmp.Or(s.config.APIWants, "Bearer")
-	s.locked(func() { s.apiCalls = append(s.apiCalls, APICall{r.Header.Get("X-Phase"), token, ok}) })
-	if !ok {
-		refusal{http.StatusUnauthorized, "invalid_token", ""}.write(w)
+	var no *refusal
+	var thumbprint string
+	if scheme == "DPoP" {
+		thumbprint, no = s.verifyProof(w, r, token, s.currentNonces().api)
+	}
+	if no == nil && (!ok || scheme != "Bearer" && scheme != "DPoP" || thumbprint != c.Binding["jkt"] || c.Type != cmp.Or(s.config.APIWants, "Bearer")) {
+		no = &refusal{code: "invalid_token"}
+	}
+	s.locked(func() { s.apiCalls = append(s.apiCalls, APICall{r.Header.Get("X-Phase"), token, no == nil}) })
+	if no != nil {
+		w.Header().Set("WWW-Authenticate", fmt.Sprintf("%s error=%q", cmp.Or(scheme, "Bearer"), no.code))
+		refusal{http.StatusUnauthorized, no.code, no.description}.write(w)
 		return
 	}
 	WriteJSON(w, http.StatusOK, map[string]string{"hello": c.Client})

@@ -40,6 +40,7 @@ type Client struct {
 	NoServiceAccount bool
 	OtherGrants      bool // Than client credentials.
 	RefreshTokens    bool
+	BoundTokens      bool     // It must send DPoP proofs. Those of other clients are ignored.
 	Scopes           []string // Besides openid and profile.
 }
 

@@ -66,6 +66,7 @@ type Server struct {
 	revoked     map[string]bool
 	apiCalls    []APICall
 	connections int
+	nonces      nonces
 }
 
 // Start listens on a free loopback port until Close.
@@ -85,7 +86,7 @@ func Start(config Config) *Server {
 		mux.Handle(base+"/token", s.inRealm(http.MethodPost, s.token))
 		mux.Handle(base+"/revoke", s.inRealm(http.MethodPost, s.revoke))
 	}
-	mux.HandleFunc("GET /api/", s.api)
+	mux.HandleFunc("/api/", s.api)
 	mux.HandleFunc("GET /runner", s.runner)
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		refusal{http.StatusNotFound, "Unable to find matching target resource method", ""}.write(w)
@@ -121,7 +122,7 @@ func (s *Server) recording(next http.Handler) http.Handler {
 }
 
 // inRealm makes the checks that all of a realm's endpoints share.
-func (s *Server) inRealm(method string, handle func(r *http.Request, issuer string) (any, *refusal)) http.HandlerFunc {
+func (s *Server) inRealm(method string, handle func(w http.ResponseWriter, r *http.Request, issuer string) (any, *refusal)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		realm := r.PathValue("realm")
 		var body any
@@ -132,7 +133,7 @@ func (s *Server) inRealm(method string, handle func(r *http.Request, issuer stri
 		case r.Method != method:
 			no = &refusal{http.StatusMethodNotAllowed, "HTTP 405 Method Not Allowed", ""}
 		default:
-			body, no = handle(r, s.IssuerOf(realm))
+			body, no = handle(w, r, s.IssuerOf(realm))
 		}
 		if no != nil {
 			no.write(w)
@@ -142,7 +143,7 @@ func (s *Server) inRealm(method string, handle func(r *http.Request, issuer stri
 	}
 }
 
-func (s *Server) discovery(_ *http.Request, issuer string) (any, *refusal) {
+func (s *Server) discovery(_ http.ResponseWriter, _ *http.Request, issuer string) (any, *refusal) {
 	document := map[string]any{
 		"issuer":                issuer,
 		"token_endpoint":        issuer + "/protocol/openid-connect/token",

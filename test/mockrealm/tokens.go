@@ -15,12 +15,13 @@ import (
 
 type claims struct {
 	jwt.Claims
-	Type   string `json:"typ,omitempty"`
-	Client string `json:"azp,omitempty"`
-	Scope  string `json:"scope,omitempty"`
+	Type    string            `json:"typ,omitempty"`
+	Client  string            `json:"azp,omitempty"`
+	Scope   string            `json:"scope,omitempty"`
+	Binding map[string]string `json:"cnf,omitempty"`
 }
 
-func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
+func (s *Server) token(w http.ResponseWriter, r *http.Request, issuer string) (any, *refusal) {
 	// PostForm is empty unless the content type is a form's.
 	grantType := r.PostForm.Get("grant_type")
 	verify, known := grants[grantType]
@@ -33,6 +34,14 @@ func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
 	client, no := s.authenticate(r, issuer)
 	if no != nil {
 		return nil, no
+	}
+	var binding map[string]string
+	if client.BoundTokens {
+		thumbprint, no := s.verifyProof(w, r, "", s.currentNonces().realm)
+		if no != nil {
+			return nil, no
+		}
+		binding = map[string]string{"jkt": thumbprint}
 	}
 	subject, no := verify(s, client, r.PostForm, issuer)
 	if no != nil {
@@ -51,11 +60,14 @@ func (s *Server) token(r *http.Request, issuer string) (any, *refusal) {
 
 	scope := strings.Join(scopes, " ")
 	issue := func(kind string) string {
-		return s.sign(s.key, claims{jwt.Claims{Issuer: issuer, Subject: subject}, kind, client.ID, scope})
+		return s.sign(s.key, claims{jwt.Claims{Issuer: issuer, Subject: subject}, kind, client.ID, scope, binding})
 	}
 	reply := map[string]any{
 		"access_token": issue("Bearer"), "token_type": "Bearer", "expires_in": s.config.Lifespan.Seconds(),
 		"scope": scope, "refresh_expires_in": 0, "not-before-policy": 0,
+	}
+	if client.BoundTokens {
+		reply["token_type"] = "DPoP"
 	}
 	if r.PostForm.Has("subject_token") {
 		reply["issued_token_type"] = tokenType + "access_token"
@@ -97,7 +109,7 @@ func (s *Server) Active(token string) bool {
 	return ok
 }
 
-func (s *Server) revoke(r *http.Request, issuer string) (any, *refusal) {
+func (s *Server) revoke(_ http.ResponseWriter, r *http.Request, issuer string) (any, *refusal) {
 	client, no := s.authenticate(r, issuer)
 	if no != nil {
 		return nil, no

@@ -1,0 +1,82 @@
+package dpop
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+func TestTargetURI(t *testing.T) {
+	for _, c := range []struct{ url, opaque, host, want string }{
+		{url: "https://api.test:443/a%40b/c%2Fd?e=f", want: "https://api.test/a%40b/c%2Fd"},
+		{url: "http://api.test:80", want: "http://api.test/"},
+		{url: "http://[::1]:443/a", want: "http://[::1]:443/a"},
+		{url: "https://127.0.0.1:8443/t", host: "sso.test", want: "https://sso.test/t"},
+		{url: "https://api.test", opaque: "/{a}%2F", want: "https://api.test/{a}%2F"},
+		{url: "https://api.test:443", opaque: "//api.test:443//{a}", want: "https://api.test//{a}"},
+	} {
+		req := &http.Request{URL: pki.Must(url.Parse(c.url)), Host: c.host}
+		if req.URL.Opaque = c.opaque; targetURI(req) != c.want {
+			t.Errorf("%+v gave %s", c, targetURI(req))
+		}
+	}
+}
+
+// The other tests trust the mock to refuse a wrong proof, so this one spoils each part of a good one in turn.
+func TestTheMockChecksProofs(t *testing.T) {
+	realm := mockrealm.Start(mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Secret: "s", BoundTokens: true}}})
+	defer realm.Close()
+	atServer, atAPI, _ := NewProvers()
+	stranger, _, _ := NewProvers()
+	status := func(p *Prover, req *http.Request, spoil func(*http.Request)) int {
+		resp := pki.Must(p.Send(spoiling(spoil), req))
+		defer resp.Body.Close()
+		return resp.StatusCode
+	}
+	for range 2 {
+		req := pki.Must(http.NewRequest(http.MethodPost, realm.TokenURL(), strings.NewReader("grant_type=client_credentials&client_id=app&client_secret=s")))
+		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+		status(atServer, req, func(*http.Request) {})
+	}
+	call := func() *http.Request {
+		req := pki.Must(http.NewRequest(http.MethodGet, realm.URL+"/api/a", nil))
+		req.Header.Set("Authorization", "DPoP "+realm.Tokens()[0])
+		return req
+	}
+
+	var used string
+	if got := status(atAPI, call(), func(r *http.Request) { used = r.Header.Get(Scheme) }); got != 200 || status(stranger, call(), func(*http.Request) {}) != 401 {
+		t.Fatalf("a good proof got %d, or one by another key passed", got)
+	}
+	for name, spoil := range map[string]func(*http.Request){
+		"signature": func(r *http.Request) {
+			proof := r.Header.Get(Scheme)
+			r.Header.Set(Scheme, proof[:strings.LastIndex(proof, ".")]+used[strings.LastIndex(used, "."):])
+		},
+		"htm":    func(r *http.Request) { r.Method = http.MethodDelete },
+		"htu":    func(r *http.Request) { r.URL.Path += "b" },
+		"ath":    func(r *http.Request) { r.Header.Set("Authorization", "DPoP "+realm.Tokens()[1]) },
+		"reuse":  func(r *http.Request) { r.Header.Set(Scheme, used) },
+		"scheme": func(r *http.Request) { r.Header.Set("Authorization", "Bearer "+realm.Tokens()[0]) },
+	} {
+		if got := status(atAPI, call(), spoil); got != 401 {
+			t.Errorf("a wrong %s got %d", name, got)
+		}
+	}
+	realm.ChangeNonces()
+	if first, second := status(atAPI, call(), func(*http.Request) {}), status(atAPI, call(), func(*http.Request) {}); first != 401 || second != 200 {
+		t.Errorf("a new nonce gave %d, and then %d", first, second)
+	}
+}
+
+// spoiling changes a request after it has got its proof.
+type spoiling func(*http.Request)
+
+func (spoil spoiling) RoundTrip(req *http.Request) (*http.Response, error) {
+	spoil(req)
+	return http.DefaultTransport.RoundTrip(req)
+}

@@ -1,0 +1,26 @@
+package network
+
+import (
+	"io"
+	"net/http"
+	"time"
+)
+
+// Repeatable reports whether a request can be sent again, as far as its body goes.
+func Repeatable(req *http.Request) bool { return req.Body == nil || req.GetBody != nil }
+
+// Rewound is a copy of a request, with its body from the start if it is Repeatable.
+func Rewound(req *http.Request) *http.Request {
+	req = req.Clone(req.Context())
+	if req.GetBody != nil {
+		req.Body, _ = req.GetBody() // Such a body is in memory.
+	}
+	return req
+}
+
+// Discard reads a reply to its end if that comes at once, which leaves its connection for the next request.
+func Discard(body io.ReadCloser) {
+	defer time.AfterFunc(100*time.Millisecond, func() { _ = body.Close() }).Stop()
+	_, _ = io.Copy(io.Discard, body)
+	_ = body.Close()
+}

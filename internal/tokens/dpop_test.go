@@ -1,0 +1,134 @@
+package tokens
+
+import (
+	"context"
+	"crypto/rand"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+// boundFeed is a proxy with dpop to the API of a realm that checks proofs.
+func boundFeed(t *testing.T, config mockrealm.Config) (*mockrealm.Server, *Feed) {
+	t.Helper()
+	config.Clients = []mockrealm.Client{{ID: "app", Secret: "the-secret", BoundTokens: true}}
+	realm := mockrealm.Start(config)
+	t.Cleanup(realm.Close)
+	realm.ChangeNonces()
+
+	block := revokingBlock(map[settings.Name]string{settings.Issuer: realm.Issuer(), settings.ClientID: "app", settings.ClientSecret: "the-secret", settings.Target: realm.URL})
+	block[settings.DPoP] = settings.Value{Name: settings.DPoP, Set: true, Flag: true}
+	instance, _ := settings.Configure(nil, &settings.Keyring{})
+	broker := NewBroker("test", logTo(io.Discard), logTo(io.Discard))
+	broker.Configure(instance)
+	feed, problems := broker.OpenProxy(t.Context(), block)
+	if len(problems) > 0 {
+		t.Fatal(problems)
+	}
+	t.Cleanup(func() {
+		if problems := feed.Close(context.Background()); len(problems) > 0 || slices.ContainsFunc(realm.Tokens(), realm.Active) {
+			t.Errorf("Close gave %v, or left a token", problems)
+		}
+	})
+	return realm, feed
+}
+
+func (f *Feed) call(method, path, body string) int {
+	req := pki.Must(http.NewRequest(method, f.Proxy.URL, strings.NewReader(body)))
+	req.URL.Opaque, req.Header = path, http.Header{"Authorization": {"Bearer " + f.Proxy.StandIn}, "Dpop": {"the consumer's own"}}
+	resp, err := http.DefaultTransport.RoundTrip(req)
+	if err != nil {
+		return 0
+	}
+	network.Discard(resp.Body)
+	return resp.StatusCode
+}
+
+func TestTwentyCallersAcrossRenewalsAndNonces(t *testing.T) {
+	t.Parallel()
+	realm, feed := boundFeed(t, mockrealm.Config{Lifespan: 3 * time.Second})
+	var calls [20]atomic.Int32
+	var done atomic.Bool
+	var running sync.WaitGroup
+	for caller := range calls {
+		running.Go(func() {
+			for ; !done.Load(); time.Sleep(5 * time.Millisecond) {
+				if status := feed.call(http.MethodPost, "/api/", "body"); status != 200 {
+					t.Errorf("got %d", status)
+				}
+				calls[caller].Add(1)
+			}
+		})
+	}
+	// Each caller ends the request that it had begun, and a whole one more, before the next change. So none meets two.
+	for changes := 0; (changes < 10 || len(realm.Tokens()) < 3) && !t.Failed(); changes++ {
+		for caller := range calls {
+			calls[caller].Store(0)
+		}
+		for caller := range calls {
+			for calls[caller].Load() < 3 {
+				time.Sleep(time.Millisecond)
+			}
+		}
+		realm.ChangeNonces()
+	}
+	done.Store(true)
+	running.Wait()
+}
+
+func TestProofsFitEveryRequest(t *testing.T) {
+	var hangUp atomic.Bool
+	var dropped atomic.Value
+	realm, feed := boundFeed(t, mockrealm.Config{Intercept: func(_ http.ResponseWriter, r *http.Request) bool {
+		if _, _ = io.Copy(io.Discard, r.Body); hangUp.Swap(false) {
+			dropped.Store(r.Header.Get("DPoP"))
+			panic(http.ErrAbortHandler)
+		}
+		return false
+	}})
+	for _, path := range []string{"/api/", "/api/a%40b/c%2Fd?e=f", "/api/{a}%2F"} {
+		if status := feed.call(http.MethodGet, path, ""); status != 200 {
+			t.Errorf("%s got %d", path, status)
+		}
+	}
+	for _, method := range []string{http.MethodGet, http.MethodPut} {
+		hangUp.Store(true)
+		status, requests := feed.call(method, "/api/", ""), realm.Requests("/api/")
+		if status != 200 || requests[len(requests)-1].Header.Get("DPoP") == dropped.Load() {
+			t.Errorf("%s on a connection that closed got %d, or had the same proof again", method, status)
+		}
+	}
+
+	realm.ChangeNonces()
+	large := strings.Repeat("x", 2<<20)
+	if first, second := feed.call(http.MethodPut, "/api/", large), feed.call(http.MethodPut, "/api/", large); first != 401 || second != 200 {
+		t.Errorf("a large body got %d, and then %d", first, second)
+	}
+	if tokens := len(realm.Tokens()); tokens != 1 {
+		t.Errorf("the nonces cost %d tokens", tokens-1)
+	}
+}
+
+func TestNonceGetsOneMoreTryAndNoToken(t *testing.T) {
+	realm, feed := boundFeed(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		if r.URL.Path == "/api/" {
+			w.Header().Set("WWW-Authenticate", `DPoP error="use_dpop_nonce"`)
+			w.Header().Set("DPoP-Nonce", rand.Text())
+			w.WriteHeader(http.StatusUnauthorized)
+		}
+		return r.URL.Path == "/api/"
+	}})
+	if status := feed.call(http.MethodGet, "/api/", ""); status != 401 || len(realm.Requests("/api/")) != 2 || len(realm.Tokens()) != 1 {
+		t.Errorf("got %d after %d sends and %d tokens", status, len(realm.Requests("/api/")), len(realm.Tokens()))
+	}
+}

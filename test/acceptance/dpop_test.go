@@ -1,0 +1,55 @@
+package acceptance
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+var bound = args{"dpop": true}
+
+func TestDPoP(t *testing.T) {
+	t.Parallel()
+	key := pki.Ed25519()
+	// The realm refuses an assertion that was used before, so the try with the nonce must have a new one.
+	realm := startRealm(t, mockrealm.Config{Lifespan: 3 * time.Second, Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.SignedJWT, Key: key.Public(), BoundTokens: true}}})
+	realm.ChangeNonces()
+	w := workspace(t, providerBlock(at(realm, args{"client_secret": nil, "private_key": pki.PrivatePEM(key), "max_retries": 0})), proxied(realm, merge(bound, revoking), busy(4)))
+	w.Env["TF_LOG"], w.Env["TF_LOG_PATH"] = "TRACE", "trace.log"
+	if out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved"); tokensBy(realm)["apply"] < 2 || strings.Contains(out, "Warning") {
+		t.Errorf("got the tokens %v:\n%s", tokensBy(realm), out)
+	}
+
+	hidden, keys := realm.Tokens(), map[string]bool{}
+	for _, r := range realm.Requests("") {
+		proof := r.Header.Get("DPoP")
+		if (proof == "") != strings.HasSuffix(r.Path, "/revoke") {
+			t.Errorf("got %+v", r)
+		} else if proof != "" {
+			header, _, _ := strings.Cut(proof, ".")
+			hidden, keys[header] = append(hidden, proof), true
+		}
+	}
+	if wantNowhere(t, pki.Must(w.Traces("terraform.tfstate", "saved", "trace.log")), hidden); len(keys) != 2 {
+		t.Errorf("two Opens had %d keys", len(keys))
+	}
+}
+
+func TestDPoPFailures(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{Clients: []mockrealm.Client{app, {ID: "bound", Secret: secret, BoundTokens: true}}})
+	client := at(realm, args{"client_id": "bound"})
+	wantFailures(t, "plan", "", map[string]failure{"t": {client, says("", "DPoP proof is missing", "oidc_proxy", `"dpop = true"`)}})
+
+	realm.ShiftClock(time.Minute)
+	target := args{"target": realm.URL}
+	all, _ := workspace(t, harness.Proxy("off", client, target), harness.Proxy("clock", client, target, bound), harness.Proxy("bearer", at(realm), target, bound, revoking)).Diagnose("plan")
+	wantDiagnostics(t, all, "off", 1, "error", says("", `"dpop = true"`))
+	wantDiagnostics(t, all, "clock", 1, "error", says("dpop", "invalid_dpop_proof", "ahead of this machine's"))
+	wantDiagnostics(t, all, "bearer", 1, "error", says("dpop", `the type "Bearer"`))
+	wantAllRevoked(t, realm, 1)
+}
