@@ -39,7 +39,7 @@ func run() error {
 	for _, s := range scenarios {
 		missed = errors.Join(missed, s.measure(cli))
 	}
-	return errors.Join(missed, measureCalls(cli, false), measureCalls(cli, true), measureStream(cli))
+	return errors.Join(missed, measureCalls(cli, ""), measureCalls(cli, "tls"), measureCalls(cli, "dpop"), measureStream(cli))
 }
 
 // row is one line of the table.

@@ -6,30 +6,35 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
-var apply = []string{"apply", "-auto-approve"}
+var (
+	apply  = []string{"apply", "-auto-approve"}
+	secret = rand.Text()
+)
 
 // proxyRig is a realm on TLS, and an API that is another.
 func proxyRig(api func(http.ResponseWriter, *http.Request) bool) (realm, target *mockrealm.Server, provider, ca string) {
-	root, client := pki.NewCA(), mockrealm.Client{ID: "bench", Secret: rand.Text()}
-	realm, target = mockrealm.Start(mockrealm.Config{CA: root, Clients: []mockrealm.Client{client}}), mockrealm.Start(mockrealm.Config{CA: root, Intercept: api})
+	root, client := pki.NewCA(), mockrealm.Client{ID: "bench", Secret: secret}
+	bound := mockrealm.Client{ID: "bound", Secret: client.Secret, BoundTokens: true}
+	realm, target = mockrealm.Start(mockrealm.Config{CA: root, Clients: []mockrealm.Client{client, bound}}), mockrealm.Start(mockrealm.Config{CA: root, Intercept: api})
 	return realm, target, harness.Provider(harness.Args{
 		"host": realm.URL, "realm": mockrealm.Realm, "client_id": client.ID, "client_secret": client.Secret, "ca_cert_pem": root.CertPEM(),
 	}), root.CertPEM()
 }
 
 // measureCalls applies resources that make one call each, through the proxy and with a plain token.
-func measureCalls(cli *harness.CLI, tls bool) error {
+// The option, if any, is an argument of the proxy to turn on.
+func measureCalls(cli *harness.CLI, option string) error {
 	const calls = 200
 	var realm *mockrealm.Server
-	realm, api, provider, ca := proxyRig(func(_ http.ResponseWriter, r *http.Request) bool {
-		return realm.Active(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer "))
+	realm, api, provider, ca := proxyRig(func(w http.ResponseWriter, r *http.Request) bool {
+		realm.ServeAPI(w, r)
+		return true
 	})
 	defer realm.Close()
 	defer api.Close()
@@ -37,15 +42,19 @@ func measureCalls(cli *harness.CLI, tls bool) error {
 	preamble, inApply := harness.Requires(harness.OIDC, harness.MockAPI)+provider, harness.Args{"only_in": "apply"}
 	plain, err1 := cli.NewWorkspace(preamble + harness.Ephemeral("t") +
 		harness.Times(calls, harness.Consumer(api.URL, "ephemeral.oidc_client_token.t.access_token", inApply, harness.Args{"ca_cert_pem": ca})))
-	proxied, err2 := cli.NewWorkspace(preamble + harness.Proxy("p", harness.Args{"target": api.URL, "tls": tls}) + harness.Times(calls, harness.ProxyConsumer(inApply)))
+	proxy := harness.Args{"target": api.URL, "tls": option == "tls", "dpop": option == "dpop"}
+	if option == "dpop" {
+		proxy["client_id"], proxy["client_secret"] = "bound", secret
+	}
+	proxied, err2 := cli.NewWorkspace(preamble + harness.Proxy("p", proxy) + harness.Times(calls, harness.ProxyConsumer(inApply)))
 	err := errors.Join(err1, err2)
 	if err != nil {
 		return err
 	}
 
 	r := row{name: "Apply, 200 calls through `oidc_proxy`", limit: 1.1}
-	if tls {
-		r.name += " with `tls`"
+	if option != "" {
+		r.name += " with `" + option + "`"
 	}
 	if r.megabytes, err = peakMemory(proxied, apply...); err != nil {
 		return err

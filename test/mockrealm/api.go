@@ -25,7 +25,8 @@ type APICall struct {
 	Accepted bool
 }
 
-func (s *Server) api(w http.ResponseWriter, r *http.Request) {
+// ServeAPI answers a request as the protected API, wherever it arrived.
+func (s *Server) ServeAPI(w http.ResponseWriter, r *http.Request) {
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	c, ok := s.verify(token)
 	var no *refusal

@@ -86,7 +86,7 @@ func Start(config Config) *Server {
 		mux.Handle(base+"/token", s.inRealm(http.MethodPost, s.token))
 		mux.Handle(base+"/revoke", s.inRealm(http.MethodPost, s.revoke))
 	}
-	mux.HandleFunc("/api/", s.api)
+	mux.HandleFunc("/api/", s.ServeAPI)
 	mux.HandleFunc("GET /runner", s.runner)
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		refusal{http.StatusNotFound, "Unable to find matching target resource method", ""}.write(w)
