@@ -3,8 +3,17 @@
 package consumers
 
 import (
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"strings"
+	"sync/atomic"
 	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 )
@@ -24,6 +33,43 @@ func testKeycloak(t *testing.T, s *site) {
 			"ephemeral.oidc_proxy.keycloak.url", `"https://sso.example.com"`, "ephemeral.oidc_proxy.keycloak.token", "ephemeral.oidc_client_token.t.access_token"))
 		if applyFails(t, w, "401"); !logsAToken(t, w) {
 			t.Error("the search does not find the plain token, which this provider logs")
+		}
+	})
+	parallel(t, "with DPoP", func(t *testing.T) {
+		s.addMasterClient(t, "bound", object{"dpop.bound.access.tokens": "true"})
+		unbound := replace(t, keycloakExample(t, "bound"), `"deployer"`, `"bound"`)
+		applyFails(t, s.workspace(t, unbound), "DPoP proof is missing", `"dpop = true"`)
+		s.throughProxy(t, s.workspace(t, replace(t, unbound, "  target =", "  dpop = true\n  target =")))
+	})
+	parallel(t, "a bound token is no bearer token", func(t *testing.T) {
+		s.addMasterClient(t, "stolen", object{"dpop.bound.access.tokens": "true"})
+		// This is Keycloak's front, so that it sees the real token. It sends each API call on twice: as it is, and with the token as a bearer token.
+		var asBearer, asBound atomic.Int32
+		keycloak := &httputil.ReverseProxy{Transport: s.keycloak.Client.Transport, Rewrite: func(r *httputil.ProxyRequest) {
+			r.SetURL(pki.Must(url.Parse(s.keycloak.HTTPS)))
+			r.Out.Host = r.In.Host
+		}}
+		between := mockrealm.Start(mockrealm.Config{CA: s.keycloak.CA, Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+			token, isBound := strings.CutPrefix(r.Header.Get("Authorization"), "DPoP ")
+			if !isBound {
+				r.Body = io.NopCloser(strings.NewReader(r.PostForm.Encode())) // The mock has read the form.
+				keycloak.ServeHTTP(w, r)
+				return true
+			}
+			stolen := r.Clone(r.Context())
+			stolen.Header = http.Header{"Authorization": {"Bearer " + token}}
+			for status, req := range map[*atomic.Int32]*http.Request{&asBearer: stolen, &asBound: r} {
+				reply := httptest.NewRecorder()
+				keycloak.ServeHTTP(reply, req)
+				status.Store(int32(reply.Code)) //nolint:gosec // A status fits.
+			}
+			return true
+		}})
+		defer between.Close()
+		run(t, s.workspace(t, harness.Proxy("p", args{"host": between.URL, "realm": "master", "client_id": "stolen", "dpop": true, "target": between.URL + "/admin/realms/master"}),
+			harness.Shell("p", `curl -s -H "Authorization: Bearer $TOKEN" "$URL"`)), "apply", "-auto-approve")
+		if asBound.Load() != http.StatusOK || asBearer.Load() != http.StatusUnauthorized {
+			t.Errorf("one token got %d with its proof, and %d as a bearer token", asBound.Load(), asBearer.Load())
 		}
 	})
 	parallel(t, "a client made in the same run", func(t *testing.T) {

@@ -72,6 +72,19 @@ func testKubernetes(t *testing.T, s *site) {
 		})
 	}
 
+	parallel(t, "under another name, with ID tokens", func(t *testing.T) {
+		// The cluster's certificate does not have the name localhost, and only this client's ID tokens have the cluster's audience.
+		config := func(name string) string {
+			return replace(t, s.kubernetesExample(t, name, literal), s.cluster.url, strings.Replace(s.cluster.url, "127.0.0.1", "localhost", 1), `"deployer"`, `"identity"`)
+		}
+		named := func(config string) string {
+			return replace(t, config, "local.cluster.ca }", "local.cluster.ca, server_name = "+literal(pki.ServerName)+" }")
+		}
+		applyFails(t, s.workspace(t, config("never")), "not localhost", "server_name")
+		applyFails(t, s.workspace(t, named(config("never"))), "Unauthorized")
+		s.throughProxy(t, s.workspace(t, replace(t, named(config("by-id")), "  target_tls =", "  use_id_token = true\n  scopes = [\"openid\"]\n  target_tls ="),
+			pause(pastClusterCache, "kubernetes_namespace_v1.shop"), manifest("by-id", late)))
+	})
 	parallel(t, "a cluster made in the same run", func(t *testing.T) {
 		s.throughProxy(t, s.workspace(t, clusterResource, s.kubernetesExample(t, "same-run", attribute)))
 	})

@@ -16,9 +16,10 @@ import (
 
 // site is a Keycloak, and a cluster and a Vault that trust its realm shop.
 type site struct {
-	keycloak *servers.Keycloak
-	cluster  *cluster
-	vault    string // Its URL.
+	keycloak  *servers.Keycloak
+	cluster   *cluster
+	vault     string // Its URL.
+	vaultRoot string // Its root token.
 }
 
 func startSite(t *testing.T) *site {
@@ -46,9 +47,12 @@ func shopAccount(id string) object {
 
 func shopRealm(clusterURL string) object {
 	pod := servers.KeycloakClient("pod", "federated-jwt", "", object{"jwt.credential.issuer": "cluster", "jwt.credential.sub": "system:serviceaccount:default:deployer"})
+	identity, onlyInID := briefClient("identity", nil), servers.AudienceMapper("kubernetes")
+	onlyInID["config"].(object)["access.token.claim"] = "false"
+	identity["protocolMappers"] = []object{onlyInID}
 	return object{
 		"realm": "shop", "enabled": true,
-		"clients":           []object{briefClient("deployer", nil), briefClient("lasting", object{"access.token.lifespan": "300"}), servers.KeycloakClient("orders", "client-secret", secret+"orders", nil), pod},
+		"clients":           []object{briefClient("deployer", nil), briefClient("lasting", object{"access.token.lifespan": "300"}), servers.KeycloakClient("orders", "client-secret", secret+"orders", nil), pod, identity},
 		"users":             []object{shopAccount("deployer"), shopAccount("lasting"), shopAccount("orders"), shopAccount("pod")},
 		"identityProviders": []object{{"alias": "cluster", "providerId": "kubernetes", "enabled": true, "config": object{"issuer": clusterURL}}},
 	}
@@ -72,14 +76,14 @@ func (s *site) disableMasterClient(t *testing.T, id string) {
 // startVault has a role deployer for the realm's tokens, which may read the secret of the client orders.
 func (s *site) startVault(t *testing.T) {
 	t.Helper()
-	address, root := "127.0.0.1:"+servers.FreePort(), rand.Text()
-	s.vault = "http://" + address
-	cmd := exec.CommandContext(t.Context(), program(t, "vault", "vault"), "server", "-dev", "-dev-no-store-token", "-dev-listen-address="+address, "-dev-root-token-id="+root)
+	address := "127.0.0.1:" + servers.FreePort()
+	s.vault, s.vaultRoot = "http://"+address, rand.Text()
+	cmd := exec.CommandContext(t.Context(), program(t, "vault", "vault"), "server", "-dev", "-dev-no-store-token", "-dev-listen-address="+address, "-dev-root-token-id="+s.vaultRoot)
 	cmd.Env = []string{"HOME=" + t.TempDir()}
 	servers.Start(t, cmd, http.DefaultClient, s.vault+"/v1/sys/health")
 
 	write := func(path string, body object) {
-		servers.CallJSON(t, http.DefaultClient, root, http.MethodPost, s.vault+"/v1/"+path, body)
+		servers.CallJSON(t, http.DefaultClient, s.vaultRoot, http.MethodPost, s.vault+"/v1/"+path, body)
 	}
 	write("sys/auth/jwt", object{"type": "jwt"})
 	write("auth/jwt/config", object{"oidc_discovery_url": s.issuer(), "oidc_discovery_ca_pem": s.keycloak.CA.CertPEM()})

@@ -3,18 +3,41 @@
 package consumers
 
 import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"strings"
 	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 )
 
-func vaultPolicy(name string) string {
-	return harness.Block(`resource "vault_policy" "p"`, args{"name": "made-" + name, "policy": `path "nothing" { capabilities = ["read"] }`})
+func vaultPolicy(name string, more ...args) string {
+	return harness.Block(fmt.Sprintf(`resource "vault_policy" %q`, name), harness.Merge(harness.Merge(more...), args{"name": "made-" + name, "policy": `path "nothing" { capabilities = ["read"] }`}))
 }
 
 func testVault(t *testing.T, s *site) {
 	parallel(t, "login", func(t *testing.T) {
 		s.lifecycle(t, s.workspace(t, shop("lasting"), example("third-party/vault"), vaultPolicy("by-login")))
+	})
+	parallel(t, "behind a gateway", func(t *testing.T) {
+		vault := httputil.NewSingleHostReverseProxy(pki.Must(url.Parse(s.vault)))
+		gateway := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if token, ok := strings.CutPrefix(r.Header.Get("Proxy-Authorization"), "Bearer "); ok && s.keycloak.AdminAccepts(token) {
+				vault.ServeHTTP(w, r)
+			} else {
+				w.WriteHeader(http.StatusUnauthorized)
+			}
+		}))
+		defer gateway.Close()
+		w := s.workspace(t, shop("deployer"), replace(t, example("third-party/vault-gateway"), "https://gateway.example.com", gateway.URL),
+			vaultPolicy("early"), pause(6, "vault_policy.early"), vaultPolicy("late", args{"depends_on": afterPause}))
+		w.Env["VAULT_TOKEN"] = s.vaultRoot
+		s.throughProxy(t, w)
 	})
 	parallel(t, "a client's secret from Vault", func(t *testing.T) {
 		s.lifecycle(t, s.workspace(t, shop("lasting"), example("third-party/vault"), example("third-party/vault-secret"), example("third-party/restapi"), restObject("from-vault")))

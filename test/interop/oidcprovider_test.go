@@ -9,8 +9,10 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
@@ -26,6 +28,8 @@ func TestOIDCProvider(t *testing.T) {
 		clients = append(clients, object{"client_id": id, "jwks": publicJWKS(algorithm), "token_endpoint_auth_method": "private_key_jwt"})
 		methods[id] = args{"private_key": pki.PrivatePEM(key), "signing_algorithm": algorithm}
 	}
+
+	clients = append(clients, object{"client_id": "bound", "client_secret": secret, "token_endpoint_auth_method": "client_secret_post", "dpop_bound_access_tokens": true})
 
 	dir, port := servers.Home(t, "OIDCPROVIDER_HOME"), servers.FreePort()
 	issuer := "http://127.0.0.1:" + port
@@ -45,7 +49,21 @@ func TestOIDCProvider(t *testing.T) {
 			useAndRevoke(t, active, accessToken, ensure(block, "self.claims == null", "self.expires_in == 600", `one(self.granted_scopes) == "read"`))
 		})
 	}
+	bound := args{"issuer": issuer, "client_id": "bound", "client_secret": secret}
+	t.Run("DPoP with nonces", func(t *testing.T) {
+		api, shown := apiThatAsks(t, func(header string) bool { return active(strings.TrimPrefix(header, "DPoP ")) })
+		applies(t, harness.Provider(args{"max_retries": 0}), harness.Proxy("p", bound, args{"dpop": true, "target": api, "revoke_on_close": true}), harness.ProxyConsumer())
+		if token, ok := strings.CutPrefix(shown()[0], "DPoP "); !ok || active(token) {
+			t.Error("the token was not sent as a bound one, or not revoked")
+		}
+		// No user stands behind the token, so userinfo refuses it, but only after it has accepted the proof and its own nonce.
+		out, _ := workspace(t, harness.Proxy("p", bound, args{"dpop": true, "target": issuer + "/me"}), harness.ProxyConsumer()).Run("plan")
+		if !strings.Contains(out, `"invalid_token"`) {
+			t.Errorf("got:\n%s", out)
+		}
+	})
 	wantRefusals(t, "", args{"issuer": issuer, "client_id": "api"}, map[string]refusal{
+		"no proof":     {bound, []string{"invalid_grant", "oidc_proxy", `"dpop = true"`}},
 		"wrong secret": {args{"client_secret": "wrong"}, []string{"401", "invalid_client", `"client_secret"`}},
 	})
 }

@@ -1,5 +1,5 @@
 // Serves oidc-provider on loopback. PORT is the port, and CLIENTS the registered clients as JSON.
-import { generateKeyPairSync } from "node:crypto";
+import { generateKeyPairSync, randomBytes } from "node:crypto";
 import Provider from "oidc-provider";
 
 const { privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
@@ -13,6 +13,7 @@ new Provider(`http://127.0.0.1:${process.env.PORT}`, {
   features: {
     devInteractions: { enabled: false },
     clientCredentials: { enabled: true },
+    dPoP: { enabled: true, nonceSecret: randomBytes(32), requireNonce: () => true },
     introspection: { enabled: true, allowedPolicy: (_, client) => client.clientId === "api" },
     revocation: { enabled: true },
   },
