@@ -67,8 +67,9 @@ func (c *Client) post(step Step, method Method, to endpoint, form url.Values, gr
 		step: step, method: method, to: to, asked: form, secrets: slices.Concat(hidden, c.secrets()),
 		prepare: func(ctx context.Context) (*message, error) {
 			m := &message{form: maps.Clone(form), header: http.Header{}}
-			if grant != nil {
-				if err := grant(ctx, c, m); err != nil {
+			maps.Copy(m.form, grant.fields)
+			if grant.secret != nil {
+				if err := m.setSecret(ctx, c, grant.secretField, grant.secret); err != nil {
 					return nil, err
 				}
 			}
@@ -121,8 +122,8 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 		form.Set(name, value)
 		hidden = hidden.WithValues(value)
 	}
-	if request.Grant == nil {
-		request.Grant = clientCredentials
+	if request.Grant.fields == nil {
+		request.Grant = PlainGrant(GrantClientCredentials)
 	}
 	setIfGiven(form, "scope", strings.Join(request.Scopes, " "))
 	setIfGiven(form, "audience", request.Audience)
@@ -142,36 +143,4 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 	}
 	token.hidden = append(call.secrets, token.Access, token.Refresh, token.ID)
 	return token, nil
-}
-
-// ErrNoRevocationEndpoint means that neither the address nor discovery names one.
-var ErrNoRevocationEndpoint = errors.New("no revocation endpoint is known")
-
-// CheckRevocation tells, without a request, whether Revoke has somewhere to go.
-func (c *Client) CheckRevocation() error {
-	if c.server.revocation.url == "" {
-		return ErrNoRevocationEndpoint
-	}
-	return c.transport.check(StepRevocation, c.server.revocation, c.transport.withHeaders(c.secrets()))
-}
-
-// Revoke revokes the access token, unless it is well past its expiry, and any refresh token (RFC 7009). It returns an error for each that failed.
-func (c *Client) Revoke(ctx context.Context, token *Token) []error {
-	method := c.credential.Method
-	if c.mayChoose {
-		method = secretMethod(method, c.server.revocationMethods)
-	}
-	var failures []error
-	for _, target := range []struct{ hint, value string }{{"access_token", token.Access}, {"refresh_token", token.Refresh}} {
-		if target.value == "" || target.hint == "access_token" && token.Expiry.longPast() {
-			continue
-		}
-		form := url.Values{"token": {target.value}, "token_type_hint": {target.hint}}
-		call := c.post(StepRevocation, method, c.server.revocation, form, nil, token.hidden)
-		call.accept = acceptRevocation
-		if err := call.do(ctx, c.transport); err != nil {
-			failures = append(failures, err)
-		}
-	}
-	return failures
 }

@@ -2,8 +2,6 @@ package oauth
 
 import (
 	"cmp"
-	"strconv"
-	"strings"
 	"time"
 )
 
@@ -68,13 +66,4 @@ func (r *reply) expiryAt(value any) *Expiry {
 		e.onServer = r.expiryIn(max(at.Sub(date)-time.Second, 0)) // Date is rounded down, by up to a second.
 	}
 	return e
-}
-
-// number is 0 for what is not one.
-func number(value any) float64 {
-	n, err := strconv.ParseFloat(strings.TrimSpace(text(value)), 64)
-	if err != nil {
-		return 0
-	}
-	return n
 }

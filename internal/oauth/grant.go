@@ -1,35 +1,39 @@
 package oauth
 
 import (
-	"context"
+	"net/url"
 	"strings"
 )
 
-// Grant adds to a message what the token is asked on.
-type Grant func(context.Context, *Client, *message) error
+// The grant types that the provider knows.
+const (
+	GrantClientCredentials = "client_credentials"
+	GrantPassword          = "password"
+	GrantExchange          = "urn:ietf:params:oauth:grant-type:token-exchange"
+	GrantBearer            = "urn:ietf:params:oauth:grant-type:jwt-bearer" //nolint:gosec // A name, not a credential.
 
-func clientCredentials(_ context.Context, _ *Client, m *message) error {
-	m.form.Set("grant_type", "client_credentials")
-	return nil
+)
+
+// Grant is what a token is asked on: some fixed fields, and at most one secret that is got anew for each attempt.
+type Grant struct {
+	fields      url.Values
+	secretField string
+	secret      Source
 }
+
+// PlainGrant has only a type. Any other fields that it needs are among the request's Parameters.
+func PlainGrant(grantType string) Grant { return Grant{fields: url.Values{"grant_type": {grantType}}} }
 
 // PasswordGrant is that of RFC 6749, section 4.3.
 func PasswordGrant(username string, password Source) Grant {
-	return func(ctx context.Context, c *Client, m *message) error {
-		m.form.Set("grant_type", "password")
-		m.form.Set("username", username)
-		return m.setSecret(ctx, c, "password", password)
-	}
+	return Grant{url.Values{"grant_type": {GrantPassword}, "username": {username}}, "password", password}
 }
 
 // ExchangeGrant is that of RFC 8693. The requested type may be empty.
 func ExchangeGrant(subject Source, subjectType, requestedType string) Grant {
-	return func(ctx context.Context, c *Client, m *message) error {
-		m.form.Set("grant_type", "urn:ietf:params:oauth:grant-type:token-exchange")
-		m.form.Set("subject_token_type", tokenType(subjectType))
-		setIfGiven(m.form, "requested_token_type", tokenType(requestedType))
-		return m.setSecret(ctx, c, "subject_token", subject)
-	}
+	fields := url.Values{"grant_type": {GrantExchange}, "subject_token_type": {tokenType(subjectType)}}
+	setIfGiven(fields, "requested_token_type", tokenType(requestedType))
+	return Grant{fields, "subject_token", subject}
 }
 
 func tokenType(name string) string {
@@ -41,8 +45,5 @@ func tokenType(name string) string {
 
 // BearerGrant is that of RFC 7523, section 2.1.
 func BearerGrant(assertion Source) Grant {
-	return func(ctx context.Context, c *Client, m *message) error {
-		m.form.Set("grant_type", "urn:ietf:params:oauth:grant-type:jwt-bearer")
-		return m.setSecret(ctx, c, "assertion", assertion)
-	}
+	return Grant{url.Values{"grant_type": {GrantBearer}}, "assertion", assertion}
 }

@@ -6,7 +6,6 @@ import (
 	"compress/flate"
 	"compress/gzip"
 	"compress/zlib"
-	"encoding/json"
 	"errors"
 	"html"
 	"io"
@@ -140,56 +139,6 @@ func toUTF8(data []byte) string {
 	return string(decoded)
 }
 
-// decodeJSON returns the first value in content, with its numbers exact, or nil.
-func decodeJSON(content string) any {
-	decoder := json.NewDecoder(strings.NewReader(content))
-	decoder.UseNumber()
-	var value any
-	if decoder.Decode(&value) != nil {
-		return nil
-	}
-	return value
-}
-
-// first looks through a list, which some servers put around a single value.
-func first(value any) any {
-	if list, ok := value.([]any); ok && len(list) > 0 {
-		return list[0]
-	}
-	return value
-}
-
-func object(value any) map[string]any {
-	fields, _ := first(value).(map[string]any)
-	return fields
-}
-
-// text gives a string or a number as written, and "" for anything else.
-func text(value any) string {
-	switch value := value.(type) {
-	case string:
-		return value
-	case json.Number:
-		return value.String()
-	}
-	return ""
-}
-
-// words reads a list of strings, or one string with spaces between them. It is nil for anything else.
-func words(value any) []string {
-	switch value := value.(type) {
-	case string:
-		return append([]string{}, strings.Fields(value)...)
-	case []any:
-		list := []string{}
-		for _, item := range value {
-			list = append(list, strings.Fields(text(item))...)
-		}
-		return list
-	}
-	return nil
-}
-
 // The fields that vendors put an error in, the standard one first.
 var (
 	codeFields        = []string{"error", "errorCode", "error_code", "errorcode", "errcode", "code", "__type"}
@@ -285,14 +234,4 @@ func (r *reply) date() time.Time {
 		return time.Now()
 	}
 	return date
-}
-
-func acceptRevocation(r *reply) error {
-	switch {
-	case r.title != "": // A login page or a proxy's, so the server never saw the request.
-		return errors.New("the reply is a web page")
-	case r.isError() && r.fields["error"] != "invalid_token": // Keycloak's word for a token that is dead already.
-		return errors.New("the reply is an error")
-	}
-	return nil
 }

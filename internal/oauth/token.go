@@ -19,7 +19,7 @@ var ReservedFields = []string{
 
 // Request says what a token is wanted for.
 type Request struct {
-	Grant             Grant // Nil for client credentials.
+	Grant             Grant // The zero value is client credentials.
 	Scopes, Resources []string
 	Audience          string
 	Parameters        map[string]string

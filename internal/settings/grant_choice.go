@@ -58,7 +58,7 @@ func nothingToSignWith() Problem {
 		`The key may be in %q, and must be beside any other credential.`, JWTBearer, githubAudience, PrivateKeyFile))
 }
 
-// loadGrant is nil for client credentials. Its errors are problems.
+// loadGrant gives client credentials unless the block has another grant. Its errors are problems.
 func loadGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
 	switch given := l.GrantSource(); l.Grant().Name {
 	case PasswordGrant:
@@ -73,12 +73,12 @@ func loadGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
 		assertion, err := tokenSource(given)
 		return oauth.BearerGrant(assertion), err
 	}
-	return nil, nil
+	return oauth.Grant{}, nil
 }
 
 func signedGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
 	if !l.First(PrivateKey, PrivateKeyFile).Set {
-		return nil, nothingToSignWith()
+		return oauth.Grant{}, nothingToSignWith()
 	}
 	signer, account, err := keyring.signer(l, "")
 	if account = cmp.Or(account, l[ClientID].Text); err == nil && account == "" && l[Claims].Entries["iss"] == "" {

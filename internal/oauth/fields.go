@@ -1,0 +1,68 @@
+package oauth
+
+import (
+	"encoding/json"
+	"strconv"
+	"strings"
+)
+
+// How to read the fields of a reply or a JWT, whatever types a server gave them.
+
+// decodeJSON returns the first value in content, with its numbers exact, or nil.
+func decodeJSON(content string) any {
+	decoder := json.NewDecoder(strings.NewReader(content))
+	decoder.UseNumber()
+	var value any
+	if decoder.Decode(&value) != nil {
+		return nil
+	}
+	return value
+}
+
+// first looks through a list, which some servers put around a single value.
+func first(value any) any {
+	if list, ok := value.([]any); ok && len(list) > 0 {
+		return list[0]
+	}
+	return value
+}
+
+func object(value any) map[string]any {
+	fields, _ := first(value).(map[string]any)
+	return fields
+}
+
+// text gives a string or a number as written, and "" for anything else.
+func text(value any) string {
+	switch value := value.(type) {
+	case string:
+		return value
+	case json.Number:
+		return value.String()
+	}
+	return ""
+}
+
+// words reads a list of strings, or one string with spaces between them. It is nil for anything else.
+func words(value any) []string {
+	switch value := value.(type) {
+	case string:
+		return append([]string{}, strings.Fields(value)...)
+	case []any:
+		list := []string{}
+		for _, item := range value {
+			list = append(list, strings.Fields(text(item))...)
+		}
+		return list
+	}
+	return nil
+}
+
+// number is 0 for what is not one.
+func number(value any) float64 {
+	n, err := strconv.ParseFloat(strings.TrimSpace(text(value)), 64)
+	if err != nil {
+		return 0
+	}
+	return n
+}
