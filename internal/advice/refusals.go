@@ -3,6 +3,7 @@ package advice
 import (
 	"cmp"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -43,7 +44,8 @@ var byGrant = map[settings.Name]struct{ notAllowed, refused remedy }{
 	settings.PasswordGrant: {
 		remedy{"Allow the password grant for the client in {client_id}.", `In Keycloak, turn on "Direct access grants" in its settings, or use admin-cli.`},
 		remedy{"Check {password_grant.username} and {source}, which is sent with any space at its ends. " +
-			"The account must be enabled, and need no second factor and no change of password.",
+			"The account must be enabled, and need no second factor and no change of password. " +
+			"A server may also refuse logins that overlap, as those of parallel runs or of two provider aliases do, and then lock the user for a while.",
 			"In Keycloak, the user must be in this realm; its first administrator is in master."},
 	},
 	settings.TokenExchange: {
@@ -80,6 +82,9 @@ func adviseRefusal(e *oauth.Error, s settings.Outline) string {
 		r = grant.notAllowed
 	case hasGrant && is(oauth.BadGrant, oauth.BadTokenType):
 		r = grant.refused
+		if e.Status == http.StatusUnauthorized && e.Code != "invalid_grant" && e.Method == oauth.SecretPost {
+			r.text += " If all that is right, the server may have meant the client, which may need another {auth_method}."
+		}
 	case hasGrant && is(oauth.Unexplained):
 		r = remedy{grant.refused.text + " " + byReason[e.Reason].text, grant.refused.keycloak}
 	case hasGrant && is(oauth.Denied):

@@ -26,6 +26,7 @@ type call struct {
 	to      endpoint
 	asked   url.Values // The form without its grant and its client.
 	secrets redact.Secrets
+	login   *login       // Nil unless it is a password grant.
 	prover  *dpop.Prover // Nil unless each attempt needs a DPoP proof.
 	prepare func(context.Context) (*message, error)
 	// accept takes a 2xx reply, or says what it lacks in words that hold none of it.
@@ -49,6 +50,9 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 		failure, err := c.attempt(ctx, t)
 		if failure != nil && c.prover != nil && failure.Code == dpop.NonceError {
 			failure, err = c.attempt(ctx, t) // The prover now has the nonce. This is the protocol's way, and no retry.
+		}
+		if failure != nil && failure.secondTry {
+			failure, err = c.attempt(ctx, t)
 		}
 		if failure == nil {
 			return err
@@ -77,43 +81,57 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 
 // attempt returns the failure of one request, or the error that kept it from being made.
 func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
-	// Waiting for a turn first keeps the queue out of the time-out and out of the assertion's short life.
+	// All waiting comes first, which keeps it out of the time-out and out of an assertion's short life.
+	unsent := &Error{Cause: "no request was sent"}
+	if c.login != nil {
+		if !c.login.enter(ctx) {
+			return unsent, nil
+		}
+		defer c.login.leave()
+	}
 	select {
 	case t.inFlight <- struct{}{}:
 		defer func() { <-t.inFlight }()
 	case <-ctx.Done():
-		return &Error{Cause: "no request was sent"}, nil
+		return unsent, nil
 	}
 
 	m, err := c.prepare(ctx)
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, err
+	case c.login != nil:
+		return c.login.try(m, func() *Error { return c.exchange(ctx, t, m) }), nil
 	}
+	return c.exchange(ctx, t, m), nil
+}
 
+// exchange sends a message and judges the reply.
+func (c *call) exchange(ctx context.Context, t *Transport, m *message) *Error {
 	began := time.Now()
 	r, err := t.send(ctx, c.to.url, m, c.prover)
 	c.secrets = append(c.secrets, m.secrets...)
 	switch {
 	case errors.Is(err, errTooLarge):
-		return &Error{Kind: Unusable, Status: r.status, Cause: err.Error()}, nil
+		return &Error{Kind: Unusable, Status: r.status, Cause: err.Error()}
 	case err != nil && (r == nil || r.succeeded()):
 		failure := networkFailure(err, r, c.secrets)
 		if failure.Network == network.TimedOut && time.Since(began) >= t.options.Timeout { // The system has time-outs of its own.
 			failure.Cause = fmt.Sprintf("timed out: no complete reply within the timeout of %s", t.options.Timeout)
 		}
-		return failure, nil
+		return failure
 	case !r.succeeded(): // Its status tells enough, even if the body broke off.
-		return replyFailure(r, c), nil
+		return replyFailure(r, c)
 	}
 
 	if err = c.accept(r); err == nil {
-		return nil, nil
+		return nil
 	}
 	if r.isError() {
-		return replyFailure(r, c), nil
+		return replyFailure(r, c)
 	}
 	if names := r.fieldNames(); names != "" {
-		return &Error{Kind: OtherFields, Status: r.status, Cause: err.Error() + "; its fields are " + c.secrets.Scrub(names)}, nil
+		return &Error{Kind: OtherFields, Status: r.status, Cause: err.Error() + "; its fields are " + c.secrets.Scrub(names)}
 	}
-	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.Scrub(r.title), Cause: err.Error()}, nil
+	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.Scrub(r.title), Cause: err.Error()}
 }

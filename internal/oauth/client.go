@@ -105,11 +105,14 @@ func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
 // afterAuthentication are the reasons that a server gives only to a client that it has accepted.
 var afterAuthentication = []Reason{BadScope, BadAudience, BadResource, BadTarget, BadParameter, BadTokenType, BadGrant, GrantNotAllowed}
 
-// clientRefusal is nil unless err is invalid_client, a 401 or a bare 403. A refused password is not sent again.
+// clientRefusal is nil unless err is invalid_client, a 401 or a bare 403. It is also nil where the reply blames the grant, so a refused password is not sent again.
 func clientRefusal(err error) *Error {
 	e, ok := errors.AsType[*Error](err)
-	if ok && e.Kind == Refused && e.Step == StepToken && (e.Code == "invalid_client" || e.Reason != BadGrant && e.Reason != BadProof &&
-		(e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden && e.Reason == Denied && !slices.Contains(standardCodes, e.Code))) {
+	if !ok || e.Kind != Refused || e.Step == StepRunner || e.Reason == BadGrant || e.Reason == BadProof {
+		return nil
+	}
+	bare403 := e.Status == http.StatusForbidden && e.Reason == Denied && !slices.Contains(standardCodes, e.Code)
+	if e.Code == "invalid_client" || e.Status == http.StatusUnauthorized || bare403 {
 		return e
 	}
 	return nil
@@ -133,7 +136,9 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 
 	var token *Token
 	call := c.post(StepToken, c.credential.Method, c.server.token, form, request.Grant, hidden)
-	call.prover = request.Prover
+	if call.prover = request.Prover; request.Grant.is(GrantPassword) {
+		call.login = c.transport.loginOf(c.server.token.url, request.Grant.fields.Get("username"))
+	}
 	call.accept = func(r *reply) (err error) {
 		token, err = readToken(r, request.Scopes)
 		return err

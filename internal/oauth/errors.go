@@ -63,6 +63,7 @@ type Error struct {
 	ClockGap                   time.Duration // How far the server's clock is ahead.
 
 	passing    bool // Worth another attempt.
+	secondTry  bool // A login that has worked before, and so gets one more attempt.
 	retryAfter time.Duration
 	location   *url.URL // Of a redirect, not scrubbed.
 }
@@ -122,7 +123,7 @@ func replyFailure(r *reply, c *call) *Error {
 	hidden := c.secrets.WithValues(tokensIn(r.fields)...)
 	code, description, traceID := r.complaint()
 	e := &Error{
-		Kind: Refused, Reason: reasonOf(c.step, r, code, description, c.asked), Status: r.status, ClockGap: time.Until(r.date()),
+		Kind: Refused, Reason: c.reasonOf(r, code, description), Status: r.status, ClockGap: time.Until(r.date()),
 		Code: scrubCode(code, hidden), Description: hidden.Scrub(description),
 		TraceID: hidden.Scrub(traceID), Title: hidden.Scrub(r.title),
 		passing: network.StatusMayPass(r.status), retryAfter: r.retryAfter(),

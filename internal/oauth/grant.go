@@ -11,7 +11,6 @@ const (
 	GrantPassword          = "password"
 	GrantExchange          = "urn:ietf:params:oauth:grant-type:token-exchange"
 	GrantBearer            = "urn:ietf:params:oauth:grant-type:jwt-bearer" //nolint:gosec // A name, not a credential.
-
 )
 
 // Grant is what a token is asked on: some fixed fields, and at most one secret that is got anew for each attempt.
@@ -20,6 +19,8 @@ type Grant struct {
 	secretField string
 	secret      Source
 }
+
+func (g Grant) is(grantType string) bool { return g.fields.Get("grant_type") == grantType }
 
 // PlainGrant has only a type. Any other fields that it needs are among the request's Parameters.
 func PlainGrant(grantType string) Grant { return Grant{fields: url.Values{"grant_type": {grantType}}} }

@@ -75,15 +75,14 @@ var refinements = []struct {
 var aboutProof = regexp.MustCompile(`dpop[ _](proof|nonce|header|jwt|required|is required)|(requires?|missing|use) dpop($|[ .,])`)
 
 // reasonOf sorts by status and standard code, and then by the server's words before they are scrubbed.
-// asked is the request without its grant and its client.
-func reasonOf(step Step, r *reply, code, description string, asked url.Values) Reason {
+func (c *call) reasonOf(r *reply, code, description string) Reason {
 	reason := cmp.Or(byCode[strings.ToLower(code)], byStatus[r.status])
 	switch {
 	case r.status >= http.StatusInternalServerError, network.StatusMayPass(r.status):
 		return ServerTrouble
 	case reason == GrantNotAllowed && r.status == http.StatusUnauthorized && code == "unauthorized_client":
 		reason = BadClient // Keycloak's answer to a wrong secret.
-	case reason != WrongPath && reason != MediaType && (step == StepDiscovery || r.title != "" && r.status != http.StatusUnauthorized):
+	case reason != WrongPath && reason != MediaType && (c.step == StepDiscovery || r.title != "" && r.status != http.StatusUnauthorized):
 		reason = Gateway
 	}
 
@@ -91,16 +90,35 @@ func reasonOf(step Step, r *reply, code, description string, asked url.Values) R
 	if aboutProof.MatchString(words) {
 		return BadProof
 	}
-	if field := fieldNamed(words, reason, asked); step == StepToken && field != Unexplained {
+	if field := fieldNamed(words, reason, c.asked); c.step == StepToken && field != Unexplained {
 		return field
 	}
 	for _, refinement := range refinements {
 		if (refinement.from == nil || slices.Contains(refinement.from, reason)) &&
 			slices.ContainsFunc(refinement.words, func(part string) bool { return strings.Contains(words, part) }) {
-			return refinement.to
+			reason = refinement.to
+			break
 		}
 	}
+	if c.login != nil && blamesUser(reason, code, description) {
+		return BadGrant
+	}
 	return reason
+}
+
+var (
+	namesUser        = regexp.MustCompile(`(?i)(\b|_)(user(name)?|password|account|e-?mail)(\b|_)`)
+	namesCredentials = regexp.MustCompile(`(?i)(bad|invalid|wrong|incorrect)[ _]credentials`)
+)
+
+// blamesUser finds a refused login that came without the code invalid_grant.
+func blamesUser(reason Reason, code, description string) bool {
+	if !slices.Contains(append(vague, BadClient), reason) || strings.Contains(strings.ToLower(description), "client") {
+		return false
+	}
+	// "Bad credentials" could be the client's too. Unless a code says so, to take it for the user's risks no lockout.
+	words := code + " " + description
+	return namesUser.MatchString(words) || reason != BadClient && namesCredentials.MatchString(words)
 }
 
 // otherSenses have a field's name in them, and are about something else.

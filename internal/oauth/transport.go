@@ -40,6 +40,7 @@ type Transport struct {
 	inFlight  chan struct{}
 	servers   memo.Map[server]
 	wantBasic sync.Map   // The clients that refused post and took Basic.
+	logins    sync.Map   // For each endpoint and user, a *login.
 	runner    *Transport // For the GitHub Actions runner.
 }
 
