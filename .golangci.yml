@@ -22,7 +22,10 @@ linters:
           deny: [{pkg: github.com/hashicorp/terraform, desc: only internal/provider knows Terraform}]
         binary:
           files: ["!$test", "!**/test/**"]
-          deny: [{pkg: github.com/terraformprovideroidc/terraform-provider-oidc/test, desc: test code stays out of the binary}]
+          deny:
+            - {pkg: github.com/terraformprovideroidc/terraform-provider-oidc/test, desc: test code stays out of the binary}
+            - {pkg: os/exec, desc: the provider runs no program}
+            - {pkg: io/ioutil, desc: the provider writes no file}
         tokens:
           files: ["**/internal/tokens/*.go"]
           list-mode: lax
@@ -90,6 +93,10 @@ linters:
       forbid:
         - pattern: ^t\.Skip
           msg: a test runs or fails
+        - pattern: ^(os\.StartProcess|syscall\.(Exec|ForkExec|StartProcess))$
+          msg: the provider runs no program
+        - pattern: ^os\.(Create.*|WriteFile|OpenFile|OpenRoot|Mkdir.*|Rename|Remove.*|Link|Symlink|Truncate|CopyFS)$
+          msg: the provider writes no file
     nolintlint:
       require-explanation: true
       require-specific: true
@@ -99,5 +106,8 @@ linters:
       - path: ^test/|_test\.go$
         linters: [gosec]
         text: G(101|107|117|204|304|70\d)
+      - path: ^test/|_test\.go$
+        linters: [forbidigo]
+        text: the provider (runs no program|writes no file)
 formatters:
   enable: [gofmt]
