@@ -33,7 +33,10 @@ func TestTheMockChecksProofs(t *testing.T) {
 	atServer, atAPI, _ := NewProvers()
 	stranger, _, _ := NewProvers()
 	status := func(p *Prover, req *http.Request, spoil func(*http.Request)) int {
-		resp := pki.Must(p.Send(spoiling(spoil), req))
+		resp, err := p.Send(spoiling(spoil), req)
+		if err != nil {
+			t.Fatal(err)
+		}
 		defer resp.Body.Close()
 		return resp.StatusCode
 	}

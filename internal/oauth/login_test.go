@@ -53,7 +53,7 @@ func TestWhichPasswordsAreSent(t *testing.T) {
 
 func TestOnlyLoginsOfOneUserTakeTurns(t *testing.T) {
 	// These four return only once all of them have arrived.
-	others := []Request{loginAs("bob", "p"), loginAs("eve", "p"), {}, {}}
+	others := []Request{loginAs("bob", "b"), loginAs("eve", "e"), {}, {}}
 	var arrived, running sync.WaitGroup
 	arrived.Add(len(others))
 	var ofAda atomic.Int32

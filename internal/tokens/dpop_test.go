@@ -12,7 +12,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
@@ -50,7 +49,8 @@ func (f *Feed) call(method, path, body string) int {
 	if err != nil {
 		return 0
 	}
-	network.Discard(resp.Body)
+	defer resp.Body.Close()
+	_, _ = io.Copy(io.Discard, resp.Body)
 	return resp.StatusCode
 }
 

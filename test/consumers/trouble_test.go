@@ -41,7 +41,7 @@ func testTrouble(t *testing.T, s *site) {
 				harness.Proxy("p", c.proxy), c.consumer,
 				// The pause refers to the proxy, so that it is open by then.
 				"resource \"terraform_data\" \"pause\" {\n"+harness.Block(`provisioner "local-exec"`, args{
-					"command": fmt.Sprintf("sleep 2; curl -sf %s; sleep 5", disable.URL), "environment": expr("{ URL = " + url + " }"),
+					"command": fmt.Sprintf("sleep 2; curl -sf %s; sleep 5", disable.URL), "environment": "{ URL = " + url + " }",
 				})+"}\n")
 			applyFails(t, w, "oidc_proxy: Token request failed", "401 Unauthorized", "Invalid client")
 		})
