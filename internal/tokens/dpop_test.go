@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
@@ -45,18 +46,31 @@ func boundFeed(t *testing.T, config mockrealm.Config) (*mockrealm.Server, *Feed)
 func (f *Feed) call(method, path, body string) int {
 	req := pki.Must(http.NewRequest(method, f.Proxy.URL, strings.NewReader(body)))
 	req.URL.Opaque, req.Header = path, http.Header{"Authorization": {"Bearer " + f.Proxy.StandIn}, "Dpop": {"the consumer's own"}}
-	resp, err := http.DefaultTransport.RoundTrip(req)
+	resp, err := http.DefaultTransport.RoundTrip(req) //nolint:bodyclose // Discard closes it.
 	if err != nil {
 		return 0
 	}
-	defer resp.Body.Close()
-	_, _ = io.Copy(io.Discard, resp.Body)
+	network.Discard(resp.Body)
 	return resp.StatusCode
 }
 
 func TestTwentyCallersAcrossRenewalsAndNonces(t *testing.T) {
 	t.Parallel()
-	realm, feed := boundFeed(t, mockrealm.Config{Lifespan: 3 * time.Second})
+	// A renewal runs beside the callers, so their progress does not keep it from meeting two changes.
+	var changing sync.Mutex
+	var renewing atomic.Bool
+	realm, feed := boundFeed(t, mockrealm.Config{
+		Lifespan: 3 * time.Second,
+		Intercept: func(_ http.ResponseWriter, r *http.Request) bool {
+			if strings.HasSuffix(r.URL.Path, "/token") {
+				changing.Lock()
+				renewing.Store(true)
+				changing.Unlock()
+			}
+			return false
+		},
+		EditToken: func(map[string]any) { renewing.Store(false) },
+	})
 	var calls [20]atomic.Int32
 	var done atomic.Bool
 	var running sync.WaitGroup
@@ -80,7 +94,10 @@ func TestTwentyCallersAcrossRenewalsAndNonces(t *testing.T) {
 				time.Sleep(time.Millisecond)
 			}
 		}
-		realm.ChangeNonces()
+		if changing.Lock(); !renewing.Load() {
+			realm.ChangeNonces()
+		}
+		changing.Unlock()
 	}
 	done.Store(true)
 	running.Wait()
