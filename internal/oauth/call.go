@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
@@ -33,6 +34,15 @@ type call struct {
 	accept func(*reply) error
 }
 
+// excuse is why a refusal is worth one more attempt, which counts as no retry.
+type excuse int
+
+const (
+	noExcuse     excuse = iota
+	newNonce            // The server wants a DPoP nonce, which the prover now has.
+	workedBefore        // The password was right before, so the login may have overlapped with another process's.
+)
+
 // do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
 func (c *call) do(ctx context.Context, t *Transport) error {
 	c.secrets = t.withHeaders(c.secrets).WithValues(c.to.queryValues()...)
@@ -48,10 +58,8 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 		fields := map[string]any{"step": c.step, "endpoint": shown, "attempt": attempt}
 		t.options.Debug(ctx, "Sending request", fields)
 		failure, err := c.attempt(ctx, t)
-		if failure != nil && c.prover != nil && failure.Code == dpop.NonceError {
-			failure, err = c.attempt(ctx, t) // The prover now has the nonce. This is the protocol's way, and no retry.
-		}
-		if failure != nil && failure.secondTry {
+		for spent := []excuse{noExcuse}; failure != nil && !slices.Contains(spent, failure.excuse); {
+			spent = append(spent, failure.excuse)
 			failure, err = c.attempt(ctx, t)
 		}
 		if failure == nil {

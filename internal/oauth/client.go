@@ -22,7 +22,9 @@ type Client struct {
 	transport  *Transport
 	server     server
 	credential Credential
-	mayChoose  bool // How to send its secret: no method is named, discovery has a say, and the Authorization header is free.
+	// mayChoose lets the client pick between post and Basic for its secret. That takes an address with discovery,
+	// no named method, and no Authorization header among the user's own.
+	mayChoose bool
 }
 
 // server is where a client's requests go.
@@ -136,7 +138,8 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 
 	var token *Token
 	call := c.post(StepToken, c.credential.Method, c.server.token, form, request.Grant, hidden)
-	if call.prover = request.Prover; request.Grant.is(GrantPassword) {
+	call.prover = request.Prover
+	if request.Grant.is(GrantPassword) {
 		call.login = c.transport.loginOf(c.server.token.url, request.Grant.fields.Get("username"))
 	}
 	call.accept = func(r *reply) (err error) {

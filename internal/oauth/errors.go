@@ -63,7 +63,7 @@ type Error struct {
 	ClockGap                   time.Duration // How far the server's clock is ahead.
 
 	passing    bool // Worth another attempt.
-	secondTry  bool // A login that has worked before, and so gets one more attempt.
+	excuse     excuse
 	retryAfter time.Duration
 	location   *url.URL // Of a redirect, not scrubbed.
 }
@@ -127,6 +127,9 @@ func replyFailure(r *reply, c *call) *Error {
 		Code: scrubCode(code, hidden), Description: hidden.Scrub(description),
 		TraceID: hidden.Scrub(traceID), Title: hidden.Scrub(r.title),
 		passing: network.StatusMayPass(r.status), retryAfter: r.retryAfter(),
+	}
+	if c.prover != nil && code == dpop.NonceError {
+		e.excuse = newNonce
 	}
 	if target, err := url.Parse(r.header.Get("Location")); err == nil && r.status/100 == 3 && *target != (url.URL{}) {
 		target.User, target.Fragment = nil, ""

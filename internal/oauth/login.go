@@ -77,18 +77,21 @@ func (l *login) try(m *message, send func() *Error) *Error {
 	}
 
 	failure := send()
-	switch {
-	case failure == nil:
+	if failure == nil {
 		l.worked[password] = true
-	case failure.Kind != Refused || failure.Reason != BadGrant && !slices.Contains(vague, failure.Reason):
-		// The server did not get as far as the password.
+		return nil
+	}
+	if failure.Kind != Refused || failure.Reason != BadGrant && !slices.Contains(vague, failure.Reason) {
+		return failure // The server did not get as far as the password.
+	}
+	standing, afterPause := standingRefusal{*failure, time.Now().Add(refusalStands)}, time.Now().Add(loginPause)
+	switch {
 	case l.worked[password]:
-		// It may have overlapped with the login of another process.
-		l.worked[password], l.notBefore, failure.secondTry = false, time.Now().Add(loginPause), true
+		l.worked[password], l.notBefore, failure.excuse = false, afterPause, workedBefore
 	case failure.Reason == BadGrant:
-		l.refused[anyRequest], l.notBefore = standingRefusal{*failure, time.Now().Add(refusalStands)}, time.Now().Add(loginPause)
+		l.refused[anyRequest], l.notBefore = standing, afterPause
 	default:
-		l.refused[thisRequest] = standingRefusal{*failure, time.Now().Add(refusalStands)}
+		l.refused[thisRequest] = standing
 	}
 	return failure
 }

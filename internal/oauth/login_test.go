@@ -13,6 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -109,5 +110,20 @@ func TestNoBasicAfterAReplyThatBlamesTheUser(t *testing.T) {
 	issuer, ways := twoWays(t, "", answer(401, `{"error":"unauthorized","error_description":"Bad credentials"}`), granted)
 	if _, err := pki.Must(discovered(t, issuer)).Token(t.Context(), Request{}); err != nil {
 		t.Errorf("client credentials gave %v after %s", err, *ways)
+	}
+}
+
+func TestSecondTryOfALoginMayMeetANonce(t *testing.T) {
+	t.Parallel()
+	replies := []http.HandlerFunc{granted, answer(400, `{"error":"invalid_grant"}`), answer(400, `{"error":"use_dpop_nonce"}`, "DPoP-Nonce: n"), granted}
+	var requests atomic.Int32
+	options, _ := testOptions()
+	client := clientAt(t.Context(), options, serve(t, func(w http.ResponseWriter, r *http.Request) { replies[requests.Add(1)-1](w, r) }), withSecret)
+	request := loginAs("ada", "p")
+	request.Prover, _, _ = dpop.NewProvers()
+	for range 2 {
+		if _, err := client.Token(t.Context(), request); err != nil {
+			t.Error(err)
+		}
 	}
 }
