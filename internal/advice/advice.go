@@ -34,6 +34,9 @@ func Explain(err error, s settings.Outline) settings.Problem {
 		{"Endpoint", e.Endpoint}, {"Status", e.StatusLine()}, {"Error", e.Code}, {"Description", e.Description},
 		{"Page title", e.Title}, {"Trace ID", e.TraceID}, {"Cause", e.Cause}, {"Retries", attempts},
 	})
+	for _, other := range e.Others {
+		facts += table([][2]string{{"Other try", other}})
+	}
 	advice, at := advise(e, s)
 	step := string(e.Step)
 	return settings.Problem{Summary: strings.ToUpper(step[:1]) + step[1:] + " request failed", Detail: facts + "\n" + advice, At: at, Cause: e}

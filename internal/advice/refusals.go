@@ -100,6 +100,10 @@ func adviseRefusal(e *oauth.Error, s settings.Outline) string {
 	if s.AtRealm() {
 		r.text = strings.TrimSpace(r.text + " " + r.keycloak)
 	}
+	fixedJWT := e.Method == oauth.OutsideAssertion || s.Grant().Name != settings.PasswordGrant && s.GrantSource().Set
+	if fixedJWT && e.Attempts > 1 && e.Reason != oauth.ServerTrouble {
+		r.text += " If the JWT is good for one use, an earlier try may have used it up; run again with a new one."
+	}
 	return r.text + clockNote(e, s)
 }
 

@@ -54,6 +54,7 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 		InitialInterval: t.options.FirstWait, MaxInterval: maxBackoff, Multiplier: 2, RandomizationFactor: 0.5,
 	}
 
+	var earlier []*Error
 	for attempt := 1; ; attempt++ {
 		fields := map[string]any{"step": c.step, "endpoint": shown, "attempt": attempt}
 		t.options.Debug(ctx, "Sending request", fields)
@@ -66,6 +67,8 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 			return err
 		}
 		failure.Step, failure.Method, failure.Endpoint, failure.Attempts = c.step, c.method, shown, attempt
+		failure.mention("earlier", earlier...)
+		earlier = append(earlier, failure)
 
 		switch {
 		case ctx.Err() != nil:

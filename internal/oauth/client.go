@@ -96,9 +96,16 @@ func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
 
 	c.credential.Method = SecretBasic
 	token, err = c.ask(ctx, request)
-	if second, ok := errors.AsType[*Error](err); ok && (clientRefusal(err) != nil || !slices.Contains(afterAuthentication, second.Reason)) {
+	second, failed := errors.AsType[*Error](err)
+	switch {
+	case failed && (clientRefusal(err) != nil || !slices.Contains(afterAuthentication, second.Reason)):
 		first.AlsoTried = SecretBasic
+		first.mention("by "+string(SecretBasic), second)
 		return nil, first
+	case failed:
+		second.mention("by "+string(SecretPost), first)
+	case err != nil:
+		return nil, err // No request was made.
 	}
 	c.transport.wantBasic.Store(c.identity(), true)
 	return token, err

@@ -95,3 +95,24 @@ func TestRevocationHasItsOwnMethods(t *testing.T) {
 		}
 	}
 }
+
+func TestTriesThatFailDifferentlyAreBothShown(t *testing.T) {
+	wrongMethod, failed := answer(401, `{"error":"invalid_client","error_description":"wrong method"}`), answer(401, `{"error":"invalid_client","error_description":"failed"}`)
+	for _, c := range []struct {
+		post, basic http.HandlerFunc
+		want        string
+	}{
+		{wrongMethod, failed, "wrong method [by client_secret_basic: 401 Unauthorized: invalid_client: failed]"},
+		{failed, failed, "failed []"},
+		{failed, answer(400, `{"error":"invalid_grant","error_description":"reuse"}`), "reuse [by client_secret_post: 401 Unauthorized: invalid_client: failed]"},
+		{inTurn(answer(504, ""), answer(400, `{"error":"invalid_grant","error_description":"reuse"}`)), nil, "reuse [earlier: 504 Gateway Timeout]"},
+		{inTurn(answer(503, "down now"), answer(502, ""), answer(503, "down now")), nil, "down now [earlier: 502 Bad Gateway]"},
+		{answer(503, "down now"), nil, "down now []"},
+	} {
+		issuer, _ := twoWays(t, "", c.post, c.basic)
+		_, err := pki.Must(discovered(t, issuer)).Token(t.Context(), Request{})
+		if e := wantFailure(t, err, Refused); fmt.Sprint(e.Description, " ", e.Others) != c.want {
+			t.Errorf("got %q and %q, want %s", e.Description, e.Others, c.want)
+		}
+	}
+}

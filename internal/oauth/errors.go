@@ -55,7 +55,8 @@ type Error struct {
 	AlsoTried Method       // After Method was refused.
 	Endpoint  string
 	Attempts  int
-	Cause     string // In our words, or the network's.
+	Others    []string // A line for each other try that failed differently.
+	Cause     string   // In our words, or the network's.
 
 	Status                     int // 0 without a reply.
 	Code, Description, TraceID string
@@ -95,6 +96,18 @@ func (e *Error) StatusLine() string {
 		return ""
 	}
 	return strings.TrimSpace(fmt.Sprintf("%d %s", e.Status, http.StatusText(e.Status)))
+}
+
+// differs goes by what the server or the network said, and not by details such as a port.
+func (e *Error) differs(other *Error) bool {
+	return e.Status != other.Status || e.Code != other.Code || e.Description != other.Description || e.Network != other.Network
+}
+
+// mention adds the first of the other tries that failed differently, as either failure alone can mislead.
+func (e *Error) mention(which string, others ...*Error) {
+	if i := slices.IndexFunc(others, e.differs); i >= 0 {
+		e.Others = append(e.Others, which+": "+others[i].Summary())
+	}
 }
 
 // cutOff marks a failure whose context ended before its attempts did.

@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -53,6 +54,12 @@ func answer(status int, body string, headers ...string) http.HandlerFunc {
 		w.WriteHeader(status)
 		fmt.Fprint(w, body)
 	}
+}
+
+// inTurn gives each request the next reply, and the last one from then on.
+func inTurn(replies ...http.HandlerFunc) http.HandlerFunc {
+	var requests atomic.Int32
+	return func(w http.ResponseWriter, r *http.Request) { replies[min(int(requests.Add(1)), len(replies))-1](w, r) }
 }
 
 // raw writes bytes to the connection, and closes it.

@@ -84,11 +84,8 @@ func TestOnlyLoginsOfOneUserTakeTurns(t *testing.T) {
 
 func TestLoginThatHasWorkedIsTriedAgain(t *testing.T) {
 	t.Parallel()
-	var requests atomic.Int32
 	options, _ := testOptions()
-	client := clientAt(t.Context(), options, serve(t, func(w http.ResponseWriter, r *http.Request) {
-		map[bool]http.HandlerFunc{true: answer(400, `{"error":"invalid_grant"}`), false: granted}[requests.Add(1) == 2](w, r)
-	}), withSecret)
+	client := clientAt(t.Context(), options, serve(t, inTurn(granted, answer(400, `{"error":"invalid_grant"}`), granted)), withSecret)
 	for range 2 {
 		if _, err := client.Token(t.Context(), loginAs("ada", "p")); err != nil {
 			t.Error(err)
@@ -116,9 +113,8 @@ func TestNoBasicAfterAReplyThatBlamesTheUser(t *testing.T) {
 func TestSecondTryOfALoginMayMeetANonce(t *testing.T) {
 	t.Parallel()
 	replies := []http.HandlerFunc{granted, answer(400, `{"error":"invalid_grant"}`), answer(400, `{"error":"use_dpop_nonce"}`, "DPoP-Nonce: n"), granted}
-	var requests atomic.Int32
 	options, _ := testOptions()
-	client := clientAt(t.Context(), options, serve(t, func(w http.ResponseWriter, r *http.Request) { replies[requests.Add(1)-1](w, r) }), withSecret)
+	client := clientAt(t.Context(), options, serve(t, inTurn(replies...)), withSecret)
 	request := loginAs("ada", "p")
 	request.Prover, _, _ = dpop.NewProvers()
 	for range 2 {
