@@ -76,6 +76,12 @@ func adviseRefusal(e *oauth.Error, s settings.Outline) string {
 		r.text = "The server does not revoke this kind of token. Remove {revoke_on_close} and keep its lifetime short."
 	case e.Step == oauth.StepRevocation && is(oauth.Unexplained, oauth.GrantNotAllowed, oauth.BadGrant):
 		r.text = "Check that the server lets this client revoke tokens there. {revocation_url} names another endpoint."
+	case e.Step == oauth.StepRevocation && is(oauth.BadClient, oauth.Denied) && e.Method != oauth.None:
+		r.text = "The token endpoint took this credential, and the revocation endpoint does not. Check that the server lets this client revoke tokens at {address}, " +
+			"and by which {auth_method}."
+		if e.Method == oauth.OutsideAssertion {
+			r.text += " The assertion is sent again for this, so it must not have expired, and the server must allow its reuse."
+		}
 	case is(oauth.BadProof) && s.Layer[settings.DPoP].Flag:
 		r.text = "The server refused the proof that {dpop} sends. Check this machine's clock, and that {address} has the URL by which the server knows itself."
 	case is(oauth.GrantNotAllowed):

@@ -29,8 +29,12 @@ const (
 	None                 Method = "none"
 )
 
-// AssertionMethods are those that send a client assertion.
-var AssertionMethods = []Method{PrivateKeyJWT, SecretJWT, GitHubActions, OutsideAssertion}
+var (
+	// AudienceMethods are those whose client assertion is made for each request, with an audience of our choice.
+	AudienceMethods = []Method{PrivateKeyJWT, SecretJWT, GitHubActions}
+	// AssertionMethods are all that send a client assertion.
+	AssertionMethods = slices.Concat(AudienceMethods, []Method{OutsideAssertion})
+)
 
 // JWTBearer is the default type of a client assertion (RFC 7523).
 const JWTBearer = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer" //nolint:gosec // A name, not a credential.

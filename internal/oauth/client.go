@@ -64,9 +64,9 @@ func (c *Client) identity() [2]string { return [2]string{c.server.token.url, c.c
 func (c *Client) secrets() redact.Secrets { return redact.Secrets{c.credential.Secret} }
 
 // post describes an authenticated form request. Each attempt gets its own proof, as an assertion is good for one use.
-func (c *Client) post(step Step, method Method, to endpoint, form url.Values, grant Grant, hidden redact.Secrets) call {
+func (c *Client) post(step Step, to endpoint, form url.Values, grant Grant, hidden redact.Secrets) call {
 	return call{
-		step: step, method: method, to: to, asked: form, secrets: slices.Concat(hidden, c.secrets()),
+		step: step, method: c.Method(), to: to, asked: form, secrets: slices.Concat(hidden, c.secrets()),
 		prepare: func(ctx context.Context) (*message, error) {
 			m := &message{form: maps.Clone(form), header: http.Header{}}
 			maps.Copy(m.form, grant.fields)
@@ -75,7 +75,7 @@ func (c *Client) post(step Step, method Method, to endpoint, form url.Values, gr
 					return nil, err
 				}
 			}
-			return m, authenticators[method](ctx, c, m)
+			return m, authenticators[c.Method()](ctx, c, m)
 		},
 	}
 }
@@ -144,7 +144,7 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 	}
 
 	var token *Token
-	call := c.post(StepToken, c.credential.Method, c.server.token, form, request.Grant, hidden)
+	call := c.post(StepToken, c.server.token, form, request.Grant, hidden)
 	call.prover = request.Prover
 	if request.Grant.is(GrantPassword) {
 		call.login = c.transport.loginOf(c.server.token.url, request.Grant.fields.Get("username"))

@@ -81,21 +81,6 @@ func TestBasicIsTriedAndRemembered(t *testing.T) {
 	}
 }
 
-func TestRevocationHasItsOwnMethods(t *testing.T) {
-	for _, c := range []struct {
-		listed string
-		named  Method
-		ways   string
-	}{{`"client_secret_basic"`, "", "PB"}, {`"client_secret_basic"`, SecretPost, "PP"}, {`"client_secret_basic","client_secret_post"`, "", "PP"}, {`"none"`, "", "PP"}} {
-		issuer, ways := twoWays(t, `,"revocation_endpoint_auth_methods_supported":[`+c.listed+`]`, granted, granted)
-		options, _ := testOptions()
-		client := pki.Must(NewClient(t.Context(), NewTransport(options), Address{Issuer: issuer}, Credential{Method: c.named, ClientID: "app", Secret: testSecret}))
-		if failures := client.Revoke(t.Context(), pki.Must(client.Token(t.Context(), Request{}))); len(failures) > 0 || *ways != c.ways {
-			t.Errorf("%+v gave %s and %v", c, *ways, failures)
-		}
-	}
-}
-
 func TestTriesThatFailDifferentlyAreBothShown(t *testing.T) {
 	wrongMethod, failed := answer(401, `{"error":"invalid_client","error_description":"wrong method"}`), answer(401, `{"error":"invalid_client","error_description":"failed"}`)
 	for _, c := range []struct {

@@ -4,6 +4,10 @@ import (
 	"context"
 	"errors"
 	"net/url"
+	"slices"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // ErrNoRevocationEndpoint means that neither the address nor discovery names one.
@@ -19,23 +23,44 @@ func (c *Client) CheckRevocation() error {
 
 // Revoke revokes the access token, unless it is well past its expiry, and any refresh token (RFC 7009). It returns an error for each that failed.
 func (c *Client) Revoke(ctx context.Context, token *Token) []error {
-	method := c.credential.Method
-	if c.mayChoose {
-		method = secretMethod(method, c.server.revocationMethods)
-	}
 	var failures []error
 	for _, target := range []struct{ hint, value string }{{"access_token", token.Access}, {"refresh_token", token.Refresh}} {
 		if target.value == "" || target.hint == "access_token" && token.Expiry.longPast() {
 			continue
 		}
-		form := url.Values{"token": {target.value}, "token_type_hint": {target.hint}}
-		call := c.post(StepRevocation, method, c.server.revocation, form, Grant{}, token.hidden)
-		call.accept = acceptRevocation
-		if err := call.do(ctx, c.transport); err != nil {
+		if err := c.revokeOne(ctx, url.Values{"token": {target.value}, "token_type_hint": {target.hint}}, token.hidden); err != nil {
 			failures = append(failures, err)
 		}
 	}
 	return failures
+}
+
+// revokeOne gives a client that is refused one more try, if it has another way to authenticate. Glewlwyd wants the
+// method that got the token, whatever discovery lists. Okta wants the endpoint that is called as an assertion's audience.
+func (c *Client) revokeOne(ctx context.Context, form url.Values, hidden redact.Secrets) error {
+	send := func(as Client) error {
+		call := as.post(StepRevocation, c.server.revocation, form, Grant{}, hidden)
+		call.accept = acceptRevocation
+		return call.do(ctx, c.transport)
+	}
+	usual, other := *c, *c
+	if c.mayChoose {
+		usual.credential.Method = secretMethod(c.Method(), c.server.revocationMethods)
+	}
+	if here := c.server.revocation.url; slices.Contains(AudienceMethods, c.Method()) && network.Origin(here) == network.Origin(c.server.token.url) {
+		other.credential.AssertionAudience = here
+	}
+
+	err := send(usual)
+	first := clientRefusal(err)
+	if first == nil || other.Method() == usual.Method() && other.assertionAudience() == usual.assertionAudience() {
+		return err
+	}
+	err = send(other)
+	if second, failed := errors.AsType[*Error](err); failed {
+		second.mention("earlier", first)
+	}
+	return err
 }
 
 func acceptRevocation(r *reply) error {

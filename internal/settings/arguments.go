@@ -146,7 +146,7 @@ var clientSettings = withVariables([]Argument{
 		Doc: "One of " + listed("`", oauth.Algorithms) + ". Default: the first that fits the key or secret, or a JWK's `alg`."},
 	{Name: AssertionType, check: checkLine, optionalTo: oauth.AssertionMethods,
 		Doc: "Default: `" + oauth.JWTBearer + "`."},
-	{Name: AssertionAudience, check: checkLine, optionalTo: []oauth.Method{oauth.PrivateKeyJWT, oauth.SecretJWT, oauth.GitHubActions},
+	{Name: AssertionAudience, check: checkLine, optionalTo: oauth.AudienceMethods,
 		Doc: "The `aud` of assertions that the provider signs or asks GitHub for. Default: the issuer where it is known, else the token URL."},
 	{Name: AssertionTyp, check: checkLine, optionalTo: signingMethods,
 		Doc: "The `typ` header of signed client assertions. Default: `JWT`. Strict servers want `client-authentication+jwt`."},
