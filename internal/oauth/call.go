@@ -22,14 +22,15 @@ const (
 
 // call is a request and all its attempts.
 type call struct {
-	step    Step
-	method  Method
-	to      endpoint
-	asked   url.Values // The form without its grant and its client.
-	secrets redact.Secrets
-	login   *login       // Nil unless it is a password grant.
-	prover  *dpop.Prover // Nil unless each attempt needs a DPoP proof.
-	prepare func(context.Context) (*message, error)
+	step      Step
+	method    Method
+	to        endpoint
+	asked     url.Values // The form without its grant and its client.
+	secrets   redact.Secrets
+	login     *login       // Nil unless it is a password grant.
+	prover    *dpop.Prover // Nil unless each attempt needs a DPoP proof.
+	noRetries bool
+	prepare   func(context.Context) (*message, error)
 	// accept takes a 2xx reply, or says what it lacks in words that hold none of it.
 	accept func(*reply) error
 }
@@ -73,7 +74,7 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 		switch {
 		case ctx.Err() != nil:
 			return failure.cutOff(ctx)
-		case !failure.passing || attempt > t.options.MaxRetries:
+		case !failure.passing || c.noRetries || attempt > t.options.MaxRetries:
 			return failure
 		case failure.retryAfter > maxRetryAfter:
 			failure.Kind, failure.Cause = LongWait, fmt.Sprintf("the server asks for a wait of %s", failure.retryAfter.Round(time.Second))

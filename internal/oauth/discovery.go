@@ -5,23 +5,29 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
-const maxDiscoveryRedirects = 3
+const (
+	maxDiscoveryRedirects = 3
+	glanceTime            = time.Second // For all the places that remain once one has answered with a server error.
+)
 
 // discover fetches an issuer's document once.
 func discover(ctx context.Context, t *Transport, issuer string, hidden redact.Secrets) (server, error) {
 	base := strings.TrimRight(issuer, "/")
 	return t.servers.Get(base, func() (server, error) {
 		var failure *Error // The first, which is the one that says "Realm does not exist".
+		fetch := call{step: StepDiscovery, secrets: hidden}
 		for _, place := range documentPlaces(base) {
-			found, err := fetchDocument(ctx, t, issuer, place, hidden)
+			found, err := fetchDocument(ctx, t, issuer, place, fetch)
 			e, ok := errors.AsType[*Error](err)
 			if !ok {
 				return found, err
@@ -29,8 +35,14 @@ func discover(ctx context.Context, t *Transport, issuer string, hidden redact.Se
 			if failure == nil || e.Kind == WrongIssuer && failure.Kind != WrongIssuer && failure.Reason != UnknownRealm {
 				failure = e
 			}
-			if MayPass(e) || e.Status == 0 && e.Kind != WrongIssuer {
-				break // The trouble is with the server, and not the place.
+			switch {
+			case e.Kind == Refused && e.passing && e.Status >= http.StatusInternalServerError && e.retryAfter <= 0:
+				// One path may be broken, as Django's is in debug mode. A server that is down must not be waited for again.
+				glance, cancel := context.WithTimeout(ctx, glanceTime)
+				defer cancel()
+				ctx, fetch.noRetries = glance, true
+			case MayPass(e) || e.Status == 0 && e.Kind != WrongIssuer:
+				return server{}, failure // The trouble is with the server, and not the place.
 			}
 		}
 		return server{}, failure
@@ -45,17 +57,15 @@ func documentPlaces(issuer string) []string {
 	return slices.Compact([]string{issuer + "/.well-known/openid-configuration", scheme + "://" + host + oauth + rest[len(host):], issuer + oauth})
 }
 
-func fetchDocument(ctx context.Context, t *Transport, issuer, location string, hidden redact.Secrets) (server, error) {
+func fetchDocument(ctx context.Context, t *Transport, issuer, location string, fetch call) (server, error) {
 	var document *reply
-	fetch := call{
-		step: StepDiscovery, to: typed(location), secrets: hidden,
-		prepare: func(context.Context) (*message, error) { return &message{}, nil },
-		accept: func(r *reply) error {
-			document = r
-			_, noToken := r.require("token_endpoint")
-			_, noIssuer := r.require("issuer")
-			return cmp.Or(noToken, noIssuer)
-		},
+	fetch.to = typed(location)
+	fetch.prepare = func(context.Context) (*message, error) { return &message{}, nil }
+	fetch.accept = func(r *reply) error {
+		document = r
+		_, noToken := r.require("token_endpoint")
+		_, noIssuer := r.require("issuer")
+		return cmp.Or(noToken, noIssuer)
 	}
 	err := fetch.do(ctx, t)
 	for range maxDiscoveryRedirects {
@@ -72,7 +82,7 @@ func fetchDocument(ctx context.Context, t *Transport, issuer, location string, h
 
 	found := serverIn(t, document.fields, issuer)
 	if strings.TrimRight(found.issuer, "/") != strings.TrimRight(issuer, "/") {
-		theirs := endpoint{url: found.issuer, userPart: network.Origin(issuer)}.show(t.withHeaders(hidden))
+		theirs := endpoint{url: found.issuer, userPart: network.Origin(issuer)}.show(fetch.secrets)
 		return server{}, &Error{
 			Step: StepDiscovery, Kind: WrongIssuer, Endpoint: location,
 			Cause: fmt.Sprintf("the document is for the issuer %q, not %q", theirs, issuer),

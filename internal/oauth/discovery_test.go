@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -141,6 +142,35 @@ func TestRemoteIssuerCannotNamePlainLoopback(t *testing.T) {
 		found := serverIn(transport, map[string]any{"token_endpoint": c.endpoint, "revocation_endpoint": c.endpoint}, c.issuer)
 		if token, revocation := transport.check(StepToken, found.token, nil), transport.check(StepRevocation, found.revocation, nil); (token == nil) != c.ok || (revocation == nil) != c.ok {
 			t.Errorf("%+v gave %v and %v", c, token, revocation)
+		}
+	}
+}
+
+func TestServerErrorAtOnePlaceLeavesTheOthers(t *testing.T) {
+	t.Parallel()
+	document := func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprintf(w, `{"issuer":"http://%s/o","token_endpoint":"http://%[1]s/token"}`, r.Host)
+	}
+	broken, absent := answer(500, "<title>Traceback</title>"), answer(404, "")
+	for name, c := range map[string]struct {
+		places   [3]http.HandlerFunc
+		requests int32
+		fails    string
+	}{
+		"at the first":    {[3]http.HandlerFunc{broken, absent, document}, 6, ""},
+		"at the second":   {[3]http.HandlerFunc{absent, answer(502, ""), document}, 6, ""},
+		"at both":         {[3]http.HandlerFunc{broken, broken, document}, 6, ""},
+		"at all":          {[3]http.HandlerFunc{broken, broken, broken}, 6, "Traceback"},
+		"and then a hang": {[3]http.HandlerFunc{broken, stall, document}, 5, "Traceback"},
+		"asked to wait":   {[3]http.HandlerFunc{answer(503, "", "Retry-After: 0.001"), absent, document}, 4, "503"},
+	} {
+		var requests atomic.Int32
+		_, err := discovered(t, serve(t, func(w http.ResponseWriter, r *http.Request) {
+			requests.Add(1)
+			c.places[slices.Index(documentPlaces("http://sso.test/o"), "http://sso.test"+r.URL.Path)](w, r)
+		})+"/o")
+		if requests.Load() != c.requests || (err == nil) != (c.fails == "") || !strings.Contains(fmt.Sprint(err), c.fails) {
+			t.Errorf("%s: got %v after %d requests", name, err, requests.Load())
 		}
 	}
 }
