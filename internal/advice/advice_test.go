@@ -1,6 +1,7 @@
 package advice
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -27,7 +28,8 @@ func explained(t *testing.T, status int, body, extra string) string {
 	for field := range strings.FieldsSeq("token_url=URL client_id=app client_secret=client " + extra) {
 		key, text, _ := strings.Cut(strings.Replace(field, "URL", server.URL, 1), "=")
 		name := settings.Name(key)
-		block[name] = settings.Value{Name: name, Set: true, Text: text, List: []string{text}, Entries: map[string]string{text: "value"}}
+		field, value, _ := strings.Cut(text, "=")
+		block[name] = settings.Value{Name: name, Set: true, Text: text, List: []string{text}, Entries: map[string]string{field: cmp.Or(value, "value")}}
 	}
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
 	r, problems := instance.Resolve(block)
@@ -47,6 +49,7 @@ func TestAdviceForRefusals(t *testing.T) {
 		realm    = "token_url=URL/realms/shop/token"
 		login    = "password_grant password_grant.username=u password_grant.password=hunter2"
 		exchange = "token_exchange token_exchange.subject_token_type=jwt token_exchange.subject_token=a.b.c"
+		vendors  = "parameters=grant_type=urn:vendor:own"
 	)
 	said := func(code, words string) string {
 		return fmt.Sprintf(`{"error":%q,"error_description":%q}`, code, words)
@@ -92,6 +95,14 @@ func TestAdviceForRefusals(t *testing.T) {
 		{403, said("access_denied", "Client is not within the token audience"), exchange + " audience=x", `"subject_token" in`, `Check "audience"`},
 		{400, said("invalid_client", "Audience not found"), exchange + " audience=x", `Check "audience":`, secret},
 		{400, said("unsupported_grant_type", ""), exchange, "Allow the token exchange grant", "Keycloak"},
+		{400, said("invalid_grant", "Invalid user credentials"), login, "parallel runs or of two provider aliases", "meant the client"},
+		{401, said("unauthorized", "Bad credentials"), login, `meant the client, which may need another "auth_method"`, secret},
+
+		{400, said("unsupported_grant_type", "Unsupported grant_type urn:vendor:own"), vendors, `"grant_type" in "parameters"`, "vendor"},
+		{400, said("unauthorized_client", ""), vendors + " " + realm, `"grant_type" in "parameters"`, "Service account"},
+		{400, said("invalid_grant", "Offline user session not found"), vendors, `grant's fields in "parameters"`, secret},
+		{400, "", vendors, `grant's fields in "parameters"`, "credentials"},
+		{401, said("invalid_client", ""), vendors, secret, "credentials"},
 	} {
 		if got := explained(t, c.status, c.body, c.extra); !strings.Contains(got, c.want) || strings.Contains(got, c.lack) || strings.Contains(got, "{") {
 			t.Errorf("%d %s with %q: want %q and not %q in:\n%s", c.status, c.body, c.extra, c.want, c.lack, got)

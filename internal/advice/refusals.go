@@ -41,6 +41,10 @@ var byReason = map[oauth.Reason]remedy{
 // byGrant has, for each grant, what to do if it is not allowed and if it is refused.
 var byGrant = map[settings.Name]struct{ notAllowed, refused remedy }{
 	"": {notAllowed: remedy{"Allow the client credentials grant for the client in {client_id}.", `In Keycloak, turn on "Service account roles" in its settings.`}},
+	settings.Parameters: {
+		notAllowed: remedy{text: `Check the "grant_type" in {parameters}: the server must know it, and allow it for the client in {client_id}.`},
+		refused:    remedy{text: "Check the grant's fields in {parameters}. A token or code among them must be this client's, and not expired, revoked or used up."},
+	},
 	settings.PasswordGrant: {
 		remedy{"Allow the password grant for the client in {client_id}.", `In Keycloak, turn on "Direct access grants" in its settings, or use admin-cli.`},
 		remedy{"Check {password_grant.username} and {source}, which is sent with any space at its ends. " +

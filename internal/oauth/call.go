@@ -27,7 +27,7 @@ type call struct {
 	to        endpoint
 	asked     url.Values // The form without its grant and its client.
 	secrets   redact.Secrets
-	login     *login       // Nil unless it is a password grant.
+	login     *login       // Nil unless it sends a user's password.
 	prover    *dpop.Prover // Nil unless each attempt needs a DPoP proof.
 	noRetries bool
 	prepare   func(context.Context) (*message, error)

@@ -134,6 +134,7 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 		form.Set(name, value)
 		hidden = hidden.WithValues(value)
 	}
+	form.Del(GrantTypeField) // The grant has it.
 	if request.Grant.fields == nil {
 		request.Grant = PlainGrant(GrantClientCredentials)
 	}
@@ -146,11 +147,12 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 	var token *Token
 	call := c.post(StepToken, c.server.token, form, request.Grant, hidden)
 	call.prover = request.Prover
-	if request.Grant.is(GrantPassword) {
-		call.login = c.transport.loginOf(c.server.token.url, request.Grant.fields.Get("username"))
+	// A vendor's own grant can be a login too, and then has the user among its parameters.
+	if request.Grant.is(GrantPassword) || request.Parameters[GrantTypeField] != "" && form.Has("password") {
+		call.login = c.transport.loginOf(c.server.token.url, cmp.Or(request.Grant.fields.Get("username"), form.Get("username")))
 	}
 	call.accept = func(r *reply) (err error) {
-		token, err = readToken(r, request.Scopes)
+		token, err = readToken(r, request)
 		return err
 	}
 	if err := call.do(ctx, c.transport); err != nil {

@@ -18,7 +18,7 @@ func TestExpiry(t *testing.T) {
 		if err := r.read(strings.NewReader(`{"access_token":"` + access + `",` + fields + `}`)); err != nil {
 			t.Fatal(err)
 		}
-		return pki.Must(readToken(r, nil))
+		return pki.Must(readToken(r, Request{}))
 	}
 
 	for written, seconds := range map[string]int64{`300`: 300, `"3599"`: 3599, `287.41`: 287, `" 60 "`: 60, `3.6e3`: 3600} {

@@ -11,7 +11,12 @@ const (
 	GrantPassword          = "password"
 	GrantExchange          = "urn:ietf:params:oauth:grant-type:token-exchange"
 	GrantBearer            = "urn:ietf:params:oauth:grant-type:jwt-bearer" //nolint:gosec // A name, not a credential.
+
+	grantRefresh = "refresh_token"
 )
+
+// GrantTypeField is the form field that names the grant.
+const GrantTypeField = "grant_type"
 
 // Grant is what a token is asked on: some fixed fields, and at most one secret that is got anew for each attempt.
 type Grant struct {
@@ -20,19 +25,21 @@ type Grant struct {
 	secret      Source
 }
 
-func (g Grant) is(grantType string) bool { return g.fields.Get("grant_type") == grantType }
+func (g Grant) is(grantType string) bool { return g.fields.Get(GrantTypeField) == grantType }
 
 // PlainGrant has only a type. Any other fields that it needs are among the request's Parameters.
-func PlainGrant(grantType string) Grant { return Grant{fields: url.Values{"grant_type": {grantType}}} }
+func PlainGrant(grantType string) Grant {
+	return Grant{fields: url.Values{GrantTypeField: {grantType}}}
+}
 
 // PasswordGrant is that of RFC 6749, section 4.3.
 func PasswordGrant(username string, password Source) Grant {
-	return Grant{url.Values{"grant_type": {GrantPassword}, "username": {username}}, "password", password}
+	return Grant{url.Values{GrantTypeField: {GrantPassword}, "username": {username}}, "password", password}
 }
 
 // ExchangeGrant is that of RFC 8693. The requested type may be empty.
 func ExchangeGrant(subject Source, subjectType, requestedType string) Grant {
-	fields := url.Values{"grant_type": {GrantExchange}, "subject_token_type": {tokenType(subjectType)}}
+	fields := url.Values{GrantTypeField: {GrantExchange}, "subject_token_type": {tokenType(subjectType)}}
 	setIfGiven(fields, "requested_token_type", tokenType(requestedType))
 	return Grant{fields, "subject_token", subject}
 }
@@ -46,5 +53,5 @@ func tokenType(name string) string {
 
 // BearerGrant is that of RFC 7523, section 2.1.
 func BearerGrant(assertion Source) Grant {
-	return Grant{url.Values{"grant_type": {GrantBearer}}, "assertion", assertion}
+	return Grant{url.Values{GrantTypeField: {GrantBearer}}, "assertion", assertion}
 }

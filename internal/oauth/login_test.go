@@ -71,8 +71,9 @@ func TestOnlyLoginsOfOneUserTakeTurns(t *testing.T) {
 	})
 	options, _ := testOptions()
 	client := clientAt(t.Context(), options, location, withSecret)
+	vendors := Request{Grant: PlainGrant("urn:vendor"), Parameters: map[string]string{"grant_type": "urn:vendor", "username": "ada", "password": "p"}}
 	// More logins wait than requests may be under way, so they must not hold a place while they wait.
-	for _, request := range append(slices.Repeat([]Request{loginAs("ada", "p"), loginAs("ADA", "p")}, maxInFlight), others...) {
+	for _, request := range append(slices.Repeat([]Request{loginAs("ada", "p"), loginAs("ADA", "p"), vendors}, maxInFlight), others...) {
 		running.Go(func() {
 			if _, err := client.Token(t.Context(), request); err != nil {
 				t.Error(err)

@@ -231,7 +231,7 @@ func FuzzReply(f *testing.F) {
 		if r.read(bytes.NewReader(body)) != nil {
 			return
 		}
-		if token, err := readToken(r, nil); err == nil {
+		if token, err := readToken(r, Request{}); err == nil {
 			if token.Access == "" || !utf8.ValidString(token.Access+token.Refresh+token.ID+token.Type+strings.Join(token.Scopes, " ")) {
 				t.Fatalf("unsound token %+v", token)
 			}

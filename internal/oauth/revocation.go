@@ -21,11 +21,14 @@ func (c *Client) CheckRevocation() error {
 	return c.transport.check(StepRevocation, c.server.revocation, c.transport.withHeaders(c.secrets()))
 }
 
-// Revoke revokes the access token, unless it is well past its expiry, and any refresh token (RFC 7009). It returns an error for each that failed.
+// Revoke revokes the access token and any refresh token (RFC 7009). It returns an error for each that failed.
 func (c *Client) Revoke(ctx context.Context, token *Token) []error {
 	var failures []error
-	for _, target := range []struct{ hint, value string }{{"access_token", token.Access}, {"refresh_token", token.Refresh}} {
-		if target.value == "" || target.hint == "access_token" && token.Expiry.longPast() {
+	for _, target := range []struct {
+		hint, value string
+		spared      bool
+	}{{"access_token", token.Access, token.Expiry.longPast()}, {"refresh_token", token.Refresh, token.keepRefresh}} {
+		if target.value == "" || target.spared {
 			continue
 		}
 		if err := c.revokeOne(ctx, url.Values{"token": {target.value}, "token_type_hint": {target.hint}}, token.hidden); err != nil {

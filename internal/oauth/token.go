@@ -13,9 +13,7 @@ import (
 )
 
 // ReservedFields are the form fields that Request.Parameters must not name.
-var ReservedFields = []string{
-	"grant_type", "scope", "audience", "resource", "client_id", "client_secret", "client_assertion", "client_assertion_type",
-}
+var ReservedFields = []string{"scope", "audience", "resource", "client_id", "client_secret", "client_assertion", "client_assertion_type"}
 
 // Request says what a token is wanted for.
 type Request struct {
@@ -38,6 +36,9 @@ type Token struct {
 	Other               map[string]any // The rest of the reply.
 
 	hidden redact.Secrets // All that went to and from the server for it, which a reply to its revocation may quote.
+	// keepRefresh is set for a token that was got on the user's own refresh token. To revoke the one in the
+	// reply would end the session that both belong to.
+	keepRefresh bool
 }
 
 // Scrub makes a text from the token's reply fit to show.
@@ -49,7 +50,7 @@ func setIfGiven(form url.Values, name, value string) {
 	}
 }
 
-func readToken(r *reply, requested []string) (*Token, error) {
+func readToken(r *reply, request Request) (*Token, error) {
 	access, err := r.require("access_token")
 	if err != nil {
 		return nil, err
@@ -63,8 +64,10 @@ func readToken(r *reply, requested []string) (*Token, error) {
 		Refresh: text(r.fields["refresh_token"]),
 		ID:      text(r.fields["id_token"]),
 		Type:    strings.TrimSpace(text(r.fields["token_type"])),
-		Scopes:  grantedScopes(words(r.fields["scope"]), requested),
+		Scopes:  grantedScopes(words(r.fields["scope"]), request.Scopes),
 		Claims:  claimsOf(access),
+
+		keepRefresh: request.Grant.is(grantRefresh),
 	}
 	if token.Type == "" || strings.HasPrefix(strings.ToLower(token.Type), "bearer") { // Apigee says "BearerToken".
 		token.Type = "Bearer"

@@ -151,7 +151,7 @@ var clientSettings = withVariables([]Argument{
 	{Name: AssertionTyp, check: checkLine, optionalTo: signingMethods,
 		Doc: "The `typ` header of signed client assertions. Default: `JWT`. Strict servers want `client-authentication+jwt`."},
 	{Name: AuthMethod, check: checkOneOf(methodNames),
-		Doc: "One of " + listed("`", methodNames) + ". Default: follows from the credential; with a grant object and no credential, `none`."},
+		Doc: "One of " + listed("`", methodNames) + ". Default: follows from the credential; with no credential and another grant than client credentials, `none`."},
 })
 
 var transportArguments = []Argument{
@@ -181,7 +181,8 @@ var requestArguments = []Argument{
 	{Name: Audience,
 		Doc: "Sent as `audience`."},
 	{Name: Parameters, Type: Map, Secret: true, check: checkParameters,
-		Doc: "Extra form fields, other than " + listed("`", oauth.ReservedFields) + " and those of the chosen grant."},
+		Doc: "Extra form fields, other than " + listed("`", oauth.ReservedFields) + " and those of a grant object. " +
+			"Without such an object, `grant_type` here asks for any other grant, such as `refresh_token` or a vendor's own."},
 }
 
 var minLifetime = Argument{Name: MinLifetime, check: checkDuration,

@@ -85,16 +85,13 @@ func checkParameters(v Value) error {
 	if _, ok := v.Entries[""]; ok {
 		return errors.New("a key is empty")
 	}
-	instead := map[string]string{
-		"grant_type": `remove it, and for another grant use "password_grant", "token_exchange" or "jwt_bearer"`,
-		"scope":      `use the argument "scopes"`, "resource": `use the argument "resources"`,
-	}
+	plural := map[string]Name{"scope": Scopes, "resource": Resources}
 	for _, field := range oauth.ReservedFields {
 		if _, ok := v.Entries[field]; ok {
-			return fmt.Errorf("the provider sets the field %q itself; %s", field, cmp.Or(instead[field], fmt.Sprintf("use the argument %q", field)))
+			return fmt.Errorf("the provider sets the field %q itself; use the argument %q", field, cmp.Or(plural[field], Name(field)))
 		}
 	}
-	return nil
+	return checkGrantType(v)
 }
 
 func checkEndpoint(v Value) error {

@@ -1,9 +1,13 @@
 package settings
 
 import (
+	"errors"
 	"fmt"
+	"strings"
+	"unicode"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
 // The grant objects, and their members but for the other sources of each secret.
@@ -61,6 +65,22 @@ func checkClaims(v Value) error {
 		if _, ok := v.Entries[name]; ok {
 			return fmt.Errorf("the provider sets %q itself, to a new time for each request; remove it", name)
 		}
+	}
+	return nil
+}
+
+// checkGrantType checks the one in parameters, which is for the grants that have no object.
+func checkGrantType(v Value) error {
+	objects := map[string]Name{oauth.GrantPassword: PasswordGrant, oauth.GrantExchange: TokenExchange, oauth.GrantBearer: JWTBearer}
+	switch grantType, given := v.Entries[oauth.GrantTypeField]; {
+	case !given, grantType == "" && v.Unknown:
+		return nil
+	case grantType == "" || strings.ContainsFunc(grantType, unicode.IsSpace):
+		return errors.New(`its "grant_type" is empty or has white space; give the grant's name alone, or remove the field`)
+	case grantType == oauth.GrantClientCredentials:
+		return errors.New(`its "grant_type" is the default one; remove the field`)
+	case objects[grantType] != "":
+		return fmt.Errorf(`its "grant_type" is built in; remove the field, and use the argument %q`, objects[grantType])
 	}
 	return nil
 }

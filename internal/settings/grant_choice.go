@@ -25,6 +25,9 @@ func grantConflicts(l Layer) []Problem {
 	}
 
 	grant := chosen[0]
+	if l[Parameters].Entries[oauth.GrantTypeField] != "" {
+		return []Problem{conflict(l[Parameters], grant, `Its "grant_type" names a second grant; keep one.`)}
+	}
 	var names []string
 	var set []Value
 	for _, member := range declared(grant.Name).Members {
@@ -66,6 +69,8 @@ func loadGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
 	case TokenExchange:
 		subject, err := tokenSource(given)
 		return oauth.ExchangeGrant(subject, l[SubjectType].Text, l[RequestedType].Text), err
+	case Parameters:
+		return oauth.PlainGrant(l[Parameters].Entries[oauth.GrantTypeField]), nil
 	case JWTBearer:
 		if !given.Set {
 			return signedGrant(l, keyring)

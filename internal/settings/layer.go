@@ -60,8 +60,13 @@ func (l Layer) ClientCredentials() []Value {
 	return l.Credentials()
 }
 
-// Grant is not set for client credentials.
-func (l Layer) Grant() Value { return l.First(PasswordGrant, TokenExchange, JWTBearer) }
+// Grant is the argument that chooses the grant: an object, or parameters with a grant_type. It is not set for client credentials.
+func (l Layer) Grant() Value {
+	if _, given := l[Parameters].Entries[oauth.GrantTypeField]; given {
+		return l[Parameters]
+	}
+	return l.First(PasswordGrant, TokenExchange, JWTBearer)
+}
 
 // GrantSource is the member that gives the grant's secret.
 func (l Layer) GrantSource() Value {

@@ -2,6 +2,7 @@ package settings
 
 import (
 	"fmt"
+	"maps"
 	"net/http"
 	"strings"
 
@@ -51,12 +52,15 @@ type Outline struct {
 	SecretHasSpace, SecretHasReserved bool
 }
 
-// OutlineOf leaves the secrets out.
+// OutlineOf leaves the secrets out. A map keeps its keys.
 func OutlineOf(l Layer) Outline {
 	o := Outline{Layer: Layer{}}
 	for name, v := range l {
 		if declared(name).Secret {
-			v = Value{Name: name, Place: v.Place, Set: true}
+			v = Value{Name: name, Place: v.Place, Set: true, Entries: maps.Clone(v.Entries)}
+			for key := range v.Entries {
+				v.Entries[key] = ""
+			}
 		}
 		o.Layer[name] = v
 	}

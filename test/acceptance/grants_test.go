@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"net/http"
 	"net/url"
 	"slices"
 	"strings"
@@ -50,6 +51,10 @@ func exchange(members args) args {
 
 func bearer(members args) args { return args{"jwt_bearer": merge(members)} }
 
+func vendors(key string) args {
+	return args{"parameters": args{"grant_type": mockrealm.VendorGrant, "account": "admin", "api_key": key}}
+}
+
 func withRunner(w *harness.Workspace, realm *mockrealm.Server) {
 	w.Env["ACTIONS_ID_TOKEN_REQUEST_URL"], w.Env["ACTIONS_ID_TOKEN_REQUEST_TOKEN"] = realm.URL+"/runner", mockrealm.RunnerToken
 }
@@ -78,12 +83,14 @@ func TestGrantsOnEveryBlock(t *testing.T) {
 		"bearer_github":   {merge(cliClient, bearer(github)), mockrealm.RunnerSubject, "cli"},
 		"zitadel":         {merge(args{"private_key_file": tempFile(t, zitadelFile(accountKey))}, bearer(nil)), "robot", ""},
 		"google":          {merge(cliClient, args{"private_key": string(google), "auth_method": "none"}, bearer(args{"claims": args{"sub": "user"}})), "user", "cli"},
+		"vendors":         {vendors(userPassword), "admin", ""},
+		"vendors_client":  {merge(fullClient, vendors(userPassword)), "admin", "full"},
 		"key_and_secret":  {merge(fullClient, args{"private_key": pki.PrivatePEM(accountKey), "signing_algorithm": "PS256"}, bearer(nil)), "full", "full"},
 	} {
 		identity := []string{fmt.Sprintf("self.claims.sub == %q", c.subject), fmt.Sprintf(`try(self.claims.azp, "") == %q`, c.client)}
 		config += harness.Ensure(ephemeralBlock(name, c.args, revoking), identity...) + harness.Proxy(name, c.args, revoking, args{"target": realm.URL}) +
 			harness.Ensure(dataBlock(name, c.args, args{"allow_token_in_state": true}),
-				append(identity, "self.password_grant == null", "self.token_exchange == null", "self.jwt_bearer == null")...)
+				append(identity, "self.password_grant == null", "self.token_exchange == null", "self.jwt_bearer == null", "self.parameters == null")...)
 	}
 	w := workspace(t, config)
 	withRunner(w, realm)
@@ -112,8 +119,31 @@ func TestClientCredentialsRequestIsAsReleased(t *testing.T) {
 	}
 }
 
+func TestRefreshTokenGrantLeavesRefreshTokensAlone(t *testing.T) {
+	t.Parallel()
+	realm := grantRealm(t, mockrealm.Config{})
+	form := url.Values{"grant_type": {"password"}, "client_id": {"cli"}, "username": {"admin"}, "password": {userPassword}}
+	_ = pki.Must(http.PostForm(realm.TokenURL(), form)).Body.Close()
+	offline := realm.Tokens()[1]
+
+	grant := merge(cliClient, revoking, args{"issuer": realm.Issuer(), "parameters": expr(`{ grant_type = "refresh_token", refresh_token = file("offline") }`)})
+	w := workspace(t, harness.Ensure(ephemeralBlock("t", grant), `self.claims.sub == "admin"`), proxied(realm, grant, nil), dataBlock("t", grant, args{"revoke_on_close": nil}))
+	if err := w.Write("offline", offline); err != nil {
+		t.Fatal(err)
+	}
+	w.Env["TF_LOG"], w.Env["TF_LOG_PATH"] = "TRACE", "trace.log"
+	run(t, w, "plan", "-out=saved")
+	run(t, w, "apply", "saved")
+	wantNowhere(t, pki.Must(w.Traces("terraform.tfstate", "saved", "trace.log")), []string{offline})
+	revoked := realm.Requests("/revoke")
+	if len(revoked) < 3 || slices.ContainsFunc(revoked, func(r mockrealm.Request) bool { return r.Form.Get("token_type_hint") != "access_token" }) {
+		t.Errorf("got %+v", revoked)
+	}
+}
+
 func TestValidateGrants(t *testing.T) {
 	t.Parallel()
+	grantType := func(name string) args { return args{"parameters": args{"grant_type": name}} }
 	key, password := args{"private_key_file": "key.json"}, args{"password": secret}
 	wantFailures(t, "validate", "", map[string]failure{
 		"two_grants":   {merge(login(password), bearer(nil)), says("", `"jwt_bearer" cannot be used with "password_grant"`)},
@@ -130,6 +160,13 @@ func TestValidateGrants(t *testing.T) {
 		"idle_claims":  {bearer(args{"assertion_env": "A", "claims": args{"a": "b"}}), says("", `"claims"`, `"assertion_env"`)},
 		"time_claim":   {merge(key, bearer(args{"claims": args{"exp": "1"}})), says("", `"claims"`, `"exp"`)},
 		"parameter":    {merge(login(password), args{"parameters": args{"username": "other"}}), says("", `"parameters"`, `"username"`, `"password_grant"`)},
+		"and_its_type": {merge(login(password), vendors(secret)), says("", `"parameters" cannot be used with "password_grant"`, `"grant_type"`)},
+		"default_type": {grantType("client_credentials"), says("", `"parameters"`, `"grant_type"`, "default")},
+		"login_type":   {grantType("password"), says("", `"grant_type"`, `use the argument "password_grant"`)},
+		"trade_type":   {grantType("urn:ietf:params:oauth:grant-type:token-exchange"), says("", `use the argument "token_exchange"`)},
+		"bearer_type":  {grantType("urn:ietf:params:oauth:grant-type:jwt-bearer"), says("", `use the argument "jwt_bearer"`)},
+		"empty_type":   {grantType(""), says("", `"grant_type" is empty`)},
+		"spaced_type":  {grantType("password\n"), says("", "white space")},
 		"none_and_one": {args{"auth_method": "none", "client_secret": secret}, says("auth_method", "keep one")},
 		"idle_typ":     {args{"assertion_typ": "JWT", "client_secret": secret}, says("assertion_typ", "private_key_jwt")},
 	})
@@ -144,6 +181,8 @@ func TestGrantFailures(t *testing.T) {
 		"wrong_subject":  {merge(fullClient, exchange(args{"subject_token": realm.PlatformToken("job", "other")})), says("", "Invalid token", `"subject_token" in`)},
 		"wrong_type":     {merge(fullClient, exchange(args{"subject_token": jwt, "subject_token_type": "saml2"})), says("", `"subject_token_type"`)},
 		"wrong_key":      {merge(fullClient, args{"private_key": zitadelFile(pki.Ed25519())}, bearer(nil)), says("", "invalid_grant", `"private_key"`, `"claims"`)},
+		"wrong_api_key":  {merge(fullClient, vendors(secret+"x")), says("", "invalid_grant", `fields in "parameters"`)},
+		"no_such_grant":  {args{"parameters": args{"grant_type": "urn:absent"}}, says("", "unsupported_grant_type", `"grant_type" in "parameters"`)},
 		"no_login":       {merge(plain, login(args{"password": userPassword})), says("client_id", "Allow the password grant", "Direct access grants")},
 		"no_exchange":    {merge(plain, exchange(args{"subject_token": jwt})), says("client_id", "Allow the token exchange grant")},
 		"no_bearer":      {merge(plain, bearer(args{"assertion": jwt})), says("client_id", "Allow the jwt-bearer grant")},
@@ -183,15 +222,16 @@ func TestUnknownGrantsWait(t *testing.T) {
 	t.Parallel()
 	realm := grantRealm(t, mockrealm.Config{})
 	// OpenTofu opens in apply only the ephemeral blocks that something uses.
-	w := workspace(t, consumer(realm, `[ephemeral.oidc_client_token.member.access_token, ephemeral.oidc_client_token.object.access_token][0]`),
+	w := workspace(t, consumer(realm, `[ephemeral.oidc_client_token.member.access_token, ephemeral.oidc_client_token.object.access_token, ephemeral.oidc_client_token.type.access_token][0]`),
 		providerBlock(args{"issuer": realm.Issuer(), "client_id": "cli"}), harness.Block(`resource "terraform_data" "later"`, args{"input": "admin"}),
 		bothBlocks("member", args{"password_grant": expr(`{ username = terraform_data.later.output, password_env = "P", password_file = terraform_data.later.id == "" ? "f" : null }`)}),
-		bothBlocks("object", args{"password_grant": expr(`{ username = "admin", password_env = "P" }`), "jwt_bearer": expr(`terraform_data.later.id == "" ? {} : null`)}))
+		bothBlocks("object", args{"password_grant": expr(`{ username = "admin", password_env = "P" }`), "jwt_bearer": expr(`terraform_data.later.id == "" ? {} : null`)}),
+		bothBlocks("type", args{"parameters": expr(fmt.Sprintf(`{ grant_type = terraform_data.later.id == "" ? "" : %q, account = "admin", api_key = %q }`, mockrealm.VendorGrant, userPassword))}))
 	w.Env["P"] = userPassword
 	if run(t, w, "plan", "-out=saved"); len(realm.Tokens()) > 0 {
 		t.Error("a token was issued at plan")
 	}
-	if run(t, w, "apply", "saved"); len(realm.Requests("/token")) != 4 {
+	if run(t, w, "apply", "saved"); len(realm.Requests("/token")) != 6 {
 		t.Errorf("got %+v", realm.Requests("/token"))
 	}
 }

@@ -15,12 +15,17 @@ type Account struct {
 	KeyID    string
 }
 
+// VendorGrant is a grant of this server's own. It takes an account's name in "account", and its password in "api_key".
+const VendorGrant = "urn:shop:params:oauth:grant-type:api-key"
+
 const tokenType = "urn:ietf:params:oauth:token-type:"
 
 // grants verify a request, and return the token's subject. The refusals are Keycloak's where it has one.
 var grants = map[string]func(s *Server, client *Client, form url.Values, issuer string) (string, *refusal){
 	"client_credentials": clientCredentials,
 	"password":           password,
+	"refresh_token":      refresh,
+	VendorGrant:          vendors,
 	"urn:ietf:params:oauth:grant-type:token-exchange": exchange,
 	"urn:ietf:params:oauth:grant-type:jwt-bearer":     bearer,
 }
@@ -43,6 +48,17 @@ func password(s *Server, client *Client, form url.Values, _ string) (string, *re
 		return "", &refusal{http.StatusBadRequest, "invalid_grant", "Invalid user credentials"}
 	}
 	return form.Get("username"), nil
+}
+
+func vendors(s *Server, client *Client, form url.Values, issuer string) (string, *refusal) {
+	return password(s, client, url.Values{"username": form["account"], "password": form["api_key"]}, issuer)
+}
+
+func refresh(s *Server, client *Client, form url.Values, _ string) (string, *refusal) {
+	if c, ok := s.verify(form.Get("refresh_token")); ok && c.Type == "Refresh" && c.Client == client.ID {
+		return c.Subject, nil
+	}
+	return "", &refusal{http.StatusBadRequest, "invalid_grant", "Invalid refresh token"}
 }
 
 // exchange takes this server's access tokens, and the platform's JWTs.
