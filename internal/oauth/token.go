@@ -52,6 +52,9 @@ func setIfGiven(form url.Values, name, value string) {
 
 func readToken(r *reply, request Request) (*Token, error) {
 	access, err := r.require("access_token")
+	if id, noID := r.require("id_token"); err != nil && noID == nil && request.Grant.is(GrantBearer) {
+		access, err = id, nil // Google's answer to a JWT with target_audience.
+	}
 	if err != nil {
 		return nil, err
 	}

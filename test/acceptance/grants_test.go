@@ -261,3 +261,18 @@ func TestSmallerAdditions(t *testing.T) {
 	header, _, _ := strings.Cut(signed.Form.Get("client_assertion"), ".")
 	wantWords(t, string(pki.Must(base64.RawURLEncoding.DecodeString(header))), `"typ":"client-authentication+jwt"`)
 }
+
+func TestIDTokenAloneAnswersAJWT(t *testing.T) {
+	t.Parallel()
+	realm := grantRealm(t, mockrealm.Config{EditToken: func(reply map[string]any) {
+		token := reply["access_token"]
+		clear(reply)
+		reply["id_token"] = token
+	}})
+	provider, grant := providerBlock(args{"issuer": realm.Issuer()}), merge(args{"private_key": zitadelFile(accountKey)}, bearer(nil))
+	out := run(t, workspace(t, provider, proxied(realm, merge(grant, args{"use_id_token": true}), nil),
+		harness.Ensure(ephemeralBlock("t", grant), `self.access_token == self.id_token`, `self.expires_in > 200`),
+		harness.Ensure(dataBlock("t", grant), `self.claims.sub == "robot"`)), "plan")
+	wantWords(t, out, "Access token stored in state")
+	wantFailures(t, "plan", provider, map[string]failure{"other_grant": {fullClient, says(anywhere, "no access_token", "its fields are id_token")}})
+}
