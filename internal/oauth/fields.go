@@ -2,15 +2,46 @@ package oauth
 
 import (
 	"encoding/json"
+	"regexp"
 	"strconv"
 	"strings"
 )
 
 // How to read the fields of a reply or a JWT, whatever types a server gave them.
 
+// maxDecodedDepth is far below the depth at which encoding/json gives up on the whole text, token and all.
+const maxDecodedDepth = 200
+
+// jsonPiece is a string, a bracket, or a run of anything else.
+var jsonPiece = regexp.MustCompile(`(?s)"(?:[^"\\]|\\.)*"?|[\[\]{}]|[^"\[\]{}]+`)
+
+// shallow writes null in place of each list or object that is nested too deep.
+func shallow(content string) string {
+	if strings.Count(content, "[")+strings.Count(content, "{") <= maxDecodedDepth {
+		return content
+	}
+	depth := 0
+	return jsonPiece.ReplaceAllStringFunc(content, func(piece string) string {
+		inside := depth > maxDecodedDepth
+		switch piece {
+		case "[", "{":
+			depth++
+		case "]", "}":
+			depth--
+		}
+		switch {
+		case inside:
+			return ""
+		case depth > maxDecodedDepth:
+			return "null"
+		}
+		return piece
+	})
+}
+
 // decodeJSON returns the first value in content, with its numbers exact, or nil.
 func decodeJSON(content string) any {
-	decoder := json.NewDecoder(strings.NewReader(content))
+	decoder := json.NewDecoder(strings.NewReader(shallow(content)))
 	decoder.UseNumber()
 	var value any
 	if decoder.Decode(&value) != nil {

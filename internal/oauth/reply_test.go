@@ -222,6 +222,7 @@ func FuzzReply(f *testing.F) {
 	}
 	good := `{"access_token":"` + jwtWith(`{"exp":1900000000}`) + `","expires_in":"1.5","scope":["a"],"expires_on":"2030-01-01T00:00:00Z"}`
 	f.Add(200, "", []byte(good))
+	f.Add(200, "", []byte(`{"a":`+strings.Repeat(`[{"\"":`, 101)+"1"+strings.Repeat("}]", 101)+","+good[1:]))
 	f.Add(200, "deflate", []byte(compressed(bareDeflate, good)))
 	f.Add(200, "", []byte(utf16(utf.BigEndian, utf.UseBOM, "access_token=t&expires_in=300")))
 	f.Add(401, "", []byte(`{"error":"bad `+testSecret+`","error_description":"`+testSecret+`"}`))

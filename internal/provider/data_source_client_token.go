@@ -47,7 +47,7 @@ func (d dataToken) Read(ctx context.Context, req datasource.ReadRequest, resp *d
 	block, r := layerOf(req.Config.Raw, settings.InBlock), resultOf(req.Config.Raw)
 	token, problems := d.provider.broker.Get(ctx, block)
 	if !settings.Failed(problems) {
-		r.setToken(token.Token)
+		problems = append(problems, r.setToken(token.Token)...)
 		problems = append(problems, protect(r, block, token.Access)...)
 	}
 	if resp.Diagnostics = diagnostics(settings.InBlock, problems); !settings.Failed(problems) {

@@ -2,6 +2,7 @@ package provider
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral"
@@ -48,13 +49,12 @@ func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, res
 		resp.Diagnostics = diagnostics(settings.InBlock, problems)
 		return
 	}
-	resp.Diagnostics = diagnostics(settings.InBlock, problems)
 
 	r := resultOf(req.Config.Raw)
-	r.setToken(token.Token)
+	problems = slices.Concat(problems, r.setToken(token.Token), r.setJSON(attrOtherFields, token.Other, token.Token))
 	r.setText(attrRefreshToken, token.Refresh)
 	r.setText(attrIDToken, token.ID)
-	r[string(attrOtherFields)] = fromJSON(token.Other)
+	resp.Diagnostics = diagnostics(settings.InBlock, problems)
 	resp.Result.Raw, resp.Result.Schema = r.object(req.Config.Raw.Type()), typeOnly{of: req.Config.Schema.Type()}
 
 	expiry, lease, atRealm := token.Expiry, token.Lease, token.AtRealm // Keeping whole tokens until Close would fill memory in a large plan.

@@ -1,15 +1,11 @@
 package provider
 
 import (
-	"encoding/json"
 	"maps"
-	"math"
-	"math/big"
 
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral/schema"
 	"github.com/hashicorp/terraform-plugin-framework/types"
 	"github.com/hashicorp/terraform-plugin-go/tftypes"
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
@@ -45,7 +41,8 @@ type result map[string]tftypes.Value
 
 func resultOf(config tftypes.Value) result { return maps.Clone(as[map[string]tftypes.Value](config)) }
 
-func (r result) setToken(token *oauth.Token) {
+// setToken may return a warning.
+func (r result) setToken(token *oauth.Token) []settings.Problem {
 	r.setText(attrAccessToken, token.Access)
 	r.setText(attrTokenType, token.Type)
 	r.setList(attrGrantedScopes, token.Scopes)
@@ -53,9 +50,10 @@ func (r result) setToken(token *oauth.Token) {
 		r[string(attrExpiresIn)] = tftypes.NewValue(tftypes.Number, token.Expiry.In.Seconds())
 		r.setText(attrExpiresAt, token.Expiry.Timestamp())
 	}
-	if token.Claims != nil {
-		r[string(attrClaims)] = fromJSON(token.Claims)
+	if token.Claims == nil {
+		return nil
 	}
+	return r.setJSON(attrClaims, token.Claims, token)
 }
 
 // setText leaves the attribute null for "".
@@ -77,38 +75,4 @@ func (r result) setNull(n settings.Name) { r[string(n)] = tftypes.NewValue(r[str
 
 func (r result) object(t tftypes.Type) tftypes.Value {
 	return tftypes.NewValue(t, map[string]tftypes.Value(r))
-}
-
-// fromJSON gives objects and tuples, as jsondecode does.
-func fromJSON(v any) tftypes.Value {
-	switch v := v.(type) {
-	case map[string]any:
-		t, values := tftypes.Object{AttributeTypes: map[string]tftypes.Type{}}, map[string]tftypes.Value{}
-		for key, item := range v {
-			key = norm.NFC.String(key) // The CLI normalizes names, and refuses a value whose type then differs.
-			values[key] = fromJSON(item)
-			t.AttributeTypes[key] = values[key].Type()
-		}
-		return tftypes.NewValue(t, values)
-	case []any:
-		t, values := tftypes.Tuple{ElementTypes: make([]tftypes.Type, len(v))}, make([]tftypes.Value, len(v))
-		for i, item := range v {
-			values[i] = fromJSON(item)
-			t.ElementTypes[i] = values[i].Type()
-		}
-		return tftypes.NewValue(t, values)
-	case json.Number:
-		// Writing out a number such as 1e999999999 would stall the CLI.
-		const precision = 512 // The CLI's own.
-		number, _, err := big.ParseFloat(v.String(), 10, precision, big.ToNearestEven)
-		if err == nil && !number.IsInf() && math.Abs(float64(number.MantExp(nil))) <= 2*precision {
-			return tftypes.NewValue(tftypes.Number, number)
-		}
-		return tftypes.NewValue(tftypes.String, v.String())
-	case bool:
-		return tftypes.NewValue(tftypes.Bool, v)
-	case string:
-		return tftypes.NewValue(tftypes.String, v)
-	}
-	return tftypes.NewValue(tftypes.String, nil)
 }

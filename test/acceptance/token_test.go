@@ -17,6 +17,7 @@ import (
 	"github.com/hashicorp/terraform-plugin-testing/statecheck"
 	"github.com/hashicorp/terraform-plugin-testing/tfjsonpath"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 )
 
@@ -130,6 +131,24 @@ func TestClaimsOfEveryShape(t *testing.T) {
 		Config:            providerBlock(at(server)) + bothBlocks("t", nil) + `output "claims" { value = jsonencode(data.oidc_client_token.t.claims) }`,
 		ConfigStateChecks: []statecheck.StateCheck{statecheck.ExpectKnownOutputValue("claims", knownvalue.StringExact(claims))},
 	})
+}
+
+func TestDeepMembersAreNull(t *testing.T) {
+	t.Parallel()
+	lists := func(depth int) string { return strings.Repeat("[", depth) + strings.Repeat("]", depth) }
+	members := fmt.Sprintf(`"a64":%s,"a65":%s,"b":%s,"c":%s1%s,"text":"\"%s"`,
+		lists(64), lists(65), lists(9900), strings.Repeat(`{"]":`, 20000), strings.Repeat("}", 20000), strings.Repeat("[", 500))
+	server := replying(t, `{`+members+`,"access_token":"e30.`+base64.RawURLEncoding.EncodeToString([]byte("{"+members+"}"))+`.x"}`)
+	cut := func(attribute string) string {
+		return strings.ReplaceAll(`V.a64 != null && V.a65 == null && V.b == null && V.c == null && length(V.text) == 501`, "V", "self."+attribute)
+	}
+	all, ok := workspace(t, providerBlock(at(server)), harness.Ensure(ephemeralBlock("e"), cut("claims"), cut("other_fields")),
+		harness.Ensure(dataBlock("d", args{"allow_token_in_state": true}), cut("claims"))).Diagnose("plan")
+	if !ok {
+		t.Errorf("got %+v", all)
+	}
+	wantDiagnostics(t, all, "e", 2, "warning", says("", "over 64 levels", "null: a65, b, c."))
+	wantDiagnostics(t, all, "d", 1, "warning", says("", `"claims"`, "null: a65, b, c."))
 }
 
 func TestSecondProviderUsesTheToken(t *testing.T) {
