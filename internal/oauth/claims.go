@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"context"
 	"encoding/base64"
 	"fmt"
 	"strings"
@@ -21,6 +22,27 @@ func claimsOf(token string) map[string]any {
 	}
 	return objects[1]
 }
+
+// logClaims is the only way for a user to see them, as the CLI shows no ephemeral value.
+func (t *Token) logClaims(ctx context.Context, debug Logger) {
+	describe := func(kind, token string, expiry *Expiry) {
+		fields := map[string]any{"kind": kind, "claims": lazyText(func() string { return t.WhomFor(token) })}
+		if expiry != nil {
+			fields["expires_at"] = expiry.Timestamp()
+		}
+		debug(ctx, "Got a token", fields)
+	}
+	describe("access_token", t.Access, t.Expiry)
+	if t.ID != "" {
+		describe("id_token", t.ID, t.IDExpiry)
+	}
+}
+
+// lazyText is worked out only if its line is written, as scrubbing would slow a large plan down.
+type lazyText func() string
+
+func (l lazyText) String() string               { return l() }
+func (l lazyText) MarshalText() ([]byte, error) { return []byte(l()), nil }
 
 // WhomFor tells who issued a token and for whom, in words that are safe to show.
 func (t *Token) WhomFor(token string) string {

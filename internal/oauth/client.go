@@ -159,5 +159,6 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 		return nil, err
 	}
 	token.hidden = append(call.secrets, token.Access, token.Refresh, token.ID)
+	token.logClaims(ctx, c.transport.options.Debug)
 	return token, nil
 }

@@ -1,11 +1,14 @@
 package acceptance
 
 import (
+	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
@@ -73,4 +76,22 @@ func TestResultsAreAlikeWithoutALog(t *testing.T) {
 		return sortedDiagnostics(w, "apply", "-auto-approve") + string(pki.Must(w.Traces("results.json"))["results.json"])
 	})
 	wantWords(t, got, "succeeded: true", "Negative token lifetime", `"claims":{"a":[1,null,{"b":true}]}`, `"refresh_token":"r"`, `"id_token":null`)
+}
+
+func TestDebugLogTellsWhomATokenIsFor(t *testing.T) {
+	t.Parallel()
+	jwt := func(claims args) string {
+		return "e30." + base64.RawURLEncoding.EncodeToString(pki.Must(json.Marshal(claims))) + ".x"
+	}
+	access := jwt(args{"iss": "https://sso.test", "aud": []string{"orders", "stock"}, "azp": "app", "scope": "read " + secret, "exp": time.Now().Unix() + 300, "email": "private"})
+	server := replying(t, fmt.Sprintf(`{"access_token":%q,"id_token":%q}`, access, jwt(args{"aud": "cluster\x1b" + strings.Repeat(" long", 999)})))
+	for _, block := range []string{ephemeralBlock("t"), harness.Proxy("p", args{"target": server.URL})} {
+		w := workspace(t, providerBlock(at(server)), block)
+		w.Env["TF_LOG_PROVIDER"] = "DEBUG"
+		out := strings.ReplaceAll(run(t, w, "plan"), `\"`, `"`)
+		wantWords(t, out, "Got a token", `iss "https://sso.test", aud "orders stock", azp "app", scope "read [redacted]"`, "expires_at=", "kind=id_token", `aud "cluster long`)
+		if strings.Contains(out, "private") || strings.Count(out, " long") > 100 {
+			t.Errorf("the log has too much:\n%s", out)
+		}
+	}
 }
