@@ -87,7 +87,7 @@ func advise(e *oauth.Error, s settings.Outline) (string, settings.Value) {
 		return `Check that the job has the permission "id-token: write", and that it reaches ` + settings.RunnerURLVariable + ".", s.Layer[settings.AuthMethod]
 	}
 	if e.Kind == oauth.Refused {
-		text = adviseRefusal(e, s)
+		text = droppedNote(e, s) + adviseRefusal(e, s)
 	}
 	return expand(strings.ReplaceAll(text, "{endpoint}", endpoint), s, address)
 }

@@ -161,3 +161,14 @@ func clockNote(e *oauth.Error, s settings.Outline) string {
 	}
 	return fmt.Sprintf(" The server's clock is %s %s this machine's, which can make an assertion or a proof invalid.", gap.Abs(), direction)
 }
+
+// droppedNote comes first, as the rest may tell the user to set what they have set already.
+func droppedNote(e *oauth.Error, s settings.Outline) (note string) {
+	if e.Step == oauth.StepDiscovery || e.Reason == oauth.ServerTrouble {
+		return ""
+	}
+	for _, option := range s.Dropped {
+		note += fmt.Sprintf("%s was not used, as it does not pass to a credential in a nearer place. To use it, set %q beside %s.\n\n", option, option.Name, s.Credentials()[0])
+	}
+	return note
+}

@@ -37,5 +37,6 @@ func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 		return nil, problems
 	}
 	resolved, err := newResolved(won, i.keyring)
+	resolved.dropped = dropped(won, layers...)
 	return resolved, AsProblems(err)
 }

@@ -49,6 +49,29 @@ func winners(layers ...Layer) (Layer, []Problem) {
 	return won, withheld
 }
 
+// dropped lists the options that stayed behind with a farther credential, and would have had an effect on the one that won.
+func dropped(won Layer, layers ...Layer) (options []Value) {
+	all := Layer{}
+	for _, l := range layers {
+		maps.Copy(all, l)
+	}
+	var methods []oauth.Method // Two, where a key signs the grant.
+	for _, credential := range won.Credentials() {
+		method, _ := methodOf(credential, won.namedMethod())
+		if named, fits := methodOf(credential, all.namedMethod()); fits && named != method {
+			method, options = named, append(options, all[AuthMethod])
+		}
+		methods = append(methods, method)
+	}
+	for _, s := range clientSettings {
+		applies := slices.ContainsFunc(methods, func(m oauth.Method) bool { return slices.Contains(s.optionalTo, m) })
+		if v := all[s.Name]; applies && v.Set && !won[s.Name].Set && s.Name != KeyPassword { // The key has opened without it.
+			options = append(options, v)
+		}
+	}
+	return options
+}
+
 // replaced returns a value of far that near replaces with another origin or client, or may so replace.
 func replaced(far, near Layer) (old, replacement Value) {
 	if old, replacement = far.Address(), near.Address(); old.Set && replacement.Set && !sameOrigin(old, replacement) {

@@ -15,7 +15,8 @@ type Resolved struct {
 	Credential oauth.Credential
 	Request    oauth.Request
 
-	won Layer
+	won     Layer
+	dropped []Value
 }
 
 func newResolved(l Layer, keyring *Keyring) (r *Resolved, err error) {
@@ -49,6 +50,7 @@ func (r *Resolved) CheckMethod(method oauth.Method, headers http.Header) error {
 // Outline is what advice may know of a block: its settings without their secrets, and two facts about the client's.
 type Outline struct {
 	Layer
+	Dropped                           []Value // Options of a farther credential, which a nearer one replaced.
 	SecretHasSpace, SecretHasReserved bool
 }
 
@@ -70,6 +72,7 @@ func OutlineOf(l Layer) Outline {
 // Outline is that of the settings that won.
 func (r *Resolved) Outline() Outline {
 	o, secret := OutlineOf(r.won), r.Credential.Secret
+	o.Dropped = r.dropped
 	o.SecretHasSpace = secret != strings.TrimSpace(secret)
 	o.SecretHasReserved = strings.ContainsAny(secret+r.Credential.ClientID, " +/:%=&@#?!$,;*'()")
 	return o

@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/terraform-plugin-testing/helper/resource"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
 func TestRefusedCredentialFailsThePlan(t *testing.T) {
@@ -100,5 +101,25 @@ func TestCredentialStaysWithItsServerAndClient(t *testing.T) {
 	})
 	if requests := append(realm.Requests(""), other.Requests("")...); len(requests) > 0 {
 		t.Errorf("got requests: %+v", requests)
+	}
+}
+
+func TestRefusalNamesWhatWasDropped(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{})
+	provider := providerBlock(at(realm, args{"auth_method": "client_secret_jwt", "assertion_audience": realm.TokenURL(), "key_id": "k1"}))
+	const audience = `"assertion_audience" in the provider block was not used`
+	cases := map[string]failure{
+		"key":    {args{"private_key": pki.PrivatePEM(pki.Ed25519())}, says(anywhere, audience, `set "assertion_audience" beside "private_key"`, `"key_id" in the provider block was not`)},
+		"secret": {args{"client_secret": "wrong"}, says(anywhere, `"auth_method" in the provider block was not used`, audience)},
+		// For these, the options would have been errors, or were used.
+		"post":      {args{"client_secret": "wrong", "auth_method": "client_secret_post"}, says(anywhere, "401")},
+		"outside":   {args{"client_assertion": "a.b.c"}, says(anywhere, "401")},
+		"inherited": {nil, says(anywhere, "401")},
+	}
+	for _, d := range wantFailures(t, "plan", provider, cases) {
+		if strings.Contains(d.Detail, "was not used") != (d.IsOf("key") || d.IsOf("secret")) || d.IsOf("key") && strings.Contains(d.Detail, `"auth_method" in`) {
+			t.Errorf("got %+v", d)
+		}
 	}
 }
