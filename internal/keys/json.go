@@ -5,7 +5,10 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"io"
 	"regexp"
+	"strings"
 
 	"github.com/go-jose/go-jose/v4"
 )
@@ -13,10 +16,16 @@ import (
 // keyFileMember finds a key file inside other text. Read as PEM, it would lose its ID and account in silence.
 var keyFileMember = regexp.MustCompile(`(?s)\{.*"(key|private_key)"\s*:\s*"-----BEGIN`)
 
+var (
+	whiteSpace    = regexp.MustCompile(`[\s\v\x{85}\pZ]+`)
+	trailingComma = regexp.MustCompile(`,\s*[}\]]$`)
+)
+
 // fromJSON reads the key file of a Zitadel or Google account, or a JWK.
-func fromJSON(data []byte, password string) (*Private, error) {
+func fromJSON(text []byte, password string) (*Private, error) {
 	// A shell or a CI variable may have made real line breaks of each \n, which JSON forbids in a string.
-	data = bytes.Join(bytes.Fields(data[bytes.IndexByte(data, '{'):]), []byte(" "))
+	start := bytes.IndexByte(text, '{')
+	data := whiteSpace.ReplaceAllFunc(text[start:], func(space []byte) []byte { return bytes.Repeat([]byte(" "), len(space)) })
 	var file struct {
 		Key          string `json:"key"`
 		KeyID        string `json:"keyId"`
@@ -26,7 +35,17 @@ func fromJSON(data []byte, password string) (*Private, error) {
 		PrivateKeyID string `json:"private_key_id"`
 		ClientEmail  string `json:"client_email"`
 	}
-	if json.NewDecoder(bytes.NewReader(data)).Decode(&file) != nil || file.Key+file.PrivateKey == "" {
+	err := json.NewDecoder(bytes.NewReader(data)).Decode(&file)
+	syntax, malformed := errors.AsType[*json.SyntaxError](err)
+	wrongType, mistyped := errors.AsType[*json.UnmarshalTypeError](err)
+	switch hasKey := file.Key+file.PrivateKey != ""; {
+	case malformed:
+		return nil, syntaxFault(text[:start+int(syntax.Offset)])
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return nil, errors.New("its JSON is cut short, or lacks a closing quote or bracket; give the whole file as it was issued")
+	case mistyped && (hasKey || strings.HasSuffix(wrongType.Field, "key")):
+		return nil, fmt.Errorf("its member %q is not a string; give the file as it was issued", wrongType.Field)
+	case !hasKey:
 		return fromJWK(data)
 	}
 	key, err := ParsePrivate([]byte(cmp.Or(file.Key, file.PrivateKey)), password)
@@ -35,6 +54,15 @@ func fromJSON(data []byte, password string) (*Private, error) {
 	}
 	key.ID, key.Account = cmp.Or(file.KeyID, file.PrivateKeyID), cmp.Or(file.UserID, file.ClientID, file.ClientEmail)
 	return key, nil
+}
+
+// syntaxFault takes the text up to the fault. The reader's own error would quote the file.
+func syntaxFault(read []byte) error {
+	line := 1 + bytes.Count(read, []byte("\n"))
+	if trailingComma.Match(read) {
+		return fmt.Errorf("it is not valid JSON: a comma comes before the closing bracket in line %d; remove that comma", line)
+	}
+	return fmt.Errorf("it is not valid JSON: the fault is in line %d, such as a missing comma, a comment or a wrong kind of quote; give the file as it was issued", line)
 }
 
 func fromJWK(data []byte) (*Private, error) {

@@ -13,6 +13,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -124,29 +125,36 @@ func TestParsePrivate(t *testing.T) {
 func TestParsePrivateNamesTheCause(t *testing.T) {
 	rsaKey, clean := samples()["PKCS #8"].key, samples()["PKCS #8"].data
 	for name, c := range map[string]struct{ data, password, words string }{
-		"empty":              {"\n", "", "empty"},
-		"a path":             {"/etc/keys/client.pem", "", "not a path"},
-		"public key":         {pki.PublicPEM(rsaKey), "", "no private key"},
-		"public JWK":         {jwk(rsaKey.Public()), "", "is a public key"},
-		"symmetric JWK":      {jwk([]byte("0123456789abcdef")), "", "not RSA, EC or Ed25519"},
-		"other JSON":         {`{"type": "service_account"}`, "", "not a valid JWK"},
-		"X25519":             {pki.PEM("PRIVATE KEY", pki.Must(x509.MarshalPKCS8PrivateKey(pki.Must(ecdh.X25519().GenerateKey(rand.Reader))))), "", "not RSA, EC or Ed25519"},
-		"two keys":           {clean + clean, "", "more than one"},
-		"two JWKs":           {`{"keys": [` + jwk(rsaKey) + "," + jwk(rsaKey) + `]}`, "", "more than one"},
-		"cut short":          {clean[:500], "", "cut short"},
-		"lines lost":         {clean[:93] + clean[93+65:], "", "damaged"},
-		"JKS":                {"\xfe\xed\xfe\xed\x00\x00\x00\x02", "", "keytool -importkeystore"},
-		"OpenSSH":            {pki.PEM("OPENSSH PRIVATE KEY", []byte("openssh-key-v1")), "", "ssh-keygen"},
-		"old encryption":     {strings.Replace(clean, "\n", "\nProc-Type: 4,ENCRYPTED\n", 1), password, "openssl pkcs8 -topk8"},
-		"no password":        {samples()["encrypted PKCS #8"].data, "", "no password"},
-		"wrong password":     {samples()["encrypted PKCS #8"].data, "nope", "password does not open"},
-		"unsupported type":   {string(pki.Must(pkcs8.MarshalPrivateKey(pki.Must(ecdh.X25519().GenerateKey(rand.Reader)), []byte(password), nil))), password, "not RSA, EC"},
-		"either cause":       {samples()["encrypted PKCS #8"].data, "nope", "or the key is not RSA"},
-		"PKCS #12, none":     {samples()["PKCS #12"].data, "", "no password"},
-		"PKCS #12, wrong":    {samples()["PKCS #12"].data, "nope", "password does not open"},
-		"BER, wrong":         {samples()["PKCS #12, BER"].data, "nope", "password does not open"},
-		"PKCS #12 cut short": {samples()["PKCS #12"].data[:300], password, "openssl pkcs12"},
-		"BER cut short":      {samples()["PKCS #12, BER"].data[:300], password, "openssl pkcs12"},
+		"empty":               {"\n", "", "empty"},
+		"a path":              {"/etc/keys/client.pem", "", "not a path"},
+		"public key":          {pki.PublicPEM(rsaKey), "", "no private key"},
+		"public JWK":          {jwk(rsaKey.Public()), "", "is a public key"},
+		"symmetric JWK":       {jwk([]byte("0123456789abcdef")), "", "not RSA, EC or Ed25519"},
+		"other JSON":          {`{"type": "service_account"}`, "", "not a valid JWK"},
+		"trailing comma":      {"{\n  \"key\": " + strconv.Quote(clean) + ",\n}\n", "", "a comma comes before the closing bracket in line 3"},
+		"JWK, trailing comma": {strings.TrimSuffix(jwk(rsaKey), "}") + ",}", "", "remove that comma"},
+		"missing comma":       {"\r\n{\r\n\"keyId\": \"k\"\r\n\"key\": " + strconv.Quote(clean) + "}", "", "not valid JSON: the fault is in line 4"},
+		"single quotes":       {`{'key': 'a'}`, "", "wrong kind of quote"},
+		"JSON cut short":      {`{"key": ` + strconv.Quote(clean)[:300], "", "cut short"},
+		"number for an ID":    {`{"userId": 1, "key": ` + strconv.Quote(clean) + "}", "", `"userId" is not a string`},
+		"list for a key":      {`{"private_key": []}`, "", `"private_key" is not a string`},
+		"X25519":              {pki.PEM("PRIVATE KEY", pki.Must(x509.MarshalPKCS8PrivateKey(pki.Must(ecdh.X25519().GenerateKey(rand.Reader))))), "", "not RSA, EC or Ed25519"},
+		"two keys":            {clean + clean, "", "more than one"},
+		"two JWKs":            {`{"keys": [` + jwk(rsaKey) + "," + jwk(rsaKey) + `]}`, "", "more than one"},
+		"cut short":           {clean[:500], "", "cut short"},
+		"lines lost":          {clean[:93] + clean[93+65:], "", "damaged"},
+		"JKS":                 {"\xfe\xed\xfe\xed\x00\x00\x00\x02", "", "keytool -importkeystore"},
+		"OpenSSH":             {pki.PEM("OPENSSH PRIVATE KEY", []byte("openssh-key-v1")), "", "ssh-keygen"},
+		"old encryption":      {strings.Replace(clean, "\n", "\nProc-Type: 4,ENCRYPTED\n", 1), password, "openssl pkcs8 -topk8"},
+		"no password":         {samples()["encrypted PKCS #8"].data, "", "no password"},
+		"wrong password":      {samples()["encrypted PKCS #8"].data, "nope", "password does not open"},
+		"unsupported type":    {string(pki.Must(pkcs8.MarshalPrivateKey(pki.Must(ecdh.X25519().GenerateKey(rand.Reader)), []byte(password), nil))), password, "not RSA, EC"},
+		"either cause":        {samples()["encrypted PKCS #8"].data, "nope", "or the key is not RSA"},
+		"PKCS #12, none":      {samples()["PKCS #12"].data, "", "no password"},
+		"PKCS #12, wrong":     {samples()["PKCS #12"].data, "nope", "password does not open"},
+		"BER, wrong":          {samples()["PKCS #12, BER"].data, "nope", "password does not open"},
+		"PKCS #12 cut short":  {samples()["PKCS #12"].data[:300], password, "openssl pkcs12"},
+		"BER cut short":       {samples()["PKCS #12, BER"].data[:300], password, "openssl pkcs12"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := ParsePrivate([]byte(c.data), c.password)
