@@ -18,6 +18,7 @@ import (
 type Bundle struct {
 	Certificates []*x509.Certificate
 	Skipped      []int // The positions, from 1, of those that are unreadable or marked as not for servers.
+	crls         int   // How many revocation lists were passed over.
 }
 
 // looseBase64 is a whole file from filebase64(), in DER or PEM, beside other text.
@@ -46,16 +47,20 @@ func ParseBundle(data []byte) (Bundle, error) {
 
 func (b *Bundle) skip() { b.Skipped = append(b.Skipped, len(b.Certificates)+len(b.Skipped)+1) }
 
+func (b *Bundle) seen() int { return len(b.Certificates) + len(b.Skipped) + b.crls }
+
 func (b *Bundle) addText(text []byte) {
 	// What looks like a certificate and yields none must not go in silence.
 	expectOne := func(add func()) {
-		before := len(b.Certificates) + len(b.Skipped)
-		if add(); len(b.Certificates)+len(b.Skipped) == before {
+		before := b.seen()
+		if add(); b.seen() == before {
 			b.skip()
 		}
 	}
 	for _, match := range pemBlock.FindAllStringSubmatch(string(text), -1) {
-		if label := match[1]; !strings.Contains(label, "KEY") && !strings.Contains(label, "PARAMETERS") && !strings.Contains(label, "CRL") {
+		if label := match[1]; strings.Contains(label, "CRL") {
+			b.crls++
+		} else if !strings.Contains(label, "KEY") && !strings.Contains(label, "PARAMETERS") {
 			der, _ := fromBase64(match[2])
 			expectOne(func() { b.addDER(der, label == "TRUSTED CERTIFICATE") })
 		}
@@ -81,13 +86,22 @@ func (b *Bundle) addDER(data []byte, withTrust bool) {
 			data = data[1:]
 			continue
 		}
-		if cert, err := x509.ParseCertificate(data[:len(data)-len(rest)]); err != nil || withTrust && !trustedForServers(rest) {
+		switch cert, err := x509.ParseCertificate(data[:len(data)-len(rest)]); {
+		case err != nil && isCRL(data):
+			b.crls++
+		case err != nil, withTrust && !trustedForServers(rest):
 			b.skip()
-		} else {
+		default:
 			b.Certificates = append(b.Certificates, cert)
 		}
 		data = rest
 	}
+}
+
+// isCRL finds a revocation list, which from outside looks like a certificate.
+func isCRL(der []byte) bool {
+	_, err := asn1.Unmarshal(der, &pkix.CertificateList{}) //nolint:staticcheck // Its successor refuses version 1, which openssl ca still writes.
+	return err == nil
 }
 
 // trustedForServers reads what OpenSSL appends to a TRUSTED CERTIFICATE. A system's bundle lists distrusted roots that way too.

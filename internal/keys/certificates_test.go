@@ -1,9 +1,11 @@
 package keys
 
 import (
+	"crypto/rand"
 	"crypto/x509"
 	"encoding/asn1"
 	"encoding/base64"
+	"math/big"
 	"slices"
 	"strings"
 	"testing"
@@ -22,8 +24,14 @@ func TestBundleForms(t *testing.T) {
 	}
 	oid := func(id ...int) string { return string(pki.Must(asn1.Marshal(asn1.ObjectIdentifier(id)))) }
 	sequence := func(parts ...string) string { return wrap(asn1.ClassUniversal, asn1.TagSequence, parts...) }
-	pkcs7 := sequence(oid(1, 2, 840, 113549, 1, 7, 2), wrap(asn1.ClassContextSpecific, 0,
-		sequence("\x02\x01\x01\x31\x00", sequence(oid(oidData...)), wrap(asn1.ClassContextSpecific, 0, aDER, bDER), "\x31\x00")))
+	signedData := func(crls string) string {
+		return sequence(oid(1, 2, 840, 113549, 1, 7, 2), wrap(asn1.ClassContextSpecific, 0,
+			sequence("\x02\x01\x01\x31\x00", sequence(oid(oidData...)), wrap(asn1.ClassContextSpecific, 0, aDER, bDER), crls, "\x31\x00")))
+	}
+	pkcs7 := signedData("")
+	issuer := *a.Certificate
+	issuer.KeyUsage = x509.KeyUsageCRLSign
+	crl := pki.Must(x509.CreateRevocationList(rand.Reader, &x509.RevocationList{Number: big.NewInt(1)}, &issuer, a.Key))
 	trusted := func(der string, uses ...string) string {
 		return pki.PEM("TRUSTED CERTIFICATE", []byte(der+sequence(uses...)))
 	}
@@ -43,6 +51,8 @@ func TestBundleForms(t *testing.T) {
 		"PKCS #7":                 {data: inBase64(pkcs7)},
 		"PKCS #7 as PEM":          {data: pki.PEM("PKCS7", []byte(pkcs7))},
 		"PKCS #7 from AD CS":      {data: pki.PEM("CERTIFICATE", []byte(pkcs7))},
+		"PKCS #7 with a CRL":      {data: inBase64(signedData(wrap(asn1.ClassContextSpecific, 1, string(crl))))},
+		"CRLs joined":             {data: a.CertPEM() + pki.PEM("X509 CRL", crl) + b.CertPEM() + inBase64(pki.PEM("X509 CRL", crl))},
 		"Windows store":           {data: inBase64("\x00\x00\x00\x00CERT\x20\x00\x00\x00" + aDER + "\x20\x00\x00\x00" + bDER + "\x00\x00")},
 		"PKCS #12":                {data: inBase64(string(pki.Must(pkcs12.Modern2023.Encode(b.Key, b.Certificate, []*x509.Certificate{a.Certificate}, ""))))},
 		"trust store":             {data: inBase64(string(pki.Must(pkcs12.Modern2023.EncodeTrustStore([]*x509.Certificate{a.Certificate, b.Certificate}, ""))))},
