@@ -15,8 +15,6 @@ import (
 
 // The checks of single values. No error quotes the value, which may be a secret in the wrong place.
 
-var errEmpty = errors.New("it is empty; give it a value, or null to leave it unset")
-
 func checkLine(v Value) error {
 	if strings.ContainsFunc(v.Text, unicode.IsControl) || v.Text != strings.TrimSpace(v.Text) {
 		return errors.New("it has a line break, or white space at one end; remove that, as with trimspace()")

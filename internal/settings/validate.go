@@ -45,8 +45,10 @@ func check(l Layer) []Problem {
 		var err error
 		switch v := l[s.Name]; {
 		case !v.Set, v.Unknown && (s.Type == String || s.Type == Integer):
+		case s.Type == String && v.Text == "" && (s.Required || s.isSource):
+			err = errors.New("it is empty; give it a value")
 		case s.Type == String && v.Text == "" && s.Name != KeyPassword:
-			err = errEmpty
+			err = errors.New("it is empty; give it a value, or null to leave it unset")
 		case s.check != nil:
 			err = s.check(v)
 		}
