@@ -52,9 +52,9 @@ func Lifetime(token *oauth.Token, s settings.Outline) (problems []settings.Probl
 func ExpiredInUse(expiry oauth.Expiry, atRealm bool) settings.Problem {
 	return settings.Problem{
 		Warning: true, Summary: "Token expired during the run",
-		Detail: fmt.Sprintf("The token lived %s and expired at %s, before the run was done with it. "+
-			"A token cannot be refreshed inside another provider, so later calls with it may have been refused.\n\n"+
-			"%s With a plain token, set %q to the length of a run, so that a short token fails before anything changes.",
+		Detail: fmt.Sprintf("The token lived %s and expired at %s, before the run ended. "+
+			"This is harmless if no call failed, as where the token served only for a single login, such as Vault's.\n\n"+
+			"A token cannot be refreshed inside another provider, so later calls with it would be refused. %s With a plain token, set %q to the length of a run, so that a short token fails before anything changes.",
 			seconds(expiry.In), expiry.Timestamp(), adviseLifespan(atRealm), settings.MinLifetime),
 	}
 }

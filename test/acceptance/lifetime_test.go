@@ -49,7 +49,7 @@ func TestExpiryByCloseWarns(t *testing.T) {
 		return true
 	}})
 	out := run(t, workspace(t, providerBlock(at(server)), ephemeralBlock("t", nil), consumer(server, ephemeralToken)), "plan")
-	wantWords(t, out, "Warning: Token expired during the run", "lived 1s", "cannot be refreshed", "oidc_proxy", "Access Token Lifespan")
+	wantWords(t, out, "Warning: Token expired during the run", "lived 1s", "harmless if no call failed", "cannot be refreshed", "oidc_proxy", "Access Token Lifespan")
 }
 
 func TestRevokeOnClose(t *testing.T) {
