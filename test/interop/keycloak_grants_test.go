@@ -3,6 +3,8 @@
 package interop
 
 import (
+	"net/url"
+	"strings"
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
@@ -24,21 +26,32 @@ func grantsRealm(jwks string) object {
 		"identityProviders": []object{{"alias": "ci", "providerId": "jwt-authorization-grant", "enabled": true, "config": object{
 			"issuer": outsideIssuer, "useJwksUrl": "true", "jwksUrl": jwks, "jwtAuthorizationGrantEnabled": "true",
 		}}},
-		"users": []object{{
-			"username": "robot", "enabled": true, "email": "robot@shop.test", "firstName": "Test", "lastName": "Account",
-			"credentials":         []object{{"type": "password", "value": secret}},
-			"clientRoles":         object{"realm-management": []string{"view-clients"}},
-			"federatedIdentities": []object{{"identityProvider": "ci", "userId": "job-1", "userName": "job-1"}},
-		}},
+		"users": []object{robot("ci")},
 	}
 }
 
+// robot is a user who may list clients and have offline tokens, and whom any identity providers know as job-1.
+func robot(linkedAt ...string) object {
+	links := []object{}
+	for _, alias := range linkedAt {
+		links = append(links, object{"identityProvider": alias, "userId": "job-1", "userName": "job-1"})
+	}
+	return object{
+		"username": "robot", "enabled": true, "email": "robot@shop.test", "firstName": "Test", "lastName": "Account",
+		"credentials": []object{{"type": "password", "value": secret}}, "federatedIdentities": links,
+		"realmRoles": []string{"offline_access"}, "clientRoles": object{"realm-management": []string{"view-clients"}},
+	}
+}
+
+func login(username, password string) args {
+	return args{"password_grant": args{"username": username, "password": password}}
+}
+
+const isRobot = `self.claims.preferred_username == "robot"`
+
 func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 	t.Helper()
-	full, isRobot := args{"realm": "grants", "client_id": "full", "client_secret": secret}, `self.claims.preferred_username == "robot"`
-	login := func(username, password string) args {
-		return args{"password_grant": args{"username": username, "password": password}}
-	}
+	full := args{"realm": "grants", "client_id": "full", "client_secret": secret}
 	exchange := func(token, kind string) args {
 		return args{"token_exchange": args{"subject_token": token, "subject_token_type": kind}}
 	}
@@ -63,14 +76,31 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 			harness.ProxyConsumer(args{"only_in": "apply", "busy_seconds": 8}))
 	})
 
+	offline := func(token any) args {
+		return args{"parameters": args{"grant_type": "refresh_token", "refresh_token": token}}
+	}
+	t.Run("offline token", func(t *testing.T) {
+		form := url.Values{"grant_type": {"password"}, "client_id": {"full"}, "client_secret": {secret}, "username": {"robot"}, "password": {secret}, "scope": {"offline_access"}}
+		grant := harness.Merge(full, offline(k.Grant("grants", form)["refresh_token"]), args{"revoke_on_close": true})
+		w := workspace(t, provider, ensure(token("t", grant), isRobot), harness.Proxy("p", grant, args{"target": k.HTTPS + "/admin/realms/grants/clients"}),
+			harness.ProxyConsumer(args{"only_in": "apply", "busy_seconds": 8}))
+		for _, command := range [][]string{{"plan", "-out=saved"}, {"apply", "saved"}, {"plan"}} {
+			if out, err := w.Run(command...); err != nil || strings.Contains(out, "Warning") {
+				t.Fatalf("%v: %v\n%s", command, err, out)
+			}
+		}
+	})
+
 	plain := args{"client_id": "plain"}
 	wantRefusals(t, provider, full, map[string]refusal{
-		"wrong password":     {login("robot", "wrong"), []string{"invalid_grant", "Invalid user credentials", `"password" in "password_grant"`, "!client_secret"}},
-		"password grant off": {harness.Merge(plain, login("robot", secret)), []string{"Direct access grants", "!client_secret"}},
-		"wrong subject":      {exchange("x.y.z", "access_token"), []string{"Invalid token", `"subject_token" in`, "!client_secret"}},
-		"wrong subject type": {exchange("x.y.z", "saml2"), []string{`"subject_token_type"`, "!client_secret"}},
-		"exchange off":       {harness.Merge(plain, exchange("x.y.z", "access_token")), []string{"Standard Token Exchange", "!client_secret"}},
-		"unlinked subject":   {signed("job-2"), []string{"invalid_grant", "linked to that subject", "!client_secret"}},
-		"jwt-bearer off":     {harness.Merge(plain, signed("job-1")), []string{"Allow the jwt-bearer grant", "!client_secret"}},
+		"wrong password":      {login("robot", "wrong"), []string{"invalid_grant", "Invalid user credentials", `"password" in "password_grant"`, "!client_secret"}},
+		"password grant off":  {harness.Merge(plain, login("robot", secret)), []string{"Direct access grants", "!client_secret"}},
+		"wrong offline token": {offline("x.y.z"), []string{"Invalid refresh token", `fields in "parameters"`, "!client_secret"}},
+		"unknown grant":       {args{"parameters": args{"grant_type": "urn:absent"}}, []string{"unsupported_grant_type", `"grant_type" in "parameters"`, "!client credentials"}},
+		"wrong subject":       {exchange("x.y.z", "access_token"), []string{"Invalid token", `"subject_token" in`, "!client_secret"}},
+		"wrong subject type":  {exchange("x.y.z", "saml2"), []string{`"subject_token_type"`, "!client_secret"}},
+		"exchange off":        {harness.Merge(plain, exchange("x.y.z", "access_token")), []string{"Standard Token Exchange", "!client_secret"}},
+		"unlinked subject":    {signed("job-2"), []string{"invalid_grant", "linked to that subject", "!client_secret"}},
+		"jwt-bearer off":      {harness.Merge(plain, signed("job-1")), []string{"Allow the jwt-bearer grant", "!client_secret"}},
 	})
 }

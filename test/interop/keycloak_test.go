@@ -52,7 +52,7 @@ func keycloakRealms(k *servers.Keycloak, jwks string) []object {
 		}}},
 		{"realm": "platform", "enabled": true, "clients": []object{workload},
 			"users": []object{{"id": "workload-1", "username": "service-account-workload", "serviceAccountClientId": "workload", "enabled": true}}},
-		grantsRealm(jwks),
+		grantsRealm(jwks), guardedRealm(),
 		{"realm": "strict", "enabled": true, "sslRequired": "all"},
 	}
 }
@@ -125,6 +125,7 @@ func TestKeycloak(t *testing.T) {
 	})
 
 	keycloakGrants(t, k, provider(nil))
+	keycloakLogins(t, k, provider(nil))
 
 	wantRefusals(t, provider(nil), app, map[string]refusal{
 		"wrong secret":         {args{"client_secret": "wrong"}, []string{"401", "unauthorized_client", `"client_secret"`}},
