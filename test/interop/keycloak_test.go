@@ -52,7 +52,7 @@ func keycloakRealms(k *servers.Keycloak, jwks string) []object {
 		}}},
 		{"realm": "platform", "enabled": true, "clients": []object{workload},
 			"users": []object{{"id": "workload-1", "username": "service-account-workload", "serviceAccountClientId": "workload", "enabled": true}}},
-		grantsRealm(jwks), guardedRealm(),
+		grantsRealm(jwks), guardedRealm(), fixedAudienceRealm(jwks),
 		{"realm": "strict", "enabled": true, "sslRequired": "all"},
 	}
 }
@@ -126,6 +126,7 @@ func TestKeycloak(t *testing.T) {
 
 	keycloakGrants(t, k, provider(nil))
 	keycloakLogins(t, k, provider(nil))
+	keycloakFixedAudience(t, provider(nil))
 
 	wantRefusals(t, provider(nil), app, map[string]refusal{
 		"wrong secret":         {args{"client_secret": "wrong"}, []string{"401", "unauthorized_client", `"client_secret"`}},
