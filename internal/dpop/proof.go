@@ -18,6 +18,8 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
 // Names from the RFC.
@@ -79,7 +81,7 @@ func (p *Prover) send(next http.RoundTripper, req *http.Request, nonce string) (
 // targetURI is the request's URL as the server sees it: the path byte for byte, with no query and no default port.
 func targetURI(req *http.Request) string {
 	u := req.URL
-	host := strings.TrimSuffix(cmp.Or(req.Host, u.Host), map[string]string{"http": ":80", "https": ":443"}[u.Scheme])
+	host := strings.TrimSuffix(cmp.Or(req.Host, u.Host), ":"+network.DefaultPort(u))
 	// Opaque is how net/url keeps a path that it would otherwise escape anew, with or without the host before it.
 	return u.Scheme + "://" + host + cmp.Or(strings.TrimPrefix(u.Opaque, "//"+u.Host), u.EscapedPath(), "/")
 }

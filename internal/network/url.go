@@ -44,10 +44,12 @@ func Origin(raw string) string {
 	if err != nil {
 		return ""
 	}
-	defaultPort := map[string]string{"http": "80", "https": "443"}[u.Scheme]
-	host := net.JoinHostPort(strings.ToLower(u.Hostname()), cmp.Or(u.Port(), defaultPort))
-	return u.Scheme + "://" + strings.TrimSuffix(host, ":"+defaultPort)
+	host := net.JoinHostPort(strings.ToLower(u.Hostname()), cmp.Or(u.Port(), DefaultPort(u)))
+	return u.Scheme + "://" + strings.TrimSuffix(host, ":"+DefaultPort(u))
 }
+
+// DefaultPort is that of the URL's scheme.
+func DefaultPort(u *url.URL) string { return map[string]string{"http": "80", "https": "443"}[u.Scheme] }
 
 // IsPlainHTTP reports whether a request to u would leave this machine unencrypted.
 func IsPlainHTTP(u *url.URL) bool { return u.Scheme == "http" && !IsLoopback(u) }

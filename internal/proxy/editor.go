@@ -25,7 +25,7 @@ type editor struct {
 }
 
 func newEditor(target *url.URL, listener string) *editor {
-	usual := map[string]string{"http": "80", "https": "443"}[target.Scheme]
+	usual := network.DefaultPort(target)
 	port := ":" + cmp.Or(target.Port(), usual)
 	host := regexp.QuoteMeta(strings.TrimSuffix(target.Host, port))
 	if port == ":"+usual {
