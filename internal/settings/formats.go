@@ -100,14 +100,6 @@ func checkEndpoint(v Value) error {
 	return err
 }
 
-func checkTarget(v Value) error {
-	_, err := network.ParseURL(v.Text)
-	if err == nil && strings.Contains(v.Text, "?") {
-		return errors.New("it has a query; remove that, and have the consumer send it")
-	}
-	return err
-}
-
 func checkIssuer(v Value) error {
 	if err := checkEndpoint(v); err != nil {
 		return err

@@ -58,6 +58,14 @@ var proxyArguments = []Argument{
 		Doc: "Bind the tokens to a key that stays in memory, and prove it in each request (RFC 9449). Conflicts with `use_id_token` and another `token_header`. Default: `false`."},
 }
 
+func checkTarget(v Value) error {
+	_, err := network.ParseURL(v.Text)
+	if err == nil && strings.Contains(v.Text, "?") {
+		return errors.New("it has a query; remove that, and have the consumer send it")
+	}
+	return err
+}
+
 // notForTokens are the headers that HTTP or the proxy has a use for, besides all that start with Content-.
 var notForTokens = []string{"Host", "Dpop", "Connection", "Proxy-Connection", "Keep-Alive", "Proxy-Authenticate", "Te", "Trailer", "Transfer-Encoding", "Upgrade"}
 
