@@ -33,7 +33,7 @@ const (
 // Prover makes the proofs for one server.
 type Prover struct {
 	signer jose.Signer
-	nonce  atomic.Value // The server's latest, a string.
+	nonce  atomic.Value // The latest string that the server gave.
 }
 
 // NewProvers makes a key, and with it a Prover for the token server and one for the API.

@@ -21,15 +21,15 @@ type Target struct{ Pool }
 // sentKey leads to a flag in a request's context: net/http has sent this request before.
 type sentKey struct{}
 
-// NewTarget uses own for the target at u, and usual for a company proxy on the way that itself speaks TLS.
+// NewTarget checks the target at u by own. If a company proxy on the way itself speaks TLS, that is checked by usual.
 func NewTarget(u *url.URL, own, usual TLS) Target {
 	pool := NewPool(own, targetConnectTime)
 	if via := companyProxy(u); via != nil && via.Scheme == "https" {
 		// net/http dials only the first hop with this.
 		pool.DialTLSContext = (&tls.Dialer{NetDialer: &net.Dialer{Timeout: targetConnectTime}, Config: usual.config()}).DialContext
 	}
-	// net/http would repeat a request by itself, with the very same headers, and one of them may be good for one use.
-	// It asks for the proxy before each send, so that is where the repeating is handed to the caller.
+	// On a reused connection that proves dead, net/http would repeat the request with the very same headers, but a DPoP
+	// proof is good for one use. It calls Proxy before each send, so a second call is the sign to have the caller repeat it.
 	pool.Proxy = func(req *http.Request) (*url.URL, error) {
 		sent := req.Context().Value(sentKey{}).(*bool)
 		if *sent {

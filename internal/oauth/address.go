@@ -38,10 +38,10 @@ func RealmName(realm string) string {
 	return realm
 }
 
-// endpoint is a URL, and how much of it the user wrote. The rest is a server's text.
+// endpoint is a URL, and the start of it that the user wrote. The rest came from a server, so it is scrubbed before it is shown.
 type endpoint struct {
 	url, userPart string
-	fromAfar      bool // Named by an issuer that is not on loopback.
+	fromAfar      bool // Named by an issuer that is not on loopback, which must not send us to plain http there.
 }
 
 func typed(url string) endpoint { return endpoint{url: url, userPart: url} }

@@ -25,7 +25,7 @@ type call struct {
 	step      Step
 	method    Method
 	to        endpoint
-	asked     url.Values // The form without its grant and its client.
+	asked     url.Values // The fields that the user chose, such as scope, any of which a refusal may blame.
 	secrets   redact.Secrets
 	login     *login       // Nil unless it sends a user's password.
 	prover    *dpop.Prover // Nil unless each attempt needs a DPoP proof.
@@ -93,7 +93,7 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 
 // attempt returns the failure of one request, or the error that kept it from being made.
 func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
-	// All waiting comes first, which keeps it out of the time-out and out of an assertion's short life.
+	// Wait for a turn before the message is made, so that waiting uses up neither the time-out nor an assertion's short life.
 	unsent := &Error{Cause: "no request was sent"}
 	if c.login != nil {
 		if !c.login.enter(ctx) {

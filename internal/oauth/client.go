@@ -63,7 +63,7 @@ func (c *Client) identity() [2]string { return [2]string{c.server.token.url, c.c
 
 func (c *Client) secrets() redact.Secrets { return redact.Secrets{c.credential.Secret} }
 
-// post describes an authenticated form request. Each attempt gets its own proof, as an assertion is good for one use.
+// post describes an authenticated form request. Its message is made anew for each attempt, as an assertion is good for one use.
 func (c *Client) post(step Step, to endpoint, form url.Values, grant Grant, hidden redact.Secrets) call {
 	return call{
 		step: step, method: c.Method(), to: to, asked: form, secrets: slices.Concat(hidden, c.secrets()),
@@ -114,7 +114,8 @@ func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
 // afterAuthentication are the reasons that a server gives only to a client that it has accepted.
 var afterAuthentication = []Reason{BadScope, BadAudience, BadResource, BadTarget, BadParameter, BadTokenType, BadGrant, GrantNotAllowed}
 
-// clientRefusal is nil unless err is invalid_client, a 401 or a bare 403. It is also nil where the reply blames the grant, so a refused password is not sent again.
+// clientRefusal returns err if it says that the client did not authenticate: invalid_client, a 401 or a bare 403.
+// It is nil where the reply blames the grant, so that a refused password is not sent again by another method.
 func clientRefusal(err error) *Error {
 	e, ok := errors.AsType[*Error](err)
 	if !ok || e.Kind != Refused || e.Step == StepRunner || e.Reason == BadGrant || e.Reason == BadProof {

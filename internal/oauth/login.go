@@ -28,7 +28,8 @@ type login struct {
 	refused   map[refusedLogin]standingRefusal
 }
 
-// refusedLogin is a password. Where the reply left open whether the client was at fault, it is that and the rest of the request.
+// refusedLogin is what must not be sent again. Where the reply blamed the user, that is the password, and request is
+// empty. Where the client may have been at fault, it is only the same password in the same request.
 type refusedLogin struct{ password, request string }
 
 type standingRefusal struct {

@@ -49,7 +49,7 @@ var byStatus = map[int]Reason{
 	http.StatusProxyAuthRequired: Gateway, http.StatusUnsupportedMediaType: MediaType,
 }
 
-// vague are the reasons that no standard code gave.
+// vague are the reasons that come from a bare status, or from nothing, so a server's words may overrule them.
 var vague = []Reason{Unexplained, Denied}
 
 // refinements turn one reason into another by a server's own words. The first that fits counts.
@@ -116,17 +116,18 @@ func blamesUser(reason Reason, code, description string) bool {
 	if !slices.Contains(append(vague, BadClient), reason) || strings.Contains(strings.ToLower(description), "client") {
 		return false
 	}
-	// "Bad credentials" could be the client's too. Unless a code says so, to take it for the user's risks no lockout.
+	// "Bad credentials" could be the client's too. Unless the code says so, we take it for the user's, which risks no lockout.
 	words := code + " " + description
 	return namesUser.MatchString(words) || reason != BadClient && namesCredentials.MatchString(words)
 }
 
-// otherSenses have a field's name in them, and are about something else.
+// otherSenses removes the phrases that have a field's name in them, but are about something else.
 var otherSenses = strings.NewReplacer("resource owner", "", "resource server", "", "this resource", "", "token audience", "", "'audience' from", "")
 
 // fieldNamed finds the field of the request that the words blame.
 func fieldNamed(words string, reason Reason, asked url.Values) Reason {
-	// Under a code that blames the client or the grant, a field that we did not send is rather a claim.
+	// Where the code blames the client or the grant, a word such as "audience" is more likely about a JWT's claim,
+	// unless we sent a field of that name.
 	onlySent := reason == BadClient || reason == BadGrant
 	if !onlySent && !slices.Contains(append(vague, GrantNotAllowed, BadTarget), reason) {
 		return Unexplained

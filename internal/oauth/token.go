@@ -35,7 +35,7 @@ type Token struct {
 	NegativeExpiry      bool           // The reply's expires_in was below zero, and was ignored.
 	Other               map[string]any // The rest of the reply.
 
-	hidden redact.Secrets // All that went to and from the server for it, which a reply to its revocation may quote.
+	hidden redact.Secrets // The secrets of its request and its reply, which a reply to its revocation may quote.
 	// keepRefresh is set for a token that was got on the user's own refresh token. To revoke the one in the
 	// reply would end the session that both belong to.
 	keepRefresh bool

@@ -10,7 +10,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// ephemeralBlock is what the ephemeral resources share. None has a Renew, which could not replace a value that consumers hold.
+// ephemeralBlock is what the ephemeral resources share. Neither has the framework's Renew, as that cannot replace a value that consumers hold.
 type ephemeralBlock struct{ provider *Provider }
 
 // closer ends what an Open began. The CLI carries only its ID to Close, so tokens stay in this process.

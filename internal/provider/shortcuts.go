@@ -42,7 +42,8 @@ func plainlyValid(req *tfprotov6.ValidateEphemeralResourceConfigRequest, keyring
 	return plain == len(block) && len(settings.Validate(block, keyring)) == 0
 }
 
-// typeOnly stands in for a result's schema, in which the framework looks up each null value in case it is a block. None here is.
+// typeOnly stands in for a result's schema. The framework looks up each null value there, to see whether it is a nested
+// block. This schema has none, so typeOnly answers without the look-up.
 type typeOnly struct {
 	schema.Schema
 	of attr.Type

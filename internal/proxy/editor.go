@@ -76,7 +76,7 @@ func (e *editor) withoutDomain(cookie string) string {
 	return strings.Join(parts[:1+len(attributes)], ";")
 }
 
-// prepare sees each final reply first.
+// prepare handles the two kinds of final reply that need more than editedReply does.
 func (e *editor) prepare(resp *http.Response) error {
 	if resp.StatusCode == http.StatusSwitchingProtocols {
 		e.edit(resp.Header) // ReverseProxy writes this one straight to the connection.

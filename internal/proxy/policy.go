@@ -9,7 +9,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
-// The renewal policy, as in the table of the guide "Long applies". It keeps two things apart.
+// The renewal policy, as in the table "When something fails" of the guide "Long applies". It keeps two things apart.
 //
 // The token is fresh, due or expired, by the clock alone: a refusal concerns one request, and changes nothing about it.
 // A request that finds it due joins a renewal, and waits at most maxPatience unless it has expired.
@@ -34,10 +34,11 @@ const (
 	noRefusal  = 0 // In place of a status.
 )
 
+// takenStance is a stance, and what ends it.
 type takenStance struct {
 	stance
 	until  time.Time
-	writes int // Those of the token that it was taken on.
+	writes int // How many writes the token of that time had the roles of. One more ends a stance on 403.
 }
 
 // policy decides which token each request gets. It renews only when asked, and once for all who ask.
@@ -95,7 +96,8 @@ func (p *policy) first(ctx context.Context) (t try, err error) {
 	return t, err
 }
 
-// second gives the token for the replay of a refused request. It is the refused one if no other is to be had by the stance.
+// second gives the token for the replay of a refused request. Where the stance forbids a renewal, that may be the
+// refused token itself, and the request is then not replayed.
 func (p *policy) second(ctx context.Context, first try, refusal int) (try, error) {
 	token, err := p.await(ctx, refusal, func(h *held) bool {
 		// A token that was asked for before a write lacks any role that the write granted.
@@ -145,9 +147,11 @@ func (p *policy) learn(t try, req *http.Request, status int) {
 		return // The answer says nothing of the token that the next request gets.
 	}
 
+	// A replay tests whether its token cures the status that refused the first try. A body that is too large to replay
+	// cannot do that, so any answer to it but 401 counts as a cure of 401.
 	tested := t.after
 	if !network.Repeatable(req) {
-		tested = http.StatusUnauthorized // A large body has no replay to test a token with, so it does that itself.
+		tested = http.StatusUnauthorized
 	}
 	if helped := status != tested && status != http.StatusUnauthorized; helped && p.stanceOn(tested) == onTrial {
 		p.takeStance(tested, renewing)
@@ -157,7 +161,7 @@ func (p *policy) learn(t try, req *http.Request, status int) {
 	case !isRefusal(status), stance == ignoring:
 	case stance == renewing && t.after != status:
 		p.join(status)
-	default:
+	default: // A token that came for this status has met it again.
 		if p.takeStance(status, ignoring); status == http.StatusUnauthorized {
 			p.supplier.Rejected()
 		}

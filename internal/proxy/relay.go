@@ -50,7 +50,7 @@ func (r relay) send(req *http.Request, t try) (*http.Response, error) {
 	req.Header.Set(r.config.Header, r.config.Prefix+t.token.Value)
 	resp, err := r.config.Transport.RoundTrip(req)
 	if errors.Is(err, network.ErrSendAgain) {
-		return r.send(req, t) // It ends, as a new connection never fails in this way.
+		return r.send(req, t) // This cannot loop for ever: only a reused connection fails so, and the idle ones are now closed.
 	}
 	if err != nil {
 		return nil, network.Describe(err, redact.Secrets{t.token.Value})

@@ -9,7 +9,7 @@ import (
 const (
 	maxEarly    = 60 * time.Second       // How long before its expiry a token may be renewed.
 	maxPatience = 2 * time.Second        // How long a renewal holds up callers whose token still lives.
-	retryAfter  = 2 * time.Second        // How long a failed renewal stands.
+	retryAfter  = 2 * time.Second        // How long after a failed renewal the next one may start.
 	stopTime    = 500 * time.Millisecond // How long Close waits for a renewal, so that its token can be revoked.
 )
 
@@ -43,10 +43,10 @@ type renewal struct {
 	impatient time.Time    // When callers with a live token stop waiting for it.
 	serves    map[int]bool // The refusals, by status, that wait for its token.
 	err       error
-	retry     time.Time // Until then a failure stands, and answers for a new renewal.
+	retry     time.Time // After a failure: until then, whoever needs a renewal gets this one's error.
 }
 
-// join returns the renewal that is under way or stands, or else starts one. The caller holds p.mu.
+// join returns the renewal that is under way or has just failed, or else starts one. The caller holds p.mu.
 func (p *policy) join(refusal int) *renewal {
 	if r := p.renewal; r == nil || r.err != nil && !time.Now().Before(r.retry) {
 		patience := maxPatience

@@ -26,7 +26,8 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// admits wants the stand-in as the bearer token or, with or without that scheme, in another header that carries the real token.
+// admits wants the stand-in as "Authorization: Bearer". Where the real token goes in another header, the stand-in
+// may come in that one instead, with or without "Bearer".
 func (p *Proxy) admits(header http.Header) bool {
 	holdsStandIn := func(values []string, needsScheme bool) bool {
 		if len(values) != 1 {

@@ -23,7 +23,8 @@ var (
 	capital   = regexp.MustCompile(`[A-Z]`)
 )
 
-// harmless tells a long run that is a name or a fingerprint from one that may be a token. A fingerprint differs only by the words before it.
+// harmless tells a long run that is a name or a fingerprint from one that may be a token. A fingerprint looks like a
+// token, so it counts only after a word such as "thumbprint".
 func harmless(text string, from, to int) bool {
 	run := text[from:to]
 	label, _, _ := strings.Cut(run, "=")
@@ -31,7 +32,7 @@ func harmless(text string, from, to int) bool {
 		digest.MatchString(run) && (namesDigest.MatchString(text[:from]) || label != run && len(label) < 20 && namesDigest.MatchString(label)))
 }
 
-// IsName reports whether text is words, and no more of a code than one UUID.
+// IsName reports whether text is made of words. Parts that mix letters and digits may add up to about one UUID.
 func IsName(text string) bool {
 	coded := 0
 	for _, part := range strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune("_-=.:/", r) }) {

@@ -49,7 +49,7 @@ func grantConflicts(l Layer) []Problem {
 	case len(set) > 0:
 	case grant.Name != JWTBearer:
 		return []Problem{{Summary: "Missing " + names[0], Detail: fmt.Sprintf("%s needs one of %s.", grant, listed(`"`, names))}}
-	// A credential of the block's own shuts out a farther key.
+	// The block has a credential that is no key. By rule 2 of the precedence, it then inherits no key either.
 	case !l.First(PrivateKey, PrivateKeyFile).Set && slices.ContainsFunc(l.Credentials(), Value.Known):
 		return []Problem{nothingToSignWith()}
 	}

@@ -15,7 +15,7 @@ type Instance struct {
 	environment, own Layer
 }
 
-// Configure leaves what is missing or unknown to the block that needs it.
+// Configure reports no setting that is missing or unknown, as a block may yet give it or not need it.
 func Configure(own Layer, keyring *Keyring) (*Instance, []Problem) {
 	options, problems := readTransport(own)
 	return &Instance{options, keyring, environment(), own}, slices.Concat(problems, warnIfUnchecked(own[Insecure], CACert, "the credential and the token"), checkProxyVariables())
@@ -26,7 +26,7 @@ func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 	layers := []Layer{maps.Clone(i.environment), maps.Clone(i.own), maps.Clone(block)}
 	if !block[Revoke].Flag {
 		for _, l := range layers {
-			delete(l, RevocationURL) // Not needed, so it may be unknown.
+			delete(l, RevocationURL) // This block does not use it, so an unknown or foreign one must not stop it.
 		}
 	}
 	won, problems := winners(layers...)

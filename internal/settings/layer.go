@@ -52,7 +52,8 @@ func (l Layer) Credentials() []Value {
 	return given
 }
 
-// ClientCredentials leaves out a key that signs the grant. Two keys stay, as they conflict.
+// ClientCredentials lists those that authenticate the client, which a key that signs the grant does not.
+// If both key arguments are set, they stay in the list, so that their conflict is reported.
 func (l Layer) ClientCredentials() []Value {
 	if l.SignsGrant() && l[PrivateKey].Known() != l[PrivateKeyFile].Known() {
 		return slices.DeleteFunc(l.Credentials(), func(v Value) bool { return declared(v.Name).gives == privateKey })

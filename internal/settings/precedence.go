@@ -11,10 +11,10 @@ import (
 
 // The rules of "Which value wins" in the manual, and so of which credential goes where.
 
-// winners lays each layer over the one before, farthest first, and checks the result but for the credential's content.
+// winners lays each layer over the one before, farthest first, and checks the result. It does not load the credential.
 func winners(layers ...Layer) (Layer, []Problem) {
 	won := Layer{}
-	var withheld []Problem // Why a farther layer's credential is not among them.
+	var withheld []Problem // Why a farther layer's credential was not inherited.
 	for _, near := range layers {
 		if len(near.Credentials()) > 0 {
 			won.dropCredential()
@@ -72,7 +72,7 @@ func dropped(won Layer, layers ...Layer) (options []Value) {
 	return options
 }
 
-// replaced returns a value of far that near replaces with another origin or client, or may so replace.
+// replaced returns a value of far that near replaces with another origin or client. An unknown value counts as another.
 func replaced(far, near Layer) (old, replacement Value) {
 	if old, replacement = far.Address(), near.Address(); old.Set && replacement.Set && !sameOrigin(old, replacement) {
 		return old, replacement
@@ -106,7 +106,7 @@ func mayRevokeThere(won Layer, layers []Layer) bool {
 	})
 }
 
-// differ is true also for values that may turn out to.
+// differ takes an unknown value for a different one, as it may turn out to be.
 func differ(a, b Value) bool { return a.Set && b.Set && (a.Unknown || b.Unknown || a.Text != b.Text) }
 
 func sameOrigin(a, b Value) bool { return origin(a) != "" && origin(a) == origin(b) }

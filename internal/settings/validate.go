@@ -93,7 +93,7 @@ func credentialConflicts(l Layer) []Problem {
 		return []Problem{conflict(l[AuthMethod], credential, methodNeeds(method)+" Give that, or change or remove the method.")}
 	}
 	if l.SignsGrant() {
-		return nil // The options may be the key's.
+		return nil // Options such as key_id may be meant for the key that signs the grant.
 	}
 	var problems []Problem
 	for _, s := range clientSettings {

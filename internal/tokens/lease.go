@@ -46,7 +46,7 @@ func (l *Lease) release(ctx context.Context) (warnings []settings.Problem) {
 			warnings = append(warnings, advice.NotRevoked(err, r.outline))
 		}
 		l.revoked = time.Now()
-		return !slices.ContainsFunc(failures, oauth.MayPass) // Else it gets another try at exit.
+		return !slices.ContainsFunc(failures, oauth.MayPass) // After trouble that may pass it stays due, for another try at exit.
 	})
 	return warnings
 }
@@ -76,7 +76,7 @@ func (all *leases) hold(token *oauth.Token, due *revocation) (*Lease, time.Time)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.holders++
-	if due != nil { // It replaces one for the same tokens, whose expiry may be out of date.
+	if due != nil { // An earlier entry for the same tokens goes, as its expiry may be out of date.
 		l.due = append(slices.DeleteFunc(l.due, func(r revocation) bool { return r.token.Refresh == token.Refresh }), *due)
 	}
 	return l, l.revoked

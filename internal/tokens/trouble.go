@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	maxWarnings = 5 // With one summary. A reason can differ each time, by a port or a trace ID.
+	maxWarnings = 5 // For each summary. Reasons alone would set no bound, as a port or a trace ID can differ each time.
 	notRenewed  = "Token not renewed"
 )
 
