@@ -3,10 +3,14 @@ package main
 
 import (
 	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
@@ -21,7 +25,7 @@ func main() {
 }
 
 func run() error {
-	fmt.Println("==> Building the provider")
+	fmt.Println("Building the provider...")
 	cli, err := harness.Setup(harness.OIDC, harness.MockAPI)
 	if err != nil {
 		return err
@@ -57,7 +61,7 @@ func act(cli *harness.CLI, dir string, lifespan time.Duration, tokens int) error
 	if err != nil {
 		return err
 	}
-	fmt.Println(out)
+	showProgress(out)
 
 	if err := errors.Join(showCalls(realm, tokens), showState(w, append(realm.Tokens(), secret))); err != nil {
 		return err
@@ -67,6 +71,15 @@ func act(cli *harness.CLI, dir string, lifespan time.Duration, tokens int) error
 	}
 	fmt.Println("==> Destroyed and cleaned up")
 	return nil
+}
+
+// progress finds the CLI's lines about the token's block, the call and the outcome.
+var progress = regexp.MustCompile(`(?m)^.*(Open(ing)? complete|Creation complete|Clos(e|ing) complete|Apply complete).*$`)
+
+func showProgress(out string) {
+	for _, line := range progress.FindAllString(out, -1) {
+		fmt.Println("   ", line)
+	}
 }
 
 func showCalls(realm *mockrealm.Server, wantInApply int) error {
@@ -100,6 +113,25 @@ func showState(w *harness.Workspace, secrets []string) error {
 			return fmt.Errorf("the secret or a token is in %v", found)
 		}
 	}
-	fmt.Printf("==> The state\n%s\n==> It holds neither the secret nor any of the %d tokens issued\n", traces["terraform.tfstate"], len(secrets)-1)
+
+	var state struct {
+		Resources []struct {
+			Type, Name string
+			Instances  []struct{ Attributes map[string]any }
+		}
+	}
+	if err := json.Unmarshal([]byte(traces["terraform.tfstate"]), &state); err != nil {
+		return err
+	}
+	fmt.Println("==> The resources in the state")
+	for _, resource := range state.Resources {
+		for _, instance := range resource.Instances {
+			fmt.Printf("    %s.%s\n", resource.Type, resource.Name)
+			for _, name := range slices.Sorted(maps.Keys(instance.Attributes)) {
+				fmt.Printf("      %s = %s\n", name, strings.TrimSpace(fmt.Sprint(instance.Attributes[name])))
+			}
+		}
+	}
+	fmt.Printf("==> Neither the state nor the output has the secret, or any of the %d tokens issued\n", len(secrets)-1)
 	return nil
 }
