@@ -1,13 +1,17 @@
 package acceptance
 
 import (
+	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -37,5 +41,33 @@ func TestExamples(t *testing.T) {
 	})
 	if err != nil || validated == 0 {
 		t.Errorf("validated %d examples: %v", validated, err)
+	}
+}
+
+// The platform is a script that gives JWTs of four seconds, so the first one cannot serve a later renewal.
+func TestRecipeForAPlatformWithOnlyACommand(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{
+		Lifespan: 4 * time.Second, Clients: []mockrealm.Client{{ID: mockrealm.RunnerSubject, Authenticator: mockrealm.Federated, AllowReuse: true}},
+	})
+	here := strings.NewReplacer("https://sso.example.com", realm.URL, "sso.example.com", realm.URL, "https://api.example.com", realm.URL+"/api/", "sleep 60", "sleep 0.2")
+	example := func(name string) string {
+		return here.Replace(string(pki.Must(os.ReadFile("../../examples/authentication/command/" + name))))
+	}
+	w := workspace(t, example("main.tf"), harness.Consumer(expr("ephemeral.oidc_proxy.api.url"), "ephemeral.oidc_proxy.api.token", busy(8)))
+
+	platform := fmt.Sprintf("#!/bin/sh\ncurl -sf -H 'Authorization: Bearer %s' \"%s/runner?audience=$4\" | cut -d '\"' -f 4\n", mockrealm.RunnerToken, realm.URL)
+	if err := errors.Join(w.Write("with-jwt.sh", example("with-jwt.sh")), w.Write("buildkite-agent", platform),
+		os.Chmod(filepath.Join(w.Dir, "buildkite-agent"), 0o700)); err != nil { //nolint:gosec // It is a program.
+		t.Fatal(err)
+	}
+	w.Env["PATH"] = w.Dir + string(os.PathListSeparator) + os.Getenv("PATH")
+	plan := w.Command("plan")
+	plan.Path, plan.Args = "/bin/sh", append([]string{"sh", "with-jwt.sh"}, plan.Args...)
+	if out, err := plan.CombinedOutput(); err != nil || tokensBy(realm)["plan"] < 3 {
+		t.Errorf("got %v and the tokens %v:\n%s", err, tokensBy(realm), out)
+	}
+	if _, err := os.Stat(filepath.Join(w.Dir, ".jwt", "token")); err == nil {
+		t.Error("the JWT is left behind")
 	}
 }
