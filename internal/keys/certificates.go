@@ -100,7 +100,7 @@ func (b *Bundle) addDER(data []byte, withTrust bool) {
 
 // isCRL finds a revocation list, which from outside looks like a certificate.
 func isCRL(der []byte) bool {
-	_, err := asn1.Unmarshal(der, &pkix.CertificateList{}) //nolint:staticcheck // Its successor refuses version 1, which openssl ca still writes.
+	_, err := asn1.Unmarshal(der, &pkix.CertificateList{}) // x509.ParseRevocationList would refuse version 1, which is still written.
 	return err == nil
 }
 

@@ -123,7 +123,7 @@ func TestRefreshTokenGrantLeavesRefreshTokensAlone(t *testing.T) {
 	t.Parallel()
 	realm := grantRealm(t, mockrealm.Config{})
 	form := url.Values{"grant_type": {"password"}, "client_id": {"cli"}, "username": {"admin"}, "password": {userPassword}}
-	_ = pki.Must(http.PostForm(realm.TokenURL(), form)).Body.Close()
+	_ = pki.Must(http.PostForm(realm.TokenURL(), form)).Body.Close() //nolint:bodyclose // It is closed here.
 	offline := realm.Tokens()[1]
 
 	grant := merge(cliClient, revoking, args{"issuer": realm.Issuer(), "parameters": expr(`{ grant_type = "refresh_token", refresh_token = file("offline") }`)})

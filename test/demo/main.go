@@ -120,7 +120,7 @@ func showState(w *harness.Workspace, secrets []string) error {
 			Instances  []struct{ Attributes map[string]any }
 		}
 	}
-	if err := json.Unmarshal([]byte(traces["terraform.tfstate"]), &state); err != nil {
+	if err := json.Unmarshal(traces["terraform.tfstate"], &state); err != nil {
 		return err
 	}
 	fmt.Println("==> The resources in the state")
