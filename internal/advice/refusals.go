@@ -78,14 +78,8 @@ func adviseRefusal(e *oauth.Error, s settings.Outline) string {
 	switch is := func(reasons ...oauth.Reason) bool { return slices.Contains(reasons, e.Reason) }; {
 	case e.Step == oauth.StepRevocation && is(oauth.BadTokenType):
 		r.text = "The server does not revoke this kind of token. Remove {revoke_on_close} and keep its lifetime short."
-	case e.Step == oauth.StepRevocation && is(oauth.Unexplained, oauth.GrantNotAllowed, oauth.BadGrant):
-		r.text = "Check that the server lets this client revoke tokens there. {revocation_url} names another endpoint."
-	case e.Step == oauth.StepRevocation && is(oauth.BadClient, oauth.Denied) && e.Method != oauth.None:
-		r.text = "The token endpoint took this credential, and the revocation endpoint does not. Check that the server lets this client revoke tokens at {address}, " +
-			"and by which {auth_method}."
-		if e.Method == oauth.OutsideAssertion {
-			r.text += " The assertion is sent again for this, so it must not have expired, and the server must allow its reuse."
-		}
+	case e.Step == oauth.StepRevocation && is(oauth.Unexplained, oauth.GrantNotAllowed, oauth.BadGrant, oauth.BadClient, oauth.Denied):
+		r.text = revocationRemedy(e)
 	case is(oauth.BadProof) && s.Layer[settings.DPoP].Flag:
 		r.text = "The server refused the proof that {dpop} sends. Check this machine's clock, and that {address} has the URL by which the server knows itself."
 	case is(oauth.GrantNotAllowed):
@@ -115,6 +109,18 @@ func adviseRefusal(e *oauth.Error, s settings.Outline) string {
 		r.text += " If the JWT is good for one use, an earlier try may have used it up; run again with a new one."
 	}
 	return r.text + clockNote(e, s)
+}
+
+// revocationRemedy does not doubt the credential, as that has just got the token.
+func revocationRemedy(e *oauth.Error) string {
+	const check = "Check that the server lets this client revoke tokens there, and by which {auth_method}. {revocation_url} names another endpoint."
+	switch e.Method {
+	case oauth.None:
+		return "No client credential was sent, and some servers revoke only for a client that has one. " + check
+	case oauth.OutsideAssertion:
+		return "The token endpoint took this credential. It is sent again here, so it must not have expired, and the server must allow its reuse. " + check
+	}
+	return "The token endpoint took this credential. " + check
 }
 
 func clientRemedy(e *oauth.Error, s settings.Outline) remedy {

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/hashicorp/terraform-plugin-testing/helper/resource"
@@ -122,4 +123,19 @@ func TestRefusalNamesWhatWasDropped(t *testing.T) {
 			t.Errorf("got %+v", d)
 		}
 	}
+}
+
+func TestSingleUseJWTLostToATimeOut(t *testing.T) {
+	t.Parallel()
+	var used atomic.Bool
+	server := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, _ *http.Request) bool {
+		if used.Swap(true) {
+			mockrealm.WriteJSON(w, http.StatusBadRequest, args{"error": "invalid_grant", "error_description": "Token reuse detected"})
+		} else {
+			w.WriteHeader(http.StatusGatewayTimeout)
+		}
+		return true
+	}})
+	out, _ := workspace(t, ephemeralBlock("t", args{"token_url": server.TokenURL()}, bearer(args{"assertion": "a.b.c"}))).Run("plan")
+	wantWords(t, out, "Description: Token reuse detected", "Other try: earlier: 504 Gateway Timeout", "may have used it up")
 }

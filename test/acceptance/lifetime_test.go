@@ -117,6 +117,19 @@ func TestRevocationTrouble(t *testing.T) {
 	}
 }
 
+func TestRevocationThatRefusesTheClient(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		if !strings.HasSuffix(r.URL.Path, "/revoke") {
+			return false
+		}
+		w.WriteHeader(http.StatusUnauthorized)
+		return true
+	}})
+	out := run(t, workspace(t, ephemeralBlock("t", at(realm), revoking)), "plan")
+	wantWords(t, out, "Warning: Token not revoked", "401", "The token endpoint took this credential.")
+}
+
 func TestInheritedRevocationURLGetsNothing(t *testing.T) {
 	t.Parallel()
 	realm, other := startRealm(t, mockrealm.Config{}), startRealm(t, mockrealm.Config{})
