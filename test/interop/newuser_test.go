@@ -56,7 +56,7 @@ func tryAsANewUser(t *testing.T, issuer string, active func(token string) bool) 
 	}
 	wantRefusals(t, "", basic, map[string]refusal{
 		"wrong secret":      {args{"client_secret": "wrong"}, []string{"invalid_client", `"client_secret"`, "were tried", "!Keycloak"}},
-		"grant not allowed": {args{"client_id": "refreshing", "client_secret": secret + "2"}, []string{"unauthorized_client", "Allow the client credentials grant", "!client_secret", "!Keycloak"}},
-		"unknown scope":     {args{"scopes": []string{"absent"}}, []string{"invalid_scope", `"scopes"`, "!client_secret", "!Keycloak"}},
+		"grant not allowed": {args{"client_id": "refreshing", "client_secret": secret + "2"}, []string{"unauthorized_client", "Allow the client credentials grant", `!"client_secret"`, "!Keycloak"}},
+		"unknown scope":     {args{"scopes": []string{"absent"}}, []string{"invalid_scope", `"scopes"`, `!"client_secret"`, "!Keycloak"}},
 	})
 }
