@@ -1,7 +1,6 @@
 package acceptance
 
 import (
-	"encoding/base64"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -80,9 +79,7 @@ func TestResultsAreAlikeWithoutALog(t *testing.T) {
 
 func TestDebugLogTellsWhomATokenIsFor(t *testing.T) {
 	t.Parallel()
-	jwt := func(claims args) string {
-		return "e30." + base64.RawURLEncoding.EncodeToString(pki.Must(json.Marshal(claims))) + ".x"
-	}
+	jwt := func(claims args) string { return unsignedJWT(string(pki.Must(json.Marshal(claims)))) }
 	access := jwt(args{"iss": "https://sso.test", "aud": []string{"orders", "stock"}, "azp": "app", "scope": "read " + secret, "exp": time.Now().Unix() + 300, "email": "private"})
 	server := replying(t, fmt.Sprintf(`{"access_token":%q,"id_token":%q}`, access, jwt(args{"aud": "cluster\x1b" + strings.Repeat(" long", 999)})))
 	for _, block := range []string{ephemeralBlock("t"), harness.Proxy("p", args{"target": server.URL})} {

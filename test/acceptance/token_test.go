@@ -105,6 +105,11 @@ func replying(t *testing.T, body string) *mockrealm.Server {
 	}})
 }
 
+// unsignedJWT has an empty header and no real signature: the provider only decodes the payload.
+func unsignedJWT(payload string) string {
+	return "e30." + base64.RawURLEncoding.EncodeToString([]byte(payload)) + ".x"
+}
+
 func TestSparseReply(t *testing.T) {
 	t.Parallel()
 	server, resources := replying(t, `{"access_token":"abc123"}`), []string{"urn:a", "urn:b"}
@@ -125,7 +130,7 @@ func TestSparseReply(t *testing.T) {
 func TestClaimsOfEveryShape(t *testing.T) {
 	t.Parallel()
 	payload := `{"aud":["a",1,null,{"b":[]}],"big":12345678901234567890,"half":0.5,"huge":1e999999999,"ok":true,"none":null,"e\u0301":{},"":"x"}`
-	server := replying(t, `{"access_token":"e30.`+base64.RawURLEncoding.EncodeToString([]byte(payload))+`.x"}`)
+	server := replying(t, `{"access_token":"`+unsignedJWT(payload)+`"}`)
 	claims := `{"":"x","aud":["a",1,null,{"b":[]}],"big":12345678901234567890,"half":0.5,"huge":"1e999999999","none":null,"ok":true,"é":{}}`
 	steps(t, resource.TestStep{
 		Config:            providerBlock(at(server)) + bothBlocks("t", nil) + `output "claims" { value = jsonencode(data.oidc_client_token.t.claims) }`,
@@ -138,7 +143,7 @@ func TestDeepMembersAreNull(t *testing.T) {
 	lists := func(depth int) string { return strings.Repeat("[", depth) + strings.Repeat("]", depth) }
 	members := fmt.Sprintf(`"a64":%s,"a65":%s,"b":%s,"c":%s1%s,"text":"\"%s"`,
 		lists(64), lists(65), lists(9900), strings.Repeat(`{"]":`, 20000), strings.Repeat("}", 20000), strings.Repeat("[", 500))
-	server := replying(t, `{`+members+`,"access_token":"e30.`+base64.RawURLEncoding.EncodeToString([]byte("{"+members+"}"))+`.x"}`)
+	server := replying(t, `{`+members+`,"access_token":"`+unsignedJWT("{"+members+"}")+`"}`)
 	cut := func(attribute string) string {
 		return strings.ReplaceAll(`V.a64 != null && V.a65 == null && V.b == null && V.c == null && length(V.text) == 501`, "V", "self."+attribute)
 	}
