@@ -10,17 +10,22 @@ import (
 // ToAPI adds a proof to each request, and repeats a request once if the API wants another nonce.
 type ToAPI struct {
 	Prover *Prover
-	Next   http.RoundTripper
+	API    *network.Target
 }
 
 // RoundTrip hands back the demand for a nonce where the body cannot be sent again. The next request then has the nonce.
 func (t ToAPI) RoundTrip(req *http.Request) (*http.Response, error) {
-	resp, err := t.Prover.Send(t.Next, req.Clone(req.Context()))
+	resp, err := t.API.Send(req, t.Prover.Send)
 	if err != nil || !WantsNonce(resp) || !network.Repeatable(req) {
 		return resp, err
 	}
 	network.Discard(resp.Body)
-	return t.Prover.send(t.Next, network.Rewound(req), resp.Header.Get(nonceHeader))
+
+	// The prover's latest nonce may by now be an older one, from a slower reply.
+	demanded := resp.Header.Get(nonceHeader)
+	return t.API.Send(req, func(next http.RoundTripper, req *http.Request) (*http.Response, error) {
+		return t.Prover.send(next, req, demanded)
+	})
 }
 
 // WantsNonce reports whether an API has refused a proof for its nonce alone, which says nothing against the token.

@@ -2,7 +2,6 @@ package proxy
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"net/http"
 
@@ -20,6 +19,7 @@ type relay struct {
 }
 
 func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
+	req = req.WithContext(network.WithOneResend(req.Context()))
 	if err := keepBody(req); err != nil {
 		return nil, err
 	}
@@ -49,9 +49,6 @@ func (r relay) send(req *http.Request, t try) (*http.Response, error) {
 	req = network.Rewound(req)
 	req.Header.Set(r.config.Header, r.config.Prefix+t.token.Value)
 	resp, err := r.config.Transport.RoundTrip(req)
-	if errors.Is(err, network.ErrSendAgain) {
-		return r.send(req, t) // This cannot loop for ever: only a reused connection fails so, and the idle ones are now closed.
-	}
 	if err != nil {
 		return nil, network.Describe(err, redact.Secrets{t.token.Value})
 	}

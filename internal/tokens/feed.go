@@ -23,7 +23,7 @@ type Feed struct {
 
 	broker *Broker
 	block  settings.Layer
-	api    network.Target
+	api    *network.Target
 	prover *dpop.Prover    // For the token server. Nil without dpop.
 	logCtx context.Context // Has the logger of Open, and does not end with it.
 
@@ -54,7 +54,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 		config.Prefix = "Bearer "
 	}
 	if block[settings.DPoP].Flag {
-		toAPI := dpop.ToAPI{Next: f.api}
+		toAPI := dpop.ToAPI{API: f.api}
 		if f.prover, toAPI.Prover, err = dpop.NewProvers(); err != nil {
 			return nil, settings.AsProblems(err)
 		}

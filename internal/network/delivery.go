@@ -1,0 +1,102 @@
+package network
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"net/http"
+	"net/http/httptrace"
+	"net/url"
+	"sync/atomic"
+)
+
+var errClosedBeforeReply = errors.New("a reused connection closed before any reply")
+
+// delivery records how far one send of a request got.
+type delivery struct {
+	routed        bool // net/http has asked where to send it.
+	reused        bool // Its connection had served another request.
+	conn          *countingConn
+	writtenBefore int64       // On conn, by earlier requests.
+	answered      atomic.Bool // The first byte of a reply came.
+}
+
+type deliveryKey struct{}
+
+// observe returns req with a context through which d follows it.
+func (d *delivery) observe(req *http.Request) *http.Request {
+	ctx := context.WithValue(req.Context(), deliveryKey{}, d)
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
+		GotConn:              d.gotConn,
+		GotFirstResponseByte: func() { d.answered.Store(true) },
+	})
+	return req.WithContext(ctx)
+}
+
+func (d *delivery) gotConn(info httptrace.GotConnInfo) {
+	d.reused = info.Reused
+	d.conn = countingConnUnder(info.Conn)
+	if d.conn != nil {
+		d.writtenBefore = d.conn.written.Load()
+	}
+}
+
+// droppedOnReuse reports whether a failed send had a reused connection, and no part of a reply.
+func (d *delivery) droppedOnReuse() bool { return d.reused && !d.answered.Load() }
+
+// wroteAnything is false only where it is certain that no byte left.
+func (d *delivery) wroteAnything() bool {
+	return d.conn == nil || d.conn.written.Load() > d.writtenBefore
+}
+
+// routeFirstSendOnly is a Transport.Proxy that keeps net/http from repeating a request by itself. It would do so
+// without limit, and with the same DPoP proof. There is no setting against that, but it calls Proxy before each send.
+func routeFirstSendOnly(req *http.Request) (*url.URL, error) {
+	if d, ok := req.Context().Value(deliveryKey{}).(*delivery); ok {
+		if d.routed {
+			return nil, errClosedBeforeReply
+		}
+		d.routed = true
+	}
+	return http.ProxyFromEnvironment(req)
+}
+
+// countingConn counts the bytes that are written to a connection.
+type countingConn struct {
+	net.Conn
+	written atomic.Int64
+}
+
+func dialCounting(ctx context.Context, network, address string) (net.Conn, error) {
+	dialer := net.Dialer{Timeout: targetConnectTime}
+	conn, err := dialer.DialContext(ctx, network, address)
+	if err != nil {
+		return nil, err
+	}
+	return &countingConn{Conn: conn}, nil
+}
+
+func (c *countingConn) Write(data []byte) (int, error) {
+	n, err := c.Conn.Write(data)
+	c.written.Add(int64(n))
+	return n, err
+}
+
+// CloseWrite lets one side of an upgraded connection end while the other still sends.
+func (c *countingConn) CloseWrite() error {
+	tcp, ok := c.Conn.(*net.TCPConn)
+	if !ok {
+		return errors.ErrUnsupported
+	}
+	return tcp.CloseWrite()
+}
+
+// countingConnUnder looks through any layers of TLS. It returns nil if no countingConn is there.
+func countingConnUnder(conn net.Conn) *countingConn {
+	if encrypted, ok := conn.(*tls.Conn); ok {
+		return countingConnUnder(encrypted.NetConn())
+	}
+	counting, _ := conn.(*countingConn)
+	return counting
+}
