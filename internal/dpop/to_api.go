@@ -16,7 +16,7 @@ type ToAPI struct {
 // RoundTrip hands back the demand for a nonce where the body cannot be sent again. The next request then has the nonce.
 func (t ToAPI) RoundTrip(req *http.Request) (*http.Response, error) {
 	resp, err := t.API.Send(req, t.Prover.Send)
-	if err != nil || !WantsNonce(resp) || !network.Repeatable(req) {
+	if err != nil || !IsNonceChallenge(resp) || !network.Repeatable(req) {
 		return resp, err
 	}
 	network.Discard(resp.Body)
@@ -28,8 +28,8 @@ func (t ToAPI) RoundTrip(req *http.Request) (*http.Response, error) {
 	})
 }
 
-// WantsNonce reports whether an API has refused a proof for its nonce alone, which says nothing against the token.
-func WantsNonce(resp *http.Response) bool {
+// IsNonceChallenge reports whether an API has refused a proof for its nonce alone, which says nothing against the token.
+func IsNonceChallenge(resp *http.Response) bool {
 	return resp.StatusCode/100 == 4 && resp.Header.Get(nonceHeader) != "" &&
 		strings.Contains(strings.Join(resp.Header.Values("WWW-Authenticate"), ","), NonceError)
 }

@@ -30,15 +30,15 @@ const (
 
 // Error is a request that got no whole reply.
 type Error struct {
-	Kind    Kind
-	Cause   string // Safe to show.
-	MayPass bool   // A later attempt might not meet it.
+	Kind      Kind
+	Cause     string // Safe to show.
+	Retryable bool   // A later attempt might not meet it.
 }
 
 func (e *Error) Error() string { return e.Cause }
 
-// StatusMayPass reports whether a status tells of trouble that a later attempt might not meet.
-func StatusMayPass(status int) bool {
+// RetryableStatus reports whether a status tells of trouble that a later attempt might not meet.
+func RetryableStatus(status int) bool {
 	return slices.Contains([]int{
 		http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
 		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout,
@@ -61,14 +61,14 @@ func (e handshakeError) Unwrap() error { return e.error }
 var quotedText = regexp.MustCompile(`(?s)(malformed[\w -]*|invalid[\w -]*chunk[\w -]*):.*|:? *".*`)
 
 // Describe sorts an error from a Pool or from a reply's body, and keeps the secrets out of its text.
-func Describe(err error, hidden redact.Secrets) *Error {
-	e := &Error{Cause: hidden.Scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
+func Describe(err error, secrets redact.Secrets) *Error {
+	e := &Error{Cause: secrets.Scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
 	proxy, fromProxy := errors.AsType[proxyError](err)
 	dns, _ := errors.AsType[*net.DNSError](err)
 	netErr, _ := errors.AsType[net.Error](err)
 	switch {
 	case fromProxy:
-		e.Kind, e.MayPass = ProxyRefused, StatusMayPass(int(proxy))
+		e.Kind, e.Retryable = ProxyRefused, RetryableStatus(int(proxy))
 	case is[x509.HostnameError](err), is[x509.CertificateInvalidError](err):
 		e.Kind = InvalidCertificate
 	case is[*tls.CertificateVerificationError](err):
@@ -76,13 +76,13 @@ func Describe(err error, hidden redact.Secrets) *Error {
 	case is[tls.RecordHeaderError](err):
 		e.Kind = NotTLS
 	case netErr != nil && netErr.Timeout():
-		e.Kind, e.MayPass = TimedOut, true
+		e.Kind, e.Retryable = TimedOut, true
 	case strings.Contains(err.Error(), "tls: "): // crypto/tls exports no type for its alerts and its own refusals.
 		e.Kind = TLSFailed
 	case is[handshakeError](err): // Some servers hang up for want of a cipher suite, and some for a moment's trouble.
-		e.Kind, e.MayPass = TLSFailed, true
+		e.Kind, e.Retryable = TLSFailed, true
 	default:
-		e.Kind, e.MayPass = Unreachable, dns == nil || !dns.IsNotFound
+		e.Kind, e.Retryable = Unreachable, dns == nil || !dns.IsNotFound
 	}
 	return e
 }

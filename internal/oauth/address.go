@@ -41,13 +41,13 @@ func RealmName(realm string) string {
 // endpoint is a URL, and the start of it that the user wrote. The rest came from a server, so it is scrubbed before it is shown.
 type endpoint struct {
 	url, userPart string
-	fromAfar      bool // Named by an issuer that is not on loopback, which must not send us to plain http there.
+	remoteIssuer  bool // Named by an issuer that is not on loopback, which must not send us to plain http there.
 }
 
-func typed(url string) endpoint { return endpoint{url: url, userPart: url} }
+func configuredEndpoint(url string) endpoint { return endpoint{url: url, userPart: url} }
 
 // show gives the URL as errors and logs may have it: with the query's names and not its values.
-func (e endpoint) show(hidden redact.Secrets) string {
+func (e endpoint) show(secrets redact.Secrets) string {
 	base, query, hasQuery := strings.Cut(e.url, "?")
 	if hasQuery {
 		fields := strings.Split(query, "&")
@@ -63,9 +63,9 @@ func (e endpoint) show(hidden redact.Secrets) string {
 		return base
 	}
 	if rest, ok := strings.CutPrefix(base, e.userPart); ok {
-		return e.userPart + hidden.Scrub(rest)
+		return e.userPart + secrets.Scrub(rest)
 	}
-	return hidden.Scrub(base)
+	return secrets.Scrub(base)
 }
 
 // queryValues are kept out of messages, as gateways take API keys there.

@@ -35,13 +35,13 @@ type call struct {
 	accept func(*reply) error
 }
 
-// excuse is why a refusal is worth one more attempt, which counts as no retry.
-type excuse int
+// freeRetry is why a refusal is worth one more attempt, which counts as no retry.
+type freeRetry int
 
 const (
-	noExcuse     excuse = iota
-	newNonce            // The server wants a DPoP nonce, which the prover now has.
-	workedBefore        // The password was right before, so the login may have overlapped with another process's.
+	noFreeRetry  freeRetry = iota
+	newNonce               // The server wants a DPoP nonce, which the prover now has.
+	workedBefore           // The password was right before, so the login may have overlapped with another process's.
 )
 
 // do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
@@ -60,8 +60,8 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 		fields := map[string]any{"step": c.step, "endpoint": shown, "attempt": attempt}
 		t.options.Debug(ctx, "Sending request", fields)
 		failure, err := c.attempt(ctx, t)
-		for spent := []excuse{noExcuse}; failure != nil && !slices.Contains(spent, failure.excuse); {
-			spent = append(spent, failure.excuse)
+		for spent := []freeRetry{noFreeRetry}; failure != nil && !slices.Contains(spent, failure.freeRetry); {
+			spent = append(spent, failure.freeRetry)
 			failure, err = c.attempt(ctx, t)
 		}
 		if failure == nil {
@@ -74,7 +74,7 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 		switch {
 		case ctx.Err() != nil:
 			return failure.cutOff(ctx)
-		case !failure.passing || c.noRetries || attempt > t.options.MaxRetries:
+		case !failure.retryable || c.noRetries || attempt > t.options.MaxRetries:
 			return failure
 		case failure.retryAfter > maxRetryAfter:
 			failure.Kind, failure.Cause = LongWait, fmt.Sprintf("the server asks for a wait of %s", failure.retryAfter.Round(time.Second))

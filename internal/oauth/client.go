@@ -36,7 +36,7 @@ type server struct {
 
 // NewClient finds the server's endpoints, by discovery if need be, and settles the method.
 func NewClient(ctx context.Context, transport *Transport, address Address, credential Credential) (*Client, error) {
-	c := &Client{transport: transport, credential: credential, server: server{issuer: address.Issuer, token: typed(address.TokenURL)}}
+	c := &Client{transport: transport, credential: credential, server: server{issuer: address.Issuer, token: configuredEndpoint(address.TokenURL)}}
 	if address.TokenURL == "" {
 		var err error
 		if c.server, err = discover(ctx, transport, address.Issuer, c.secrets()); err != nil {
@@ -44,7 +44,7 @@ func NewClient(ctx context.Context, transport *Transport, address Address, crede
 		}
 	}
 	if address.RevocationURL != "" {
-		c.server.revocation = typed(address.RevocationURL)
+		c.server.revocation = configuredEndpoint(address.RevocationURL)
 	}
 	if credential.Method == "" {
 		c.mayChoose = address.TokenURL == "" && transport.options.Headers.Get("Authorization") == ""
@@ -64,9 +64,9 @@ func (c *Client) identity() [2]string { return [2]string{c.server.token.url, c.c
 func (c *Client) secrets() redact.Secrets { return redact.Secrets{c.credential.Secret} }
 
 // post describes an authenticated form request. Its message is made anew for each attempt, as an assertion is good for one use.
-func (c *Client) post(step Step, to endpoint, form url.Values, grant Grant, hidden redact.Secrets) call {
+func (c *Client) post(step Step, to endpoint, form url.Values, grant Grant, secrets redact.Secrets) call {
 	return call{
-		step: step, method: c.Method(), to: to, asked: form, secrets: slices.Concat(hidden, c.secrets()),
+		step: step, method: c.Method(), to: to, asked: form, secrets: slices.Concat(secrets, c.secrets()),
 		prepare: func(ctx context.Context) (*message, error) {
 			m := &message{form: maps.Clone(form), header: http.Header{}}
 			maps.Copy(m.form, grant.fields)
@@ -130,10 +130,10 @@ func clientRefusal(err error) *Error {
 
 func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 	form := url.Values{}
-	var hidden redact.Secrets
+	var secrets redact.Secrets
 	for name, value := range request.Parameters {
 		form.Set(name, value)
-		hidden = hidden.WithValues(value)
+		secrets = secrets.WithValues(value)
 	}
 	form.Del(GrantTypeField) // The grant has it.
 	if request.Grant.fields == nil {
@@ -146,7 +146,7 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 	}
 
 	var token *Token
-	call := c.post(StepToken, c.server.token, form, request.Grant, hidden)
+	call := c.post(StepToken, c.server.token, form, request.Grant, secrets)
 	call.prover = request.Prover
 	// A vendor's own grant can be a login too, and then has the user among its parameters.
 	if request.Grant.is(GrantPassword) || request.Parameters[GrantTypeField] != "" && form.Has("password") {
@@ -159,7 +159,7 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 	if err := call.do(ctx, c.transport); err != nil {
 		return nil, err
 	}
-	token.hidden = append(call.secrets, token.Access, token.Refresh, token.ID)
+	token.secrets = append(call.secrets, token.Access, token.Refresh, token.ID)
 	token.logClaims(ctx, c.transport.options.Debug)
 	return token, nil
 }

@@ -17,15 +17,15 @@ import (
 
 const (
 	maxDiscoveryRedirects = 3
-	glanceTime            = time.Second // For all the places that remain once one has answered with a server error.
+	probeTime             = time.Second // For all the places that remain once one has answered with a server error.
 )
 
 // discover fetches an issuer's document once.
-func discover(ctx context.Context, t *Transport, issuer string, hidden redact.Secrets) (server, error) {
+func discover(ctx context.Context, t *Transport, issuer string, secrets redact.Secrets) (server, error) {
 	base := strings.TrimRight(issuer, "/")
 	return t.servers.Get(base, func() (server, error) {
 		var failure *Error // The first, which is the one that says "Realm does not exist".
-		fetch := call{step: StepDiscovery, secrets: hidden}
+		fetch := call{step: StepDiscovery, secrets: secrets}
 		for _, place := range documentPlaces(base) {
 			found, err := fetchDocument(ctx, t, issuer, place, fetch)
 			e, ok := errors.AsType[*Error](err)
@@ -36,12 +36,12 @@ func discover(ctx context.Context, t *Transport, issuer string, hidden redact.Se
 				failure = e
 			}
 			switch {
-			case e.Kind == Refused && e.passing && e.Status >= http.StatusInternalServerError && e.retryAfter <= 0:
+			case e.Kind == Refused && e.retryable && e.Status >= http.StatusInternalServerError && e.retryAfter <= 0:
 				// One path may be broken, as Django's is in debug mode. A server that is down must not be waited for again.
-				glance, cancel := context.WithTimeout(ctx, glanceTime)
+				probe, cancel := context.WithTimeout(ctx, probeTime)
 				defer cancel()
-				ctx, fetch.noRetries = glance, true
-			case MayPass(e) || e.Status == 0 && e.Kind != WrongIssuer:
+				ctx, fetch.noRetries = probe, true
+			case Retryable(e) || e.Status == 0 && e.Kind != WrongIssuer:
 				return server{}, failure // The trouble is with the server, and not the place.
 			}
 		}
@@ -59,7 +59,7 @@ func documentPlaces(issuer string) []string {
 
 func fetchDocument(ctx context.Context, t *Transport, issuer, location string, fetch call) (server, error) {
 	var document *reply
-	fetch.to = typed(location)
+	fetch.to = configuredEndpoint(location)
 	fetch.prepare = func(context.Context) (*message, error) { return &message{}, nil }
 	fetch.accept = func(r *reply) error {
 		document = r
@@ -107,13 +107,13 @@ func redirectOf(t *Transport, err error, from string) (string, bool) {
 
 func serverIn(t *Transport, document map[string]any, issuer string) server {
 	at, err := url.Parse(issuer)
-	afar := err != nil || !network.IsLoopback(at)
+	remote := err != nil || !network.IsLoopback(at)
 	named := func(name string) endpoint {
 		location := text(document[name])
 		if t.options.TLS.Certificate != nil {
 			location = cmp.Or(text(object(document["mtls_endpoint_aliases"])[name]), location)
 		}
-		return endpoint{url: strings.TrimSpace(location), userPart: strings.TrimRight(issuer, "/"), fromAfar: afar}
+		return endpoint{url: strings.TrimSpace(location), userPart: strings.TrimRight(issuer, "/"), remoteIssuer: remote}
 	}
 	return server{
 		issuer:            text(document["issuer"]),

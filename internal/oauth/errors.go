@@ -63,8 +63,8 @@ type Error struct {
 	Title                      string        // Of a web page.
 	ClockGap                   time.Duration // How far the server's clock is ahead.
 
-	passing    bool // Worth another attempt.
-	excuse     excuse
+	retryable  bool // Worth another attempt.
+	freeRetry  freeRetry
 	retryAfter time.Duration
 	location   *url.URL // Of a redirect, not scrubbed.
 }
@@ -73,10 +73,10 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("%s request to %s: %s", e.Step, e.Endpoint, e.Summary())
 }
 
-// MayPass reports whether err is a failure that a later attempt might not meet.
-func MayPass(err error) bool {
+// Retryable reports whether err is a failure that a later attempt might not meet.
+func Retryable(err error) bool {
 	e, ok := errors.AsType[*Error](err)
-	return ok && (e.passing || e.Kind == OutOfTime || e.Kind == Interrupted)
+	return ok && (e.retryable || e.Kind == OutOfTime || e.Kind == Interrupted)
 }
 
 // Summary is the failure in one line.
@@ -122,9 +122,9 @@ func (e *Error) cutOff(ctx context.Context) *Error {
 }
 
 // networkFailure reports an error from net/http. r is nil unless a reply had begun.
-func networkFailure(err error, r *reply, hidden redact.Secrets) *Error {
-	cause := network.Describe(err, hidden)
-	e := &Error{Kind: NoReply, Network: cause.Kind, Cause: cause.Cause, passing: cause.MayPass}
+func networkFailure(err error, r *reply, secrets redact.Secrets) *Error {
+	cause := network.Describe(err, secrets)
+	e := &Error{Kind: NoReply, Network: cause.Kind, Cause: cause.Cause, retryable: cause.Retryable}
 	if r != nil {
 		e.Status, e.Cause = r.status, "the reply broke off: "+e.Cause
 	}
@@ -133,21 +133,21 @@ func networkFailure(err error, r *reply, hidden redact.Secrets) *Error {
 
 // replyFailure reports what a server said in refusing.
 func replyFailure(r *reply, c *call) *Error {
-	hidden := c.secrets.WithValues(tokensIn(r.fields)...)
-	code, description, traceID := r.complaint()
+	secrets := c.secrets.WithValues(tokensIn(r.fields)...)
+	code, description, traceID := r.errorFields()
 	e := &Error{
 		Kind: Refused, Reason: c.reasonOf(r, code, description), Status: r.status, ClockGap: time.Until(r.date()),
-		Code: scrubCode(code, hidden), Description: hidden.Scrub(description),
-		TraceID: hidden.Scrub(traceID), Title: hidden.Scrub(r.title),
-		passing: network.StatusMayPass(r.status), retryAfter: r.retryAfter(),
+		Code: scrubCode(code, secrets), Description: secrets.Scrub(description),
+		TraceID: secrets.Scrub(traceID), Title: secrets.Scrub(r.title),
+		retryable: network.RetryableStatus(r.status), retryAfter: r.retryAfter(),
 	}
 	if c.prover != nil && code == dpop.NonceError {
-		e.excuse = newNonce
+		e.freeRetry = newNonce
 	}
 	if target, err := url.Parse(r.header.Get("Location")); err == nil && r.status/100 == 3 && *target != (url.URL{}) {
 		target.User, target.Fragment = nil, ""
 		e.Kind, e.location = Redirected, target
-		e.Cause = "not following the redirect to " + endpoint{url: target.String()}.show(hidden)
+		e.Cause = "not following the redirect to " + endpoint{url: target.String()}.show(secrets)
 	}
 	return e
 }
@@ -159,11 +159,11 @@ var standardCodes = []string{
 	"server_error", "temporarily_unavailable", "invalid_dpop_proof", dpop.NonceError,
 }
 
-func scrubCode(code string, hidden redact.Secrets) string {
+func scrubCode(code string, secrets redact.Secrets) string {
 	if slices.Contains(standardCodes, code) {
 		return code
 	}
-	return hidden.Scrub(code)
+	return secrets.Scrub(code)
 }
 
 var secretField = regexp.MustCompile(`(?i)(token|secret|assertion|password)$`)

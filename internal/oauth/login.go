@@ -82,13 +82,13 @@ func (l *login) try(m *message, send func() *Error) *Error {
 		l.worked[password] = true
 		return nil
 	}
-	if failure.Kind != Refused || failure.Reason != BadGrant && !slices.Contains(vague, failure.Reason) {
+	if failure.Kind != Refused || failure.Reason != BadGrant && !slices.Contains(unspecific, failure.Reason) {
 		return failure // The server did not get as far as the password.
 	}
 	standing, afterPause := standingRefusal{*failure, time.Now().Add(refusalStands)}, time.Now().Add(loginPause)
 	switch {
 	case l.worked[password]:
-		l.worked[password], l.notBefore, failure.excuse = false, afterPause, workedBefore
+		l.worked[password], l.notBefore, failure.freeRetry = false, afterPause, workedBefore
 	case failure.Reason == BadGrant:
 		l.refused[anyRequest], l.notBefore = standing, afterPause
 	default:

@@ -49,8 +49,8 @@ var byStatus = map[int]Reason{
 	http.StatusProxyAuthRequired: Gateway, http.StatusUnsupportedMediaType: MediaType,
 }
 
-// vague are the reasons that come from a bare status, or from nothing, so a server's words may overrule them.
-var vague = []Reason{Unexplained, Denied}
+// unspecific are the reasons that come from a bare status, or from nothing, so a server's words may overrule them.
+var unspecific = []Reason{Unexplained, Denied}
 
 // refinements turn one reason into another by a server's own words. The first that fits counts.
 var refinements = []struct {
@@ -60,15 +60,15 @@ var refinements = []struct {
 }{
 	{UnknownRealm, nil, []string{"realm does not exist", "realm not enabled"}},
 	{HTTPSRequired, nil, []string{"https required", "https is required", "ssl required", "ssl is required", "requires https", "insecure_transport"}},
-	{RepeatedField, vague, []string{"duplicated parameter"}},
-	{MediaType, vague, []string{"media type", "media-type", "content type", "content-type", "application/json", "valid json", "in json", "json pars"}},
-	{PublicClient, append(vague, BadClient, GrantNotAllowed), []string{"public client"}},
-	{BadClient, append(vague, BadGrant, GrantNotAllowed), []string{"invalid client", "client secret", "client_secret", "client assertion", "client_assertion"}},
-	{GrantNotAllowed, append(vague, BadClient, BadGrant), []string{
+	{RepeatedField, unspecific, []string{"duplicated parameter"}},
+	{MediaType, unspecific, []string{"media type", "media-type", "content type", "content-type", "application/json", "valid json", "in json", "json pars"}},
+	{PublicClient, append(unspecific, BadClient, GrantNotAllowed), []string{"public client"}},
+	{BadClient, append(unspecific, BadGrant, GrantNotAllowed), []string{"invalid client", "client secret", "client_secret", "client assertion", "client_assertion"}},
+	{GrantNotAllowed, append(unspecific, BadClient, BadGrant), []string{
 		"retrieve service account", "grant type", "grant_type", "credentials grant", "credentials flow", "not enabled for", "not supported for",
 	}},
-	{BadGrant, vague, []string{"subject_token", "subject token", "token_type", "not within", "invalid token", "password", "username", "user credentials"}},
-	{Denied, vague, []string{"client", "assertion", "credential"}},
+	{BadGrant, unspecific, []string{"subject_token", "subject token", "token_type", "not within", "invalid token", "password", "username", "user credentials"}},
+	{Denied, unspecific, []string{"client", "assertion", "credential"}},
 }
 
 // aboutProof does not match a name that merely has dpop in it, such as a client's.
@@ -78,7 +78,7 @@ var aboutProof = regexp.MustCompile(`dpop[ _](proof|nonce|header|jwt|required|is
 func (c *call) reasonOf(r *reply, code, description string) Reason {
 	reason := cmp.Or(byCode[strings.ToLower(code)], byStatus[r.status])
 	switch {
-	case r.status >= http.StatusInternalServerError, network.StatusMayPass(r.status):
+	case r.status >= http.StatusInternalServerError, network.RetryableStatus(r.status):
 		return ServerTrouble
 	case reason == GrantNotAllowed && r.status == http.StatusUnauthorized && code == "unauthorized_client":
 		reason = BadClient // Keycloak's answer to a wrong secret.
@@ -113,7 +113,7 @@ var (
 
 // blamesUser finds a refused login that came without the code invalid_grant.
 func blamesUser(reason Reason, code, description string) bool {
-	if !slices.Contains(append(vague, BadClient), reason) || strings.Contains(strings.ToLower(description), "client") {
+	if !slices.Contains(append(unspecific, BadClient), reason) || strings.Contains(strings.ToLower(description), "client") {
 		return false
 	}
 	// "Bad credentials" could be the client's too. Unless the code says so, we take it for the user's, which risks no lockout.
@@ -129,7 +129,7 @@ func fieldNamed(words string, reason Reason, asked url.Values) Reason {
 	// Where the code blames the client or the grant, a word such as "audience" is more likely about a JWT's claim,
 	// unless we sent a field of that name.
 	onlySent := reason == BadClient || reason == BadGrant
-	if !onlySent && !slices.Contains(append(vague, GrantNotAllowed, BadTarget), reason) {
+	if !onlySent && !slices.Contains(append(unspecific, GrantNotAllowed, BadTarget), reason) {
 		return Unexplained
 	}
 	var found Reason

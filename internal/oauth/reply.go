@@ -162,8 +162,8 @@ func (r *reply) isError() bool {
 	return r.fields["success"] == false || r.fields["status"] == "error"
 }
 
-// complaint finds a server's own account of a failure. It is not yet scrubbed.
-func (r *reply) complaint() (code, description, traceID string) {
+// errorFields finds a server's own account of a failure. It is not yet scrubbed.
+func (r *reply) errorFields() (code, description, traceID string) {
 	fromHeader := map[string]any{}
 	for _, match := range challenge.FindAllStringSubmatch(r.header.Get("WWW-Authenticate"), -1) {
 		fromHeader[match[1]] = match[2]

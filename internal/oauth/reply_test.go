@@ -185,7 +185,7 @@ func TestTokenFields(t *testing.T) {
 		options, _ := testOptions()
 		got, err := tokenFrom(t, options, serve(t, answer(200, body)))
 		if err == nil {
-			got.Other, got.hidden = nil, nil
+			got.Other, got.secrets = nil, nil
 		}
 		if err != nil || fmt.Sprint(*got) != fmt.Sprint(want) {
 			t.Errorf("%.80s gave %.80v, %v", body, fmt.Sprint(got), err)

@@ -31,7 +31,7 @@ func (c *Client) Revoke(ctx context.Context, token *Token) []error {
 		if target.value == "" || target.spared {
 			continue
 		}
-		if err := c.revokeOne(ctx, url.Values{"token": {target.value}, "token_type_hint": {target.hint}}, token.hidden); err != nil {
+		if err := c.revokeOne(ctx, url.Values{"token": {target.value}, "token_type_hint": {target.hint}}, token.secrets); err != nil {
 			failures = append(failures, err)
 		}
 	}
@@ -40,9 +40,9 @@ func (c *Client) Revoke(ctx context.Context, token *Token) []error {
 
 // revokeOne gives a client that is refused one more try, if it has another way to authenticate. Glewlwyd wants the
 // method that got the token, whatever discovery lists. Okta wants the endpoint that is called as an assertion's audience.
-func (c *Client) revokeOne(ctx context.Context, form url.Values, hidden redact.Secrets) error {
+func (c *Client) revokeOne(ctx context.Context, form url.Values, secrets redact.Secrets) error {
 	send := func(as Client) error {
-		call := as.post(StepRevocation, c.server.revocation, form, Grant{}, hidden)
+		call := as.post(StepRevocation, c.server.revocation, form, Grant{}, secrets)
 		call.accept = acceptRevocation
 		return call.do(ctx, c.transport)
 	}

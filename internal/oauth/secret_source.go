@@ -28,7 +28,7 @@ func FromRunner(location, requestToken, audience string) Source {
 		m.secrets = append(m.secrets, requestToken)
 		ask := call{
 			step:    StepRunner,
-			to:      typed(location + separator + "audience=" + url.QueryEscape(cmp.Or(audience, c.assertionAudience()))),
+			to:      configuredEndpoint(location + separator + "audience=" + url.QueryEscape(cmp.Or(audience, c.assertionAudience()))),
 			secrets: redact.Secrets{requestToken},
 			prepare: func(context.Context) (*message, error) {
 				return &message{header: http.Header{"Authorization": {"Bearer " + requestToken}}}, nil

@@ -35,14 +35,14 @@ type Token struct {
 	NegativeExpiry      bool           // The reply's expires_in was below zero, and was ignored.
 	Other               map[string]any // The rest of the reply.
 
-	hidden redact.Secrets // The secrets of its request and its reply, which a reply to its revocation may quote.
+	secrets redact.Secrets // The secrets of its request and its reply, which a reply to its revocation may quote.
 	// keepRefresh is set for a token that was got on the user's own refresh token. To revoke the one in the
 	// reply would end the session that both belong to.
 	keepRefresh bool
 }
 
 // Scrub makes a text from the token's reply fit to show.
-func (t *Token) Scrub(text string) string { return t.hidden.Scrub(text) }
+func (t *Token) Scrub(text string) string { return t.secrets.Scrub(text) }
 
 func setIfGiven(form url.Values, name, value string) {
 	if value != "" {

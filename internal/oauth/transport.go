@@ -106,20 +106,20 @@ func (t *Transport) send(ctx context.Context, to string, m *message, prover *dpo
 }
 
 // check refuses an endpoint that nothing may be sent to.
-func (t *Transport) check(step Step, to endpoint, hidden redact.Secrets) error {
+func (t *Transport) check(step Step, to endpoint, secrets redact.Secrets) error {
 	u, err := network.ParseURL(to.url)
 	kind := BadEndpoint
 	switch {
 	case err != nil, u.Scheme != "http", t.options.AllowHTTP:
 	case network.IsPlainHTTP(u):
 		kind, err = PlainHTTP, network.ErrPlainHTTP
-	case to.fromAfar:
+	case to.remoteIssuer:
 		kind, err = PlainHTTP, errors.New("it uses plain http on loopback, where any local program may listen, and the issuer is not on loopback")
 	}
 	if err == nil {
 		return nil
 	}
-	shown := to.show(hidden)
+	shown := to.show(secrets)
 	if kind == BadEndpoint {
 		shown = "" // It may have a password in it.
 	}

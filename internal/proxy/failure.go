@@ -7,16 +7,16 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
-// Lasting marks an error of Renew that a later try would meet again, such as a refusal.
-type Lasting struct{ Err error }
+// PermanentError marks an error of Renew that a later try would meet again, such as a refusal.
+type PermanentError struct{ Err error }
 
-func (l Lasting) Error() string { return l.Err.Error() }
-func (l Lasting) Unwrap() error { return l.Err }
+func (l PermanentError) Error() string { return l.Err.Error() }
+func (l PermanentError) Unwrap() error { return l.Err }
 
-func isLasting(err error) bool {
-	_, marked := errors.AsType[Lasting](err)
+func isPermanent(err error) bool {
+	_, marked := errors.AsType[PermanentError](err)
 	failure, fromTarget := errors.AsType[*network.Error](err)
-	return marked || fromTarget && !failure.MayPass
+	return marked || fromTarget && !failure.Retryable
 }
 
 // answerFailure answers in the target's place. Consumers retry a 502, and some then hide its body. 501 is the one
@@ -26,7 +26,7 @@ func (p *Proxy) answerFailure(w http.ResponseWriter, r *http.Request, err error)
 		panic(http.ErrAbortHandler) // The consumer has left, or this is Close.
 	}
 	status := http.StatusBadGateway
-	if isLasting(err) {
+	if isPermanent(err) {
 		status = http.StatusNotImplemented
 	}
 	http.Error(w, "oidc_proxy: "+p.config.Supplier.Answering(status, err), status)

@@ -124,7 +124,7 @@ func (p *policy) await(ctx context.Context, refusal int, suits func(*held) bool)
 		}
 		switch {
 		case r.err == nil:
-		case triedAgain, !isLasting(r.err), refusal == http.StatusForbidden && token.lives():
+		case triedAgain, !isPermanent(r.err), refusal == http.StatusForbidden && token.lives():
 			return nil, r.err
 		default:
 			// A 501 would end the run. But a file may be about to change, or another login may have overlapped.

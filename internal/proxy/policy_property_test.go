@@ -149,7 +149,7 @@ func durations(all ...float64) *rapid.Generator[time.Duration] {
 
 func TestPolicyHoldsForAnyMix(t *testing.T) {
 	behaviours := rapid.Custom(func(t *rapid.T) behaviour {
-		return behaviour{durations(0.01, 0.01, 0.3, 3, 64, 1e6).Draw(t, "takes"), rapid.SampledFrom([]error{nil, nil, nil, errors.New("down"), Lasting{errors.New("refused")}}).Draw(t, "fails")}
+		return behaviour{durations(0.01, 0.01, 0.3, 3, 64, 1e6).Draw(t, "takes"), rapid.SampledFrom([]error{nil, nil, nil, errors.New("down"), PermanentError{errors.New("refused")}}).Draw(t, "fails")}
 	})
 	callers := rapid.Custom(func(t *rapid.T) caller {
 		return caller{

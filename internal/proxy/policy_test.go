@@ -94,7 +94,7 @@ func TestRefusedRenewalGetsOneMoreTry(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{life: time.Minute}
 		k := policyOf(t, r, 0)
-		r.down = Lasting{errors.New("refused")}
+		r.down = PermanentError{errors.New("refused")}
 		if wantAfter(t, k, time.Minute, 0); r.asked != 3 {
 			t.Errorf("asked %d times", r.asked)
 		}

@@ -26,8 +26,8 @@ type Config struct {
 
 	// The real token is sent as "Header: Prefix" and the token, such as "Authorization: Bearer TOKEN".
 	Header, Prefix string
-	// Excused, if set, tells a 401 or a 403 that is not about the token.
-	Excused func(*http.Response) bool
+	// IsNonceChallenge, if set, tells a 401 or a 403 that is not about the token.
+	IsNonceChallenge func(*http.Response) bool
 }
 
 // Supplier gives a proxy its tokens, and is told of its trouble.

@@ -28,7 +28,7 @@ func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	resp, err := r.send(req, first)
-	if err != nil || !isRefusal(resp.StatusCode) || r.excused(resp) || !network.Repeatable(req) {
+	if err != nil || !isRefusal(resp.StatusCode) || r.isNonceChallenge(resp) || !network.Repeatable(req) {
 		return resp, err
 	}
 
@@ -52,14 +52,14 @@ func (r relay) send(req *http.Request, t try) (*http.Response, error) {
 	if err != nil {
 		return nil, network.Describe(err, redact.Secrets{t.token.Value})
 	}
-	if !r.excused(resp) {
+	if !r.isNonceChallenge(resp) {
 		r.policy.learn(t, req, resp.StatusCode)
 	}
 	return resp, nil
 }
 
-func (r relay) excused(resp *http.Response) bool {
-	return r.config.Excused != nil && r.config.Excused(resp)
+func (r relay) isNonceChallenge(resp *http.Response) bool {
+	return r.config.IsNonceChallenge != nil && r.config.IsNonceChallenge(resp)
 }
 
 // keepBody makes a request replayable if its body is small, and leaves a large one to stream.

@@ -9,7 +9,7 @@ import (
 )
 
 func TestWhatIsNoSecretIsShown(t *testing.T) {
-	hidden := Secrets{}.WithValues("hush-hush", "open sesame")
+	secrets := Secrets{}.WithValues("hush-hush", "open sesame")
 	for _, text := range []string{
 		"Thumbprint of key used by client: '2FD4E1C67A2D28FCED849EE1BB76E7391B93EB12'",
 		"no certificate with SHA-256 fingerprint e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855",
@@ -19,7 +19,7 @@ func TestWhatIsNoSecretIsShown(t *testing.T) {
 		"OAuth2AuthorizationCodeRequestAuthenticationException", "ERROR_CLIENT_CERTIFICATE_CHAIN_NOT_TRUSTED_BY_TENANT",
 		"no application spn_550e8400-e29b-41d4-a716-446655440000",
 	} {
-		if got := hidden.Scrub(text); got != text {
+		if got := secrets.Scrub(text); got != text {
 			t.Errorf("got %q of %q", got, text)
 		}
 	}
@@ -27,7 +27,7 @@ func TestWhatIsNoSecretIsShown(t *testing.T) {
 		"hush-hush", "sesame", "kid eyJhbGciOiJSUzI1NiJ9.eyJzdWIiOiJhcHAifQ.c2ln", "token 2fd4e1c67a2d28fced849ee1bb76e7391b93eb12",
 		"550e8400-e29b-41d4-a716-446655440000-6ba7b810-9dad-11d1-80b4-00c04fd430c8",
 	} {
-		if got := hidden.Scrub(text); !strings.HasSuffix(got, Mark) {
+		if got := secrets.Scrub(text); !strings.HasSuffix(got, Mark) {
 			t.Errorf("got %q", got)
 		}
 	}

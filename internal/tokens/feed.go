@@ -58,7 +58,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 		if f.prover, toAPI.Prover, err = dpop.NewProvers(); err != nil {
 			return nil, settings.AsProblems(err)
 		}
-		config.Transport, config.Prefix, config.Excused = toAPI, dpop.Scheme+" ", dpop.WantsNonce
+		config.Transport, config.Prefix, config.IsNonceChallenge = toAPI, dpop.Scheme+" ", dpop.IsNonceChallenge
 	}
 	if f.Proxy, err = proxy.Listen(ctx, config); err != nil {
 		return nil, []settings.Problem{{
@@ -102,10 +102,10 @@ func (f *Feed) Renew(ctx context.Context) (proxy.Token, error) {
 	switch failure := slices.IndexFunc(problems, settings.Problem.IsError); {
 	case failure < 0:
 		return token, nil
-	case oauth.MayPass(problems[failure]):
+	case oauth.Retryable(problems[failure]):
 		return token, problems[failure]
 	default:
-		return token, proxy.Lasting{Err: problems[failure]}
+		return token, proxy.PermanentError{Err: problems[failure]}
 	}
 }
 

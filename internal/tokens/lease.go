@@ -46,7 +46,7 @@ func (l *Lease) release(ctx context.Context) (warnings []settings.Problem) {
 			warnings = append(warnings, advice.NotRevoked(err, r.outline))
 		}
 		l.revoked = time.Now()
-		return !slices.ContainsFunc(failures, oauth.MayPass) // After trouble that may pass it stays due, for another try at exit.
+		return !slices.ContainsFunc(failures, oauth.Retryable) // After trouble that may pass it stays due, for another try at exit.
 	})
 	return warnings
 }
