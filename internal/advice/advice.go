@@ -1,6 +1,6 @@
 // Package advice turns a typed failure, and the settings that led to it, into what to change. The remedies are tables
 // of sentences in which {name} stands for an argument; expand writes in where the user has set it, or can. The settings
-// come as an Outline, which has no secrets, so no sentence here can show one.
+// come as an Redacted, which has no secrets, so no sentence here can show one.
 package advice
 
 import (
@@ -15,7 +15,7 @@ import (
 )
 
 // Explain describes a failed request, and its remedy.
-func Explain(err error, s settings.Outline) settings.Problem {
+func Explain(err error, s settings.Redacted) settings.Problem {
 	if errors.Is(err, oauth.ErrNoRevocationEndpoint) {
 		p := settings.Missing(settings.RevocationURL, fmt.Sprintf("%q needs a revocation endpoint, and none is known for this server, so no token was requested.", settings.Revoke))
 		p.At = s.Layer[settings.Revoke]
@@ -78,7 +78,7 @@ var byKind = map[oauth.Kind]string{
 }
 
 // advise returns what to do, and the argument to change.
-func advise(e *oauth.Error, s settings.Outline) (string, settings.Value) {
+func advise(e *oauth.Error, s settings.Redacted) (string, settings.Value) {
 	text, address, endpoint := cmp.Or(byKind[e.Kind], byNetwork[e.Network]), s.Address(), "{token_url}"
 	switch {
 	case e.Step == oauth.StepRevocation:

@@ -19,7 +19,7 @@ var forTarget = map[network.Kind]string{
 // TargetFailed describes a request that got no reply from the target of a proxy.
 func TargetFailed(e *network.Error, block settings.Layer) settings.Problem {
 	target := block[settings.Target]
-	advice, _ := expand(cmp.Or(forTarget[e.Kind], byNetwork[e.Kind]), settings.OutlineOf(block), target)
+	advice, _ := expand(cmp.Or(forTarget[e.Kind], byNetwork[e.Kind]), settings.Redact(block), target)
 	return settings.Problem{Summary: "API request failed", Detail: table([][2]string{{"Endpoint", network.Origin(target.Text)}, {"Cause", e.Cause}}) + "\n" + advice}
 }
 

@@ -11,7 +11,7 @@ var placeholder = regexp.MustCompile(`\{[a-z_.]+\}`)
 
 // expand replaces each {name} with that argument, and where it is set or can be.
 // It also returns the argument that the diagnostic points at: the credential, else the first that is set.
-func expand(text string, s settings.Outline, address settings.Value) (string, settings.Value) {
+func expand(text string, s settings.Redacted, address settings.Value) (string, settings.Value) {
 	credential := settings.Unset(settings.ClientCert)
 	if given := s.ClientCredentials(); len(given) > 0 && !strings.HasSuffix(given[0].Text, "tls_client_auth") {
 		credential = given[0]

@@ -17,7 +17,7 @@ func adviseLifespan(atRealm bool) string {
 }
 
 // Lifetime judges a new token's expiry against min_lifetime, which may be unset.
-func Lifetime(token *oauth.Token, s settings.Outline) (problems []settings.Problem) {
+func Lifetime(token *oauth.Token, s settings.Redacted) (problems []settings.Problem) {
 	expiry, minimum, atRealm := token.Expiry, s.Layer[settings.MinLifetime], s.AtRealm()
 	switch {
 	case token.NegativeExpiry:
@@ -68,6 +68,6 @@ func seconds(d time.Duration) string {
 }
 
 // NotRevoked warns of a failed revocation.
-func NotRevoked(err error, s settings.Outline) settings.Problem {
+func NotRevoked(err error, s settings.Redacted) settings.Problem {
 	return settings.Problem{Warning: true, Summary: "Token not revoked", Detail: Explain(err, s).Detail + "\n\nThe token may stay valid until it expires."}
 }

@@ -66,7 +66,7 @@ var byGrant = map[settings.Name]struct{ notAllowed, refused remedy }{
 }
 
 // adviseRefusal goes by the reason, the step, the grant and the method.
-func adviseRefusal(e *oauth.Error, s settings.Outline) string {
+func adviseRefusal(e *oauth.Error, s settings.Redacted) string {
 	grant, hasGrant := byGrant[s.Grant().Name], s.Grant().Set && e.Step == oauth.StepToken
 	if s.SignsGrant() {
 		grant.refused.text += " Some servers need {key_id}, other {jwt_bearer.claims}, or the token URL in {assertion_audience}."
@@ -123,7 +123,7 @@ func revocationRemedy(e *oauth.Error) string {
 	return "The token endpoint took this credential. " + check
 }
 
-func clientRemedy(e *oauth.Error, s settings.Outline) remedy {
+func clientRemedy(e *oauth.Error, s settings.Redacted) remedy {
 	advice := "Check {client_id} and {credential}. "
 	switch tried := cmp.Or(e.AlsoTried, e.Method); tried {
 	case oauth.None:
@@ -156,7 +156,7 @@ func clientRemedy(e *oauth.Error, s settings.Outline) remedy {
 	return remedy{text: advice}
 }
 
-func clockNote(e *oauth.Error, s settings.Outline) string {
+func clockNote(e *oauth.Error, s settings.Redacted) string {
 	gap, direction := e.ClockGap.Round(time.Second), "ahead of"
 	sentJWT := slices.Contains(oauth.AssertionMethods, e.Method) || s.Grant().Name == settings.JWTBearer || s.Layer[settings.DPoP].Flag
 	if gap.Abs() <= oauth.ClockTolerance || !sentJWT {
@@ -169,7 +169,7 @@ func clockNote(e *oauth.Error, s settings.Outline) string {
 }
 
 // droppedNote comes first, as the rest may tell the user to set what they have set already.
-func droppedNote(e *oauth.Error, s settings.Outline) (note string) {
+func droppedNote(e *oauth.Error, s settings.Redacted) (note string) {
 	if e.Step == oauth.StepDiscovery || e.Reason == oauth.ServerTrouble {
 		return ""
 	}

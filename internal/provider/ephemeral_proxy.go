@@ -36,15 +36,15 @@ func (ephemeralProxy) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp 
 }
 
 func (e ephemeralProxy) Open(ctx context.Context, req ephemeral.OpenRequest, resp *ephemeral.OpenResponse) {
-	feed, problems := e.provider.broker.OpenProxy(ctx, layerOf(req.Config.Raw, settings.InBlock))
-	if resp.Diagnostics = diagnostics(settings.InBlock, problems); feed == nil {
+	session, problems := e.provider.broker.OpenProxy(ctx, layerOf(req.Config.Raw, settings.InBlock))
+	if resp.Diagnostics = diagnostics(settings.InBlock, problems); session == nil {
 		return
 	}
 
 	r := resultOf(req.Config.Raw)
-	r.setText(attrURL, feed.Proxy.URL)
-	r.setText(attrStandIn, feed.Proxy.StandIn)
-	r.setText(attrCertificate, feed.Proxy.CertificatePEM)
+	r.setText(attrURL, session.Proxy.URL)
+	r.setText(attrStandIn, session.Proxy.StandIn)
+	r.setText(attrCertificate, session.Proxy.CertificatePEM)
 	resp.Result.Raw = r.object(req.Config.Raw.Type())
-	e.onClose(ctx, resp, feed.Close)
+	e.onClose(ctx, resp, session.Close)
 }

@@ -48,7 +48,7 @@ type policy struct {
 	cancel   context.CancelCauseFunc
 
 	mu      sync.Mutex
-	token   *held
+	token   *cachedToken
 	renewal *renewal // Nil unless one is under way or the last one failed.
 	writes  int      // Counts the 2xx replies to POST, PUT, PATCH and DELETE.
 	stances map[int]takenStance
@@ -56,7 +56,7 @@ type policy struct {
 
 // try is one sending of a request.
 type try struct {
-	token  *held
+	token  *cachedToken
 	writes int // How many writes were done when the request came.
 	after  int // For a replay, the status that refused the first try.
 }
@@ -83,7 +83,7 @@ func (p *policy) takeStance(refusal int, s stance) {
 func (p *policy) first(ctx context.Context) (t try, err error) {
 	var r *renewal
 	p.mu.Lock()
-	if t.writes = p.writes; p.token.due() || p.renewal != nil && p.renewal.err == nil {
+	if t.writes = p.writes; p.token.needsRenewal() || p.renewal != nil && p.renewal.err == nil {
 		r = p.join(noRefusal)
 	}
 	p.mu.Unlock()
@@ -92,14 +92,14 @@ func (p *policy) first(ctx context.Context) (t try, err error) {
 			return t, err
 		}
 	}
-	t.token, err = p.await(ctx, noRefusal, func(*held) bool { return true })
+	t.token, err = p.await(ctx, noRefusal, func(*cachedToken) bool { return true })
 	return t, err
 }
 
 // second gives the token for the replay of a refused request. Where the stance forbids a renewal, that may be the
 // refused token itself, and the request is then not replayed.
 func (p *policy) second(ctx context.Context, first try, refusal int) (try, error) {
-	token, err := p.await(ctx, refusal, func(h *held) bool {
+	token, err := p.await(ctx, refusal, func(h *cachedToken) bool {
 		// A token that was asked for before a write lacks any role that the write granted.
 		hasRoles := refusal != http.StatusForbidden || h.writes >= first.writes
 		return h != first.token && hasRoles || p.stanceOn(refusal) != renewing
@@ -108,11 +108,11 @@ func (p *policy) second(ctx context.Context, first try, refusal int) (try, error
 }
 
 // await returns a live token that suits, and waits for as many renewals as that takes. It calls suits under the lock.
-func (p *policy) await(ctx context.Context, refusal int, suits func(*held) bool) (*held, error) {
+func (p *policy) await(ctx context.Context, refusal int, suits func(*cachedToken) bool) (*cachedToken, error) {
 	for triedAgain := false; ; {
 		p.mu.Lock()
 		token := p.token
-		if token.lives() && suits(token) {
+		if token.valid() && suits(token) {
 			p.mu.Unlock()
 			return token, nil
 		}
@@ -124,7 +124,7 @@ func (p *policy) await(ctx context.Context, refusal int, suits func(*held) bool)
 		}
 		switch {
 		case r.err == nil:
-		case triedAgain, !isPermanent(r.err), refusal == http.StatusForbidden && token.lives():
+		case triedAgain, !isPermanent(r.err), refusal == http.StatusForbidden && token.valid():
 			return nil, r.err
 		default:
 			// A 501 would end the run. But a file may be about to change, or another login may have overlapped.
@@ -143,7 +143,7 @@ func (p *policy) learn(t try, req *http.Request, status int) {
 	if isWrite(req.Method) && status/100 == 2 {
 		p.writes++
 	}
-	if t.token != p.token || !t.token.lives() {
+	if t.token != p.token || !t.token.valid() {
 		return // The answer says nothing of the token that the next request gets.
 	}
 

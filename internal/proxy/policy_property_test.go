@@ -173,7 +173,7 @@ func TestPolicyHoldsForAnyMix(t *testing.T) {
 
 func (w *world) run(all []caller) {
 	began, k := time.Now(), newPolicy(context.Background(), w)
-	k.token = &held{Token: w.issue(began, 0)}
+	k.token = &cachedToken{Token: w.issue(began, 0)}
 	var running sync.WaitGroup
 	for _, c := range all {
 		running.Go(func() {
@@ -189,7 +189,7 @@ func (w *world) run(all []caller) {
 	defer w.mu.Unlock()
 	w.check(w.busy == 0, "Close leaves nothing running")
 	w.check(w.reported == w.failed, "every failed renewal is reported")
-	w.check(w.failed <= 1+int(elapsed/retryAfter), "failed renewals are 2 s apart")
+	w.check(w.failed <= 1+int(elapsed/renewalPause), "failed renewals are 2 s apart")
 	// Each status may cost a token every 10 s, each write one, and each token's end one: at the earliest in its last third.
 	most := 2*(1+int(elapsed/stanceTime)) + w.writes + int(elapsed/(w.life*2/3))
 	w.check(w.asked-w.failed <= most, "tokens are bounded by time and writes")

@@ -19,7 +19,7 @@ import (
 
 func policyOf(t *testing.T, r *rig, delay time.Duration) *policy {
 	k := newPolicy(context.Background(), r)
-	k.token, r.delay = &held{Token: pki.Must(r.Renew(t.Context()))}, delay
+	k.token, r.delay = &cachedToken{Token: pki.Must(r.Renew(t.Context()))}, delay
 	t.Cleanup(k.stop)
 	return k
 }
@@ -40,11 +40,11 @@ func wantAfter(t *testing.T, k *policy, wait time.Duration, number int) {
 }
 
 func TestWhenATokenIsRenewed(t *testing.T) {
-	for life, due := range map[time.Duration]time.Duration{6 * time.Second: 4 * time.Second, time.Hour: 59 * time.Minute} {
+	for life, needsRenewal := range map[time.Duration]time.Duration{6 * time.Second: 4 * time.Second, time.Hour: 59 * time.Minute} {
 		synctest.Test(t, func(t *testing.T) {
 			r := &rig{life: life}
 			k := policyOf(t, r, time.Millisecond)
-			wantAfter(t, k, due-1, 1)
+			wantAfter(t, k, needsRenewal-1, 1)
 			wantAfter(t, k, 1, 2)
 			wantAfter(t, k, 100*life, 3) // Idle, it asked for nothing.
 		})
@@ -62,7 +62,7 @@ func TestFailedRenewal(t *testing.T) {
 			t.Errorf("asked %d times", r.asked)
 		}
 		r.down = nil
-		wantAfter(t, k, retryAfter, 2)
+		wantAfter(t, k, renewalPause, 2)
 	})
 }
 

@@ -91,7 +91,7 @@ func Listen(ctx context.Context, config Config) (*Proxy, error) {
 
 // Serve starts answering, and returns.
 func (p *Proxy) Serve(first Token) {
-	p.policy.token = &held{Token: first}
+	p.policy.token = &cachedToken{Token: first}
 	go p.server.Serve(p.listener) //nolint:errcheck // It ends with Close.
 }
 

@@ -34,7 +34,7 @@ func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 
 	second, err := r.policy.second(req.Context(), first, resp.StatusCode)
 	// A 403 may well be about the request and not the token, so a failed renewal does not hide it.
-	if second.token == first.token || err != nil && resp.StatusCode == http.StatusForbidden && first.token.lives() {
+	if second.token == first.token || err != nil && resp.StatusCode == http.StatusForbidden && first.token.valid() {
 		return resp, nil
 	}
 	network.Discard(resp.Body)

@@ -105,7 +105,7 @@ func TestSourceGoesDownAndComesBack(t *testing.T) {
 	}
 	r.wantTokens(t)
 	r.locked(func() { r.down, r.life = nil, time.Hour })
-	time.Sleep(retryAfter)
+	time.Sleep(renewalPause)
 	r.get()
 	r.wantTokens(t, 2)
 }
@@ -120,7 +120,7 @@ func TestTwentyCallers(t *testing.T) {
 		if r.locked(func() { uses[token]++; spent = uses[token] == perToken }); spent {
 			r.policy.mu.Lock()
 			defer r.policy.mu.Unlock()
-			r.policy.token = &held{Token: Token{token, time.Hour, time.Now().Add(maxEarly)}}
+			r.policy.token = &cachedToken{Token: Token{token, time.Hour, time.Now().Add(maxEarly)}}
 		}
 	})
 	var running sync.WaitGroup

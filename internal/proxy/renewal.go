@@ -7,10 +7,10 @@ import (
 )
 
 const (
-	maxEarly    = 60 * time.Second       // How long before its expiry a token may be renewed.
-	maxPatience = 2 * time.Second        // How long a renewal holds up callers whose token still lives.
-	retryAfter  = 2 * time.Second        // How long after a failed renewal the next one may start.
-	stopTime    = 500 * time.Millisecond // How long Close waits for a renewal, so that its token can be revoked.
+	maxEarly     = 60 * time.Second       // How long before its expiry a token may be renewed.
+	maxPatience  = 2 * time.Second        // How long a renewal holds up callers whose token still lives.
+	renewalPause = 2 * time.Second        // How long after a failed renewal the next one may start.
+	stopTime     = 500 * time.Millisecond // How long Close waits for a renewal, so that its token can be revoked.
 )
 
 var errArrivedExpired = errors.New("the server took longer to answer than its token lives; raise the token's lifespan there")
@@ -22,16 +22,16 @@ type Token struct {
 	Expiry time.Time
 }
 
-// held is a token that the policy has, or had.
-type held struct {
+// cachedToken is a token that the policy has, or had.
+type cachedToken struct {
 	Token
 	writes int // How many writes were done when it was asked for. It has the roles that those granted.
 }
 
-func (h *held) lives() bool { return h.Life == 0 || time.Now().Before(h.Expiry) }
+func (h *cachedToken) valid() bool { return h.Life == 0 || time.Now().Before(h.Expiry) }
 
-// due is true in the last third of a token's life.
-func (h *held) due() bool {
+// needsRenewal is true in the last third of a token's life.
+func (h *cachedToken) needsRenewal() bool {
 	// A server rounds the expiry down to a whole second, so a very short token is due by then at the latest.
 	early := max(min(h.Life/3, maxEarly), time.Duration(h.Expiry.Nanosecond()))
 	return h.Life > 0 && time.Until(h.Expiry) <= early
@@ -66,8 +66,8 @@ func (p *policy) join(refusal int) *renewal {
 func (p *policy) run(r *renewal, writes int) {
 	defer close(r.done)
 	token, err := p.supplier.Renew(p.ctx)
-	next := &held{token, writes}
-	if err == nil && !next.lives() {
+	next := &cachedToken{token, writes}
+	if err == nil && !next.valid() {
 		err = errArrivedExpired
 	}
 	if err != nil {
@@ -76,7 +76,7 @@ func (p *policy) run(r *renewal, writes int) {
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if r.err, r.retry = err, time.Now().Add(retryAfter); err != nil {
+	if r.err, r.retry = err, time.Now().Add(renewalPause); err != nil {
 		return
 	}
 	p.token, p.renewal = next, nil

@@ -35,7 +35,7 @@ func TestKeyIsDecryptedOnce(t *testing.T) {
 
 func TestBasicConflicts(t *testing.T) {
 	headers := http.Header{"Authorization": {"Bearer gateway"}}
-	r := &Resolved{won: layerFrom(InBlock, "client_id=urn:app client_secret=s auth_method=named headers=x")}
+	r := &Resolved{merged: layerFrom(InBlock, "client_id=urn:app client_secret=s auth_method=named headers=x")}
 	for method, words := range map[oauth.Method]string{oauth.SecretBasic: `"headers"`, oauth.SecretBasicUnencoded: "colon"} {
 		if err := r.CheckMethod(method, headers); err == nil || !strings.Contains(err.Error(), words) {
 			t.Errorf("%s gave %v", method, err)

@@ -29,14 +29,14 @@ func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 			delete(l, RevocationURL) // This block does not use it, so an unknown or foreign one must not stop it.
 		}
 	}
-	won, problems := winners(layers...)
+	merged, problems := merge(layers...)
 	if len(problems) == 0 && !i.Options.AllowHTTP {
-		problems = checkHTTPS(won)
+		problems = checkHTTPS(merged)
 	}
 	if len(problems) > 0 {
 		return nil, problems
 	}
-	resolved, err := newResolved(won, i.keyring)
-	resolved.dropped = dropped(won, layers...)
+	resolved, err := newResolved(merged, i.keyring)
+	resolved.dropped = dropped(merged, layers...)
 	return resolved, AsProblems(err)
 }

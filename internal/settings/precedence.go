@@ -11,53 +11,53 @@ import (
 
 // The rules of "Which value wins" in the manual, and so of which credential goes where.
 
-// winners lays each layer over the one before, farthest first, and checks the result. It does not load the credential.
-func winners(layers ...Layer) (Layer, []Problem) {
-	won := Layer{}
+// merge lays each layer over the one before, farthest first, and checks the result. It does not load the credential.
+func merge(layers ...Layer) (Layer, []Problem) {
+	merged := Layer{}
 	var withheld []Problem // Why a farther layer's credential was not inherited.
 	for _, near := range layers {
 		if len(near.Credentials()) > 0 {
-			won.dropCredential()
+			merged.dropCredential()
 			withheld = nil
-		} else if old, replacement := replaced(won, near); old.Set {
-			if len(won.Credentials()) > 0 || won[AuthMethod].Unknown {
+		} else if old, replacement := replaced(merged, near); old.Set {
+			if len(merged.Credentials()) > 0 || merged[AuthMethod].Unknown {
 				withheld = []Problem{notInherited(old, replacement)}
 			}
-			won.dropCredential()
+			merged.dropCredential()
 		}
 		// Another server's revocation endpoint would answer 200 and revoke nothing.
-		if movesAddress(won, near) {
-			delete(won, RevocationURL)
+		if movesAddress(merged, near) {
+			delete(merged, RevocationURL)
 		}
 		if near.Address().Set {
-			delete(won, Host)
-			delete(won, Issuer)
-			delete(won, TokenURL)
+			delete(merged, Host)
+			delete(merged, Issuer)
+			delete(merged, TokenURL)
 		}
-		maps.Copy(won, near)
+		maps.Copy(merged, near)
 	}
 	// A realm that was set for a farther layer's host means nothing to a nearer issuer.
-	if address := won.Address(); address.Set && !won[Host].Set && won[Realm].Place > address.Place {
-		delete(won, Realm)
+	if address := merged.Address(); address.Set && !merged[Host].Set && merged[Realm].Place > address.Place {
+		delete(merged, Realm)
 	}
-	if !mayRevokeThere(won, layers) {
-		delete(won, RevocationURL)
+	if !mayRevokeThere(merged, layers) {
+		delete(merged, RevocationURL)
 	}
-	if problems := checkWinners(won); len(problems) > 0 {
-		return won, problems
+	if problems := checkMerged(merged); len(problems) > 0 {
+		return merged, problems
 	}
-	return won, withheld
+	return merged, withheld
 }
 
 // dropped lists the options that stayed behind with a farther credential, and would have had an effect on the one that won.
-func dropped(won Layer, layers ...Layer) (options []Value) {
+func dropped(merged Layer, layers ...Layer) (options []Value) {
 	all := Layer{}
 	for _, l := range layers {
 		maps.Copy(all, l)
 	}
 	var methods []oauth.Method // Two, where a key signs the grant.
-	for _, credential := range won.Credentials() {
-		method, _ := methodOf(credential, won.namedMethod())
+	for _, credential := range merged.Credentials() {
+		method, _ := methodOf(credential, merged.namedMethod())
 		if named, fits := methodOf(credential, all.namedMethod()); fits && named != method {
 			method, options = named, append(options, all[AuthMethod])
 		}
@@ -65,7 +65,7 @@ func dropped(won Layer, layers ...Layer) (options []Value) {
 	}
 	for _, s := range clientSettings {
 		applies := slices.ContainsFunc(methods, func(m oauth.Method) bool { return slices.Contains(s.optionalTo, m) })
-		if v := all[s.Name]; applies && v.Set && !won[s.Name].Set && s.Name != KeyPassword { // The key has opened without it.
+		if v := all[s.Name]; applies && v.Set && !merged[s.Name].Set && s.Name != KeyPassword { // The key has opened without it.
 			options = append(options, v)
 		}
 	}
@@ -92,8 +92,8 @@ func movesAddress(far, near Layer) bool {
 }
 
 // mayRevokeThere is false for a revocation_url that was set for neither this server nor this credential.
-func mayRevokeThere(won Layer, layers []Layer) bool {
-	url, address, credentials := won[RevocationURL], won.Address(), won.Credentials()
+func mayRevokeThere(merged Layer, layers []Layer) bool {
+	url, address, credentials := merged[RevocationURL], merged.Address(), merged.Credentials()
 	if !url.Known() || origin(url) == "" || sameOrigin(url, address) {
 		return true // What is unknown or malformed gets its own error.
 	}
@@ -136,20 +136,20 @@ func notInherited(old, replacement Value) Problem {
 	}
 }
 
-func checkWinners(won Layer) []Problem {
+func checkMerged(merged Layer) []Problem {
 	for _, s := range slices.Concat(transportArguments, clientSettings) {
-		if won[s.Name].Unknown {
-			return []Problem{notKnown(won[s.Name], "")}
+		if merged[s.Name].Unknown {
+			return []Problem{notKnown(merged[s.Name], "")}
 		}
 	}
-	switch problems := check(won); {
+	switch problems := check(merged); {
 	case len(problems) > 0:
 		return problems
-	case !won.Address().Set:
+	case !merged.Address().Set:
 		return []Problem{Missing(Host, fmt.Sprintf("No server is named. For one that is not Keycloak, use %q (%s) or %q (%s).",
 			Issuer, Issuer.Variable(), TokenURL, TokenURL.Variable()))}
-	case won[Host].Set && !won[Realm].Set:
-		return []Problem{Missing(Realm, fmt.Sprintf("%s needs a realm.", won[Host]))}
+	case merged[Host].Set && !merged[Realm].Set:
+		return []Problem{Missing(Realm, fmt.Sprintf("%s needs a realm.", merged[Host]))}
 	}
 	return nil
 }

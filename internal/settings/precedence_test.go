@@ -75,15 +75,15 @@ func TestWhichValueWins(t *testing.T) {
 		"no realm":   {provider: "host=a.test", fails: "OIDC_REALM"},
 	} {
 		t.Run(title, func(t *testing.T) {
-			won, problems := winners(layerFrom(InEnvironment, c.environment), layerFrom(InProvider, c.provider), layerFrom(InBlock, c.block))
+			merged, problems := merge(layerFrom(InEnvironment, c.environment), layerFrom(InProvider, c.provider), layerFrom(InBlock, c.block))
 			if c.fails != "" {
 				if len(problems) != 1 || !strings.Contains(problems[0].Detail, c.fails) {
 					t.Errorf("got %v, want a problem with %q", problems, c.fails)
 				}
 				return
 			}
-			if want := layerFrom(InBlock, c.want); len(problems) > 0 || !maps.EqualFunc(won, want, func(a, b Value) bool { return !differ(a, b) }) {
-				t.Errorf("got %v with %v, want %s", slices.Collect(maps.Values(won)), problems, c.want)
+			if want := layerFrom(InBlock, c.want); len(problems) > 0 || !maps.EqualFunc(merged, want, func(a, b Value) bool { return !differ(a, b) }) {
+				t.Errorf("got %v with %v, want %s", slices.Collect(maps.Values(merged)), problems, c.want)
 			}
 		})
 	}
@@ -142,7 +142,7 @@ func TestRulesHoldForAnyLayering(t *testing.T) {
 			}
 		}
 
-		won, problems := winners(layers...)
+		merged, problems := merge(layers...)
 		address, credential := nearest(InBlock, Layer.Address), nearest(InBlock, credentialOf)
 		if len(problems) > 0 {
 			complete := address.Set && credential.Set && address.Place == InBlock && credential.Place == InBlock &&
@@ -153,21 +153,21 @@ func TestRulesHoldForAnyLayering(t *testing.T) {
 			return
 		}
 
-		want("the nearest address wins", reflect.DeepEqual(won.Address(), address))
-		want("the nearest credential wins", reflect.DeepEqual(credentialOf(won), credential))
-		for name, v := range won {
+		want("the nearest address wins", reflect.DeepEqual(merged.Address(), address))
+		want("the nearest credential wins", reflect.DeepEqual(credentialOf(merged), credential))
+		for name, v := range merged {
 			want("an unknown value never falls back", v.Known() && reflect.DeepEqual(v, nearest(InBlock, func(l Layer) Value { return l[name] })))
 		}
 		if !credential.Set {
 			return
 		}
-		want("a farther credential's options are dropped", won[KeyID].Place <= credential.Place && won[AuthMethod].Place <= credential.Place)
+		want("a farther credential's options are dropped", merged[KeyID].Place <= credential.Place && merged[AuthMethod].Place <= credential.Place)
 		if own := nearest(credential.Place, Layer.Address); own.Set && credential.Place > address.Place {
 			inherited++
 			want("a credential stays with its server", sameOrigin(own, address))
 		}
-		want("a credential stays with its client", !differ(nearest(credential.Place, clientOf), won[ClientID]))
-		if url := won[RevocationURL]; url.Set {
+		want("a credential stays with its client", !differ(nearest(credential.Place, clientOf), merged[ClientID]))
+		if url := merged[RevocationURL]; url.Set {
 			want("a credential is sent only where its layer or the address's says",
 				sameOrigin(url, address) || sameOrigin(url, at(address.Place)[RevocationURL]) || sameOrigin(url, at(credential.Place)[RevocationURL]))
 			want("a revocation_url stays with its address", !differ(nearest(url.Place, Layer.Address), address))

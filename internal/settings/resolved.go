@@ -15,12 +15,12 @@ type Resolved struct {
 	Credential oauth.Credential
 	Request    oauth.Request
 
-	won     Layer
+	merged  Layer
 	dropped []Value
 }
 
 func newResolved(l Layer, keyring *Keyring) (r *Resolved, err error) {
-	r = &Resolved{won: l, Address: oauth.Address{Issuer: l[Issuer].Text, TokenURL: l[TokenURL].Text}}
+	r = &Resolved{merged: l, Address: oauth.Address{Issuer: l[Issuer].Text, TokenURL: l[TokenURL].Text}}
 	if l[Host].Set {
 		r.Address = oauth.RealmAddress(l[Host].Text, l[Realm].Text)
 	}
@@ -36,7 +36,7 @@ func newResolved(l Layer, keyring *Keyring) (r *Resolved, err error) {
 
 // CheckMethod comes after discovery, which can choose Basic.
 func (r *Resolved) CheckMethod(method oauth.Method, headers http.Header) error {
-	l := r.won
+	l := r.merged
 	if method == oauth.SecretBasicUnencoded && strings.Contains(l[ClientID].Text, ":") {
 		return conflict(l[AuthMethod], l[ClientID], "Unencoded Basic cannot carry a colon in the client's ID; use client_secret_basic.")
 	}
@@ -47,16 +47,16 @@ func (r *Resolved) CheckMethod(method oauth.Method, headers http.Header) error {
 	return nil
 }
 
-// Outline is what advice may know of a block: its settings without their secrets, and two facts about the client's.
-type Outline struct {
+// Redacted is what advice may know of a block: its settings without their secrets, and two facts about the client's.
+type Redacted struct {
 	Layer
 	Dropped                           []Value // Options of a farther credential, which a nearer one replaced.
 	SecretHasSpace, SecretHasReserved bool
 }
 
-// OutlineOf leaves the secrets out. A map keeps its keys.
-func OutlineOf(l Layer) Outline {
-	o := Outline{Layer: Layer{}}
+// Redact leaves the secrets out. A map keeps its keys.
+func Redact(l Layer) Redacted {
+	o := Redacted{Layer: Layer{}}
 	for name, v := range l {
 		if declared(name).Secret {
 			v = Value{Name: name, Place: v.Place, Set: true, Entries: maps.Clone(v.Entries)}
@@ -69,9 +69,9 @@ func OutlineOf(l Layer) Outline {
 	return o
 }
 
-// Outline is that of the settings that won.
-func (r *Resolved) Outline() Outline {
-	o, secret := OutlineOf(r.won), r.Credential.Secret
+// Redacted is that of the settings that won.
+func (r *Resolved) Redacted() Redacted {
+	o, secret := Redact(r.merged), r.Credential.Secret
 	o.Dropped = r.dropped
 	o.SecretHasSpace = secret != strings.TrimSpace(secret)
 	o.SecretHasReserved = strings.ContainsAny(secret+r.Credential.ClientID, " +/:%=&@#?!$,;*'()")

@@ -1,6 +1,6 @@
 // Package tokens looks after a token's life. A Broker gets a token for a block, and with it a Lease. The block
 // releases the lease when it closes, and the token is revoked once no block holds it, if any of them asked for that.
-// An oidc_proxy needs many tokens in turn: its Feed gets each from the Broker, and keeps the leases until Close.
+// An oidc_proxy needs many tokens in turn: its ProxySession gets each from the Broker, and keeps the leases until Close.
 package tokens
 
 import (
@@ -72,7 +72,7 @@ func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Pro
 		return nil, problems
 	}
 	r.Request.Prover = prover
-	outline, revoke := r.Outline(), block[settings.Revoke].Flag
+	redacted, revoke := r.Redacted(), block[settings.Revoke].Flag
 	client, err := oauth.NewClient(ctx, s.transport, r.Address, r.Credential)
 	if err == nil {
 		err = r.CheckMethod(client.Method(), s.instance.Options.Headers)
@@ -82,20 +82,20 @@ func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Pro
 	}
 
 	for again := false; err == nil; again = true {
-		asked, token := time.Now(), &Token{AtRealm: outline.AtRealm()}
+		asked, token := time.Now(), &Token{AtRealm: redacted.AtRealm()}
 		if token.Token, err = client.Token(ctx, r.Request); err != nil {
 			break
 		}
-		var due *revocation
+		var pending *revocation
 		if revoke {
-			due = &revocation{token.Token, client, outline, context.WithoutCancel(ctx)}
+			pending = &revocation{token.Token, client, redacted, context.WithoutCancel(ctx)}
 		}
 		var revoked time.Time
-		if token.Lease, revoked = b.leases.hold(token.Token, due); again || revoked.Before(asked) {
-			return token, advice.Lifetime(token.Token, outline)
+		if token.Lease, revoked = b.leases.hold(token.Token, pending); again || revoked.Before(asked) {
+			return token, advice.Lifetime(token.Token, redacted)
 		}
 		// The server handed out a token that another block was just revoking, so ask once more.
 		defer Release(ctx, token.Lease)
 	}
-	return nil, []settings.Problem{advice.Explain(err, outline)}
+	return nil, []settings.Problem{advice.Explain(err, redacted)}
 }

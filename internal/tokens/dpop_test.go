@@ -18,8 +18,8 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
-// boundFeed is a proxy with dpop to the API of a realm that checks proofs.
-func boundFeed(t *testing.T, config mockrealm.Config) (*mockrealm.Server, *Feed) {
+// boundProxy is a proxy with dpop to the API of a realm that checks proofs.
+func boundProxy(t *testing.T, config mockrealm.Config) (*mockrealm.Server, *ProxySession) {
 	t.Helper()
 	config.Clients = []mockrealm.Client{{ID: "app", Secret: "the-secret", BoundTokens: true}}
 	realm := mockrealm.Start(config)
@@ -31,19 +31,19 @@ func boundFeed(t *testing.T, config mockrealm.Config) (*mockrealm.Server, *Feed)
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
 	broker := NewBroker("test", logTo(io.Discard), logTo(io.Discard))
 	broker.Configure(instance)
-	feed, problems := broker.OpenProxy(t.Context(), block)
+	session, problems := broker.OpenProxy(t.Context(), block)
 	if len(problems) > 0 {
 		t.Fatal(problems)
 	}
 	t.Cleanup(func() {
-		if problems := feed.Close(context.Background()); len(problems) > 0 || slices.ContainsFunc(realm.Tokens(), realm.Active) {
+		if problems := session.Close(context.Background()); len(problems) > 0 || slices.ContainsFunc(realm.Tokens(), realm.Active) {
 			t.Errorf("Close gave %v, or left a token", problems)
 		}
 	})
-	return realm, feed
+	return realm, session
 }
 
-func (f *Feed) call(method, path, body string) int {
+func (f *ProxySession) call(method, path, body string) int {
 	req := pki.Must(http.NewRequest(method, f.Proxy.URL, strings.NewReader(body)))
 	req.URL.Opaque, req.Header = path, http.Header{"Authorization": {"Bearer " + f.Proxy.StandIn}, "Dpop": {"the consumer's own"}}
 	resp, err := http.DefaultTransport.RoundTrip(req) //nolint:bodyclose // Discard closes it.
@@ -59,7 +59,7 @@ func TestTwentyCallersAcrossRenewalsAndNonces(t *testing.T) {
 	// A renewal runs beside the callers, so their progress does not keep it from meeting two changes.
 	var changing sync.Mutex
 	var renewing atomic.Bool
-	realm, feed := boundFeed(t, mockrealm.Config{
+	realm, session := boundProxy(t, mockrealm.Config{
 		Lifespan: 3 * time.Second,
 		Intercept: func(_ http.ResponseWriter, r *http.Request) bool {
 			if strings.HasSuffix(r.URL.Path, "/token") {
@@ -77,7 +77,7 @@ func TestTwentyCallersAcrossRenewalsAndNonces(t *testing.T) {
 	for caller := range calls {
 		running.Go(func() {
 			for ; !done.Load(); time.Sleep(5 * time.Millisecond) {
-				if status := feed.call(http.MethodPost, "/api/", "body"); status != 200 {
+				if status := session.call(http.MethodPost, "/api/", "body"); status != 200 {
 					t.Errorf("got %d", status)
 				}
 				calls[caller].Add(1)
@@ -106,7 +106,7 @@ func TestTwentyCallersAcrossRenewalsAndNonces(t *testing.T) {
 func TestProofsFitEveryRequest(t *testing.T) {
 	var hangUp atomic.Bool
 	var dropped atomic.Value
-	realm, feed := boundFeed(t, mockrealm.Config{Intercept: func(_ http.ResponseWriter, r *http.Request) bool {
+	realm, session := boundProxy(t, mockrealm.Config{Intercept: func(_ http.ResponseWriter, r *http.Request) bool {
 		if _, _ = io.Copy(io.Discard, r.Body); hangUp.Swap(false) {
 			dropped.Store(r.Header.Get("DPoP"))
 			panic(http.ErrAbortHandler)
@@ -114,13 +114,13 @@ func TestProofsFitEveryRequest(t *testing.T) {
 		return false
 	}})
 	for _, path := range []string{"/api/", "/api/a%40b/c%2Fd?e=f", "/api/{a}%2F"} {
-		if status := feed.call(http.MethodGet, path, ""); status != 200 {
+		if status := session.call(http.MethodGet, path, ""); status != 200 {
 			t.Errorf("%s got %d", path, status)
 		}
 	}
 	for _, method := range []string{http.MethodGet, http.MethodPut} {
 		hangUp.Store(true)
-		status, requests := feed.call(method, "/api/", ""), realm.Requests("/api/")
+		status, requests := session.call(method, "/api/", ""), realm.Requests("/api/")
 		if status != 200 || requests[len(requests)-1].Header.Get("DPoP") == dropped.Load() {
 			t.Errorf("%s on a connection that closed got %d, or had the same proof again", method, status)
 		}
@@ -128,7 +128,7 @@ func TestProofsFitEveryRequest(t *testing.T) {
 
 	realm.ChangeNonces()
 	large := strings.Repeat("x", 2<<20)
-	if first, second := feed.call(http.MethodPut, "/api/", large), feed.call(http.MethodPut, "/api/", large); first != 401 || second != 200 {
+	if first, second := session.call(http.MethodPut, "/api/", large), session.call(http.MethodPut, "/api/", large); first != 401 || second != 200 {
 		t.Errorf("a large body got %d, and then %d", first, second)
 	}
 	if tokens := len(realm.Tokens()); tokens != 1 {
@@ -137,7 +137,7 @@ func TestProofsFitEveryRequest(t *testing.T) {
 }
 
 func TestNonceGetsOneMoreTryAndNoToken(t *testing.T) {
-	realm, feed := boundFeed(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+	realm, session := boundProxy(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
 		if r.URL.Path == "/api/" {
 			w.Header().Set("WWW-Authenticate", `DPoP error="use_dpop_nonce"`)
 			w.Header().Set("DPoP-Nonce", rand.Text())
@@ -145,7 +145,7 @@ func TestNonceGetsOneMoreTryAndNoToken(t *testing.T) {
 		}
 		return r.URL.Path == "/api/"
 	}})
-	if status := feed.call(http.MethodGet, "/api/", ""); status != 401 || len(realm.Requests("/api/")) != 2 || len(realm.Tokens()) != 1 {
+	if status := session.call(http.MethodGet, "/api/", ""); status != 401 || len(realm.Requests("/api/")) != 2 || len(realm.Tokens()) != 1 {
 		t.Errorf("got %d after %d sends and %d tokens", status, len(realm.Requests("/api/")), len(realm.Tokens()))
 	}
 }

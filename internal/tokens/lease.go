@@ -21,16 +21,16 @@ const (
 type Lease struct {
 	mu      sync.Mutex // Held while the token is revoked.
 	holders int
-	due     []revocation
+	pending []revocation
 	revoked time.Time
 }
 
 // revocation is what a block with revoke_on_close leaves to be done.
 type revocation struct {
-	token   *oauth.Token
-	client  *oauth.Client
-	outline settings.Outline
-	logCtx  context.Context
+	token    *oauth.Token
+	client   *oauth.Client
+	redacted settings.Redacted
+	logCtx   context.Context
 }
 
 // release revokes what is due once the last holder has gone, and returns a warning for each failure.
@@ -40,10 +40,10 @@ func (l *Lease) release(ctx context.Context) (warnings []settings.Problem) {
 	if l.holders--; l.holders > 0 {
 		return nil
 	}
-	l.due = slices.DeleteFunc(l.due, func(r revocation) bool {
+	l.pending = slices.DeleteFunc(l.pending, func(r revocation) bool {
 		failures := r.client.Revoke(ctx, r.token)
 		for _, err := range failures {
-			warnings = append(warnings, advice.NotRevoked(err, r.outline))
+			warnings = append(warnings, advice.NotRevoked(err, r.redacted))
 		}
 		l.revoked = time.Now()
 		return !slices.ContainsFunc(failures, oauth.Retryable) // After trouble that may pass it stays due, for another try at exit.
@@ -70,14 +70,14 @@ type leases struct {
 }
 
 // hold adds a holder, and what it wants revoked, if anything. It also tells when the token was last revoked.
-func (all *leases) hold(token *oauth.Token, due *revocation) (*Lease, time.Time) {
+func (all *leases) hold(token *oauth.Token, pending *revocation) (*Lease, time.Time) {
 	found, _ := all.byHash.LoadOrStore(sha256.Sum256([]byte(token.Access)), &Lease{})
 	l := found.(*Lease)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.holders++
-	if due != nil { // An earlier entry for the same tokens goes, as its expiry may be out of date.
-		l.due = append(slices.DeleteFunc(l.due, func(r revocation) bool { return r.token.Refresh == token.Refresh }), *due)
+	if pending != nil { // An earlier entry for the same tokens goes, as its expiry may be out of date.
+		l.pending = append(slices.DeleteFunc(l.pending, func(r revocation) bool { return r.token.Refresh == token.Refresh }), *pending)
 	}
 	return l, l.revoked
 }
@@ -89,14 +89,14 @@ func (all *leases) revokeAll(warn oauth.Logger) {
 		running.Go(func() {
 			l.mu.Lock()
 			defer l.mu.Unlock()
-			for _, r := range l.due {
+			for _, r := range l.pending {
 				ctx, cancel := context.WithTimeout(r.logCtx, exitTime)
 				for _, err := range r.client.Revoke(ctx, r.token) {
-					warn(ctx, "Token not revoked at exit", map[string]any{"reason": advice.NotRevoked(err, r.outline).Detail})
+					warn(ctx, "Token not revoked at exit", map[string]any{"reason": advice.NotRevoked(err, r.redacted).Detail})
 				}
 				cancel()
 			}
-			l.due = nil
+			l.pending = nil
 		})
 	}
 	running.Wait()

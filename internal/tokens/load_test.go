@@ -152,11 +152,11 @@ func TestArrivalsAreBoundedUnderLoad(t *testing.T) {
 			block[settings.ClientID] = settings.Value{Name: settings.ClientID, Set: true, Text: "bound"}
 			block[settings.DPoP] = settings.Value{Name: settings.DPoP, Set: true, Flag: true}
 		}
-		feed, problems := broker.OpenProxy(t.Context(), block)
+		session, problems := broker.OpenProxy(t.Context(), block)
 		if len(problems) > 0 {
 			rt.Fatal(problems)
 		}
-		defer feed.Close(t.Context())
+		defer session.Close(t.Context())
 
 		var running sync.WaitGroup
 		for i, own := range callers {
@@ -166,7 +166,7 @@ func TestArrivalsAreBoundedUnderLoad(t *testing.T) {
 					target.mu.Lock()
 					target.calls[path] = call
 					target.mu.Unlock()
-					feed.call(call.Method, path, strings.Repeat("x", j))
+					session.call(call.Method, path, strings.Repeat("x", j))
 				}
 			})
 		}

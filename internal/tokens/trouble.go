@@ -16,10 +16,10 @@ const (
 )
 
 // NotRenewed reports a failed renewal.
-func (f *Feed) NotRenewed(err error) { f.report(notRenewed, f.reason(err)) }
+func (f *ProxySession) NotRenewed(err error) { f.report(notRenewed, f.reason(err)) }
 
 // Rejected reports whom the token is for, as the target seems to want another.
-func (f *Feed) Rejected() {
+func (f *ProxySession) Rejected() {
 	f.mu.Lock()
 	whomFor := f.whomFor
 	f.mu.Unlock()
@@ -27,13 +27,13 @@ func (f *Feed) Rejected() {
 }
 
 // Answering reports a request that the proxy answers itself.
-func (f *Feed) Answering(status int, cause error) string {
+func (f *ProxySession) Answering(status int, cause error) string {
 	reason := f.reason(cause)
 	f.report(fmt.Sprint("The proxy answered ", status), reason)
 	return reason
 }
 
-func (f *Feed) reason(err error) string {
+func (f *ProxySession) reason(err error) string {
 	p := settings.AsProblems(err)[0]
 	if e, ok := errors.AsType[*network.Error](err); ok {
 		p = advice.TargetFailed(e, f.block)
@@ -42,7 +42,7 @@ func (f *Feed) reason(err error) string {
 }
 
 // report logs at once, as the CLIs skip Close when a consumer fails. For Close it keeps one warning for each reason.
-func (f *Feed) report(summary, reason string) {
+func (f *ProxySession) report(summary, reason string) {
 	f.broker.warn(f.logCtx, summary, map[string]any{"reason": reason})
 	f.mu.Lock()
 	defer f.mu.Unlock()

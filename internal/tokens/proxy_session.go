@@ -17,8 +17,8 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// Feed supplies one oidc_proxy with tokens, and keeps their leases and its failures for Close.
-type Feed struct {
+// ProxySession supplies one oidc_proxy with tokens, and keeps their leases and its failures for Close.
+type ProxySession struct {
 	Proxy *proxy.Proxy
 
 	broker *Broker
@@ -35,7 +35,7 @@ type Feed struct {
 }
 
 // OpenProxy starts a block's listener, or returns nil. It takes the port first, so that one in use costs no token.
-func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []settings.Problem) {
+func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySession, []settings.Problem) {
 	s, port := b.setup.Load(), block[settings.Port]
 	if s == nil {
 		return nil, notConfigured
@@ -48,7 +48,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 	if settings.Failed(problems) {
 		return nil, problems
 	}
-	f := &Feed{broker: b, block: block, api: network.NewTarget(target, targetTLS, s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx), reported: map[string]int{}}
+	f := &ProxySession{broker: b, block: block, api: network.NewTarget(target, targetTLS, s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx), reported: map[string]int{}}
 	config := proxy.Config{Target: target, Port: int(port.Number), TLS: block[settings.TLS].Flag, Transport: f.api, Supplier: f, Header: block.TokenHeader()}
 	if strings.HasSuffix(strings.ToLower(config.Header), "authorization") {
 		config.Prefix = "Bearer "
@@ -74,7 +74,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*Feed, []
 	return f, problems
 }
 
-func (f *Feed) get(ctx context.Context) (proxy.Token, []settings.Problem) {
+func (f *ProxySession) get(ctx context.Context) (proxy.Token, []settings.Problem) {
 	token, problems := f.broker.get(ctx, f.block, f.prover)
 	if token == nil {
 		return proxy.Token{}, problems
@@ -97,7 +97,7 @@ func (f *Feed) get(ctx context.Context) (proxy.Token, []settings.Problem) {
 }
 
 // Renew gets the proxy its next token.
-func (f *Feed) Renew(ctx context.Context) (proxy.Token, error) {
+func (f *ProxySession) Renew(ctx context.Context) (proxy.Token, error) {
 	token, problems := f.get(ctx)
 	switch failure := slices.IndexFunc(problems, settings.Problem.IsError); {
 	case failure < 0:
@@ -110,7 +110,7 @@ func (f *Feed) Renew(ctx context.Context) (proxy.Token, error) {
 }
 
 // Close ends the listener, and releases every lease.
-func (f *Feed) Close(ctx context.Context) []settings.Problem {
+func (f *ProxySession) Close(ctx context.Context) []settings.Problem {
 	f.Proxy.Close()
 	f.api.CloseIdleConnections()
 	f.mu.Lock()
