@@ -39,7 +39,7 @@ func Explain(err error, s settings.Redacted) settings.Problem {
 	}
 	advice, at := advise(e, s)
 	step := string(e.Step)
-	return settings.Problem{Summary: strings.ToUpper(step[:1]) + step[1:] + " request failed", Detail: facts + "\n" + advice, At: at, Cause: e}
+	return settings.Problem{Summary: strings.ToUpper(step[:1]) + step[1:] + " request failed", Detail: facts + "\n" + advice, At: at, Err: e}
 }
 
 // table lays out labels and values, and leaves out the empty ones.
@@ -56,7 +56,7 @@ func table(lines [][2]string) (text string) {
 var byNetwork = map[network.Kind]string{
 	network.Unreachable:          "Check {address}, and that this machine reaches the server, through HTTPS_PROXY if it needs a proxy.",
 	network.TimedOut:             "Check {address} and HTTPS_PROXY. For a slow server, raise {timeout} or {max_retries}.",
-	network.ProxyRefused:         "Check HTTPS_PROXY and its credentials, or list the server in NO_PROXY.",
+	network.TunnelRefused:        "Check HTTPS_PROXY and its credentials, or list the server in NO_PROXY.",
 	network.UntrustedCertificate: "No trusted CA signed the server's certificate. Give your CA's certificate in {ca_cert_pem}.",
 	network.InvalidCertificate:   "Use a name in {address} that the server's certificate has. If it has expired, renew it, or check this machine's clock.",
 	network.TLSFailed: "The TLS handshake failed. The server may lack TLS 1.2 and 1.3, offer only cipher suites that are not accepted (RSA key exchange, 3DES), " +

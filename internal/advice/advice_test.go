@@ -37,7 +37,7 @@ func explained(t *testing.T, status int, body, extra string) string {
 		t.Fatal(problems)
 	}
 	quiet := func(context.Context, string, ...map[string]any) {}
-	transport := oauth.NewTransport(oauth.Options{Timeout: time.Minute, Debug: quiet, Warn: quiet, Headers: http.Header{"X-Forwarded-Proto": {"https"}}})
+	transport := oauth.NewSender(oauth.Options{Timeout: time.Minute, Debug: quiet, Warn: quiet, Headers: http.Header{"X-Forwarded-Proto": {"https"}}})
 	_, err := pki.Must(oauth.NewClient(t.Context(), transport, r.Address, r.Credential)).Token(t.Context(), r.Request)
 	return Explain(err, r.Redacted()).Detail
 }

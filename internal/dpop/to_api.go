@@ -10,7 +10,7 @@ import (
 // ToAPI adds a proof to each request, and repeats a request once if the API wants another nonce.
 type ToAPI struct {
 	Prover *Prover
-	API    *network.Target
+	API    *network.APITransport
 }
 
 // RoundTrip hands back the demand for a nonce where the body cannot be sent again. The next request then has the nonce.

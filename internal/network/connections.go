@@ -70,7 +70,7 @@ func NewPool(t TLS, connectTime time.Duration) Pool {
 		DisableCompression: true, // A token server's reply is inflated under our own limit, and an API's not at all.
 		OnProxyConnectResponse: func(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
 			if resp.StatusCode != http.StatusOK {
-				return proxyError(resp.StatusCode)
+				return tunnelError(resp.StatusCode)
 			}
 			return nil
 		},

@@ -21,7 +21,7 @@ type Kind int
 const (
 	Unreachable          Kind = iota + 1 // No connection, or a broken one.
 	TimedOut                             // It took too long.
-	ProxyRefused                         // The company's proxy would not open a tunnel.
+	TunnelRefused                        // The company's proxy would not open a tunnel.
 	UntrustedCertificate                 // No known root signed the server's certificate.
 	InvalidCertificate                   // It has expired, or is for another name.
 	TLSFailed                            // For another cause than the server's certificate.
@@ -45,10 +45,10 @@ func RetryableStatus(status int) bool {
 	}, status)
 }
 
-// proxyError is a proxy's status in answer to CONNECT.
-type proxyError int
+// tunnelError is a proxy's status in answer to CONNECT.
+type tunnelError int
 
-func (e proxyError) Error() string {
+func (e tunnelError) Error() string {
 	return fmt.Sprintf("the proxy answered %d %s", int(e), http.StatusText(int(e)))
 }
 
@@ -63,12 +63,12 @@ var quotedText = regexp.MustCompile(`(?s)(malformed[\w -]*|invalid[\w -]*chunk[\
 // Describe sorts an error from a Pool or from a reply's body, and keeps the secrets out of its text.
 func Describe(err error, secrets redact.Secrets) *Error {
 	e := &Error{Cause: secrets.Scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
-	proxy, fromProxy := errors.AsType[proxyError](err)
+	proxy, fromProxy := errors.AsType[tunnelError](err)
 	dns, _ := errors.AsType[*net.DNSError](err)
 	netErr, _ := errors.AsType[net.Error](err)
 	switch {
 	case fromProxy:
-		e.Kind, e.Retryable = ProxyRefused, RetryableStatus(int(proxy))
+		e.Kind, e.Retryable = TunnelRefused, RetryableStatus(int(proxy))
 	case is[x509.HostnameError](err), is[x509.CertificateInvalidError](err):
 		e.Kind = InvalidCertificate
 	case is[*tls.CertificateVerificationError](err):

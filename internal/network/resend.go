@@ -11,7 +11,7 @@ import (
 
 type resendKey struct{}
 
-// WithOneResend returns a context whose requests to a Target may, among them all, repeat one send that got no reply.
+// WithOneResend returns a context whose requests to a APITransport may, among them all, repeat one send that got no reply.
 func WithOneResend(ctx context.Context) context.Context {
 	left := &atomic.Bool{}
 	left.Store(true)
@@ -25,7 +25,7 @@ func takeResend(ctx context.Context) bool {
 }
 
 // RoundTrip is Send for a request that needs nothing new for each send.
-func (t *Target) RoundTrip(req *http.Request) (*http.Response, error) {
+func (t *APITransport) RoundTrip(req *http.Request) (*http.Response, error) {
 	return t.Send(req, http.RoundTripper.RoundTrip)
 }
 
@@ -33,7 +33,7 @@ func (t *Target) RoundTrip(req *http.Request) (*http.Response, error) {
 type SendFunc func(http.RoundTripper, *http.Request) (*http.Response, error)
 
 // Send sends a copy of req. If a reused connection closes before any reply, it may send one more, on a new connection.
-func (t *Target) Send(req *http.Request, send SendFunc) (*http.Response, error) {
+func (t *APITransport) Send(req *http.Request, send SendFunc) (*http.Response, error) {
 	first := &delivery{}
 	resp, err := send(t.pool.Load(), first.observe(Rewound(req)))
 	if err == nil || !first.droppedOnReuse() || req.Context().Err() != nil {
@@ -48,7 +48,7 @@ func (t *Target) Send(req *http.Request, send SendFunc) (*http.Response, error) 
 
 // sendOnNewConnection uses an empty pool, as the shared one may at any moment get a connection that another call has
 // freed. The new pool is shared only afterwards.
-func (t *Target) sendOnNewConnection(req *http.Request, send SendFunc) (*http.Response, error) {
+func (t *APITransport) sendOnNewConnection(req *http.Request, send SendFunc) (*http.Response, error) {
 	empty := &Pool{t.pool.Load().Clone()}
 	resp, err := send(empty, new(delivery).observe(Rewound(req)))
 	replaced := t.pool.Swap(empty)

@@ -73,7 +73,7 @@ func TestWhichSendsAreRepeated(t *testing.T) {
 				}
 			}))
 			defer server.Close()
-			target := NewTarget(pki.Must(url.Parse(server.URL)), TLS{}, TLS{})
+			target := NewAPITransport(pki.Must(url.Parse(server.URL)), TLS{}, TLS{})
 			target.pool.Load().DialContext = func(_ context.Context, network, address string) (net.Conn, error) {
 				conn, err := net.Dial(network, address)
 				return &countingConn{Conn: breakableConn{conn, &breakWrite}}, err

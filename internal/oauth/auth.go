@@ -36,8 +36,8 @@ var (
 	AssertionMethods = slices.Concat(AudienceMethods, []Method{OutsideAssertion})
 )
 
-// JWTBearer is the default type of a client assertion (RFC 7523).
-const JWTBearer = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer" //nolint:gosec // A name, not a credential.
+// DefaultAssertionType is the default type of a client assertion (RFC 7523).
+const DefaultAssertionType = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer" //nolint:gosec // A name, not a credential.
 
 // Credential holds what its Method needs. An empty Method means a secret, sent as the server prefers.
 type Credential struct {
@@ -101,7 +101,7 @@ func nameOnly(_ context.Context, c *Client, m *message) error {
 
 func assertion(ctx context.Context, c *Client, m *message) error {
 	setIfGiven(m.form, "client_id", c.credential.ClientID)
-	m.form.Set("client_assertion_type", cmp.Or(c.credential.AssertionType, JWTBearer))
+	m.form.Set("client_assertion_type", cmp.Or(c.credential.AssertionType, DefaultAssertionType))
 	return m.setSecret(ctx, c, "client_assertion", c.credential.Assertion)
 }
 

@@ -45,7 +45,7 @@ const (
 )
 
 // do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
-func (c *call) do(ctx context.Context, t *Transport) error {
+func (c *call) do(ctx context.Context, t *Sender) error {
 	c.secrets = t.withHeaders(c.secrets).WithValues(c.to.queryValues()...)
 	if err := t.check(c.step, c.to, c.secrets); err != nil {
 		return err
@@ -92,7 +92,7 @@ func (c *call) do(ctx context.Context, t *Transport) error {
 }
 
 // attempt returns the failure of one request, or the error that kept it from being made.
-func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
+func (c *call) attempt(ctx context.Context, t *Sender) (*Error, error) {
 	// Wait for a turn before the message is made, so that waiting uses up neither the time-out nor an assertion's short life.
 	unsent := &Error{Cause: "no request was sent"}
 	if c.login != nil {
@@ -119,7 +119,7 @@ func (c *call) attempt(ctx context.Context, t *Transport) (*Error, error) {
 }
 
 // exchange sends a message and judges the reply.
-func (c *call) exchange(ctx context.Context, t *Transport, m *message) *Error {
+func (c *call) exchange(ctx context.Context, t *Sender, m *message) *Error {
 	began := time.Now()
 	r, err := t.send(ctx, c.to.url, m, c.prover)
 	c.secrets = append(c.secrets, m.secrets...)

@@ -19,7 +19,7 @@ import (
 
 // Client is one registered client at one server.
 type Client struct {
-	transport  *Transport
+	sender     *Sender
 	server     server
 	credential Credential
 	// mayChoose lets the client pick between post and Basic for its secret. That takes an address with discovery,
@@ -35,11 +35,11 @@ type server struct {
 }
 
 // NewClient finds the server's endpoints, by discovery if need be, and settles the method.
-func NewClient(ctx context.Context, transport *Transport, address Address, credential Credential) (*Client, error) {
-	c := &Client{transport: transport, credential: credential, server: server{issuer: address.Issuer, token: configuredEndpoint(address.TokenURL)}}
+func NewClient(ctx context.Context, sender *Sender, address Address, credential Credential) (*Client, error) {
+	c := &Client{sender: sender, credential: credential, server: server{issuer: address.Issuer, token: configuredEndpoint(address.TokenURL)}}
 	if address.TokenURL == "" {
 		var err error
-		if c.server, err = discover(ctx, transport, address.Issuer, c.secrets()); err != nil {
+		if c.server, err = discover(ctx, sender, address.Issuer, c.secrets()); err != nil {
 			return nil, err
 		}
 	}
@@ -47,9 +47,9 @@ func NewClient(ctx context.Context, transport *Transport, address Address, crede
 		c.server.revocation = configuredEndpoint(address.RevocationURL)
 	}
 	if credential.Method == "" {
-		c.mayChoose = address.TokenURL == "" && transport.options.Headers.Get("Authorization") == ""
+		c.mayChoose = address.TokenURL == "" && sender.options.Headers.Get("Authorization") == ""
 		c.credential.Method = secretMethod(SecretPost, c.server.authMethods)
-		if _, ok := transport.wantBasic.Load(c.identity()); ok && c.mayChoose {
+		if _, ok := sender.wantBasic.Load(c.identity()); ok && c.mayChoose {
 			c.credential.Method = SecretBasic
 		}
 	}
@@ -107,7 +107,7 @@ func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
 	case err != nil:
 		return nil, err // No request was made.
 	}
-	c.transport.wantBasic.Store(c.identity(), true)
+	c.sender.wantBasic.Store(c.identity(), true)
 	return token, err
 }
 
@@ -150,16 +150,16 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 	call.prover = request.Prover
 	// A vendor's own grant can be a login too, and then has the user among its parameters.
 	if request.Grant.is(GrantPassword) || request.Parameters[GrantTypeField] != "" && form.Has("password") {
-		call.login = c.transport.loginOf(c.server.token.url, cmp.Or(request.Grant.fields.Get("username"), form.Get("username")))
+		call.login = c.sender.loginOf(c.server.token.url, cmp.Or(request.Grant.fields.Get("username"), form.Get("username")))
 	}
 	call.accept = func(r *reply) (err error) {
 		token, err = readToken(r, request)
 		return err
 	}
-	if err := call.do(ctx, c.transport); err != nil {
+	if err := call.do(ctx, c.sender); err != nil {
 		return nil, err
 	}
 	token.secrets = append(call.secrets, token.Access, token.Refresh, token.ID)
-	token.logClaims(ctx, c.transport.options.Debug)
+	token.logClaims(ctx, c.sender.options.Debug)
 	return token, nil
 }

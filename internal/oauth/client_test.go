@@ -65,15 +65,15 @@ func TestBasicIsTriedAndRemembered(t *testing.T) {
 			if c.edit != nil {
 				c.edit(&options, &address, &credential)
 			}
-			transport := NewTransport(options)
+			sender := NewSender(options)
 			for range 2 {
-				_, err := pki.Must(NewClient(t.Context(), transport, address, credential)).Token(t.Context(), Request{})
+				_, err := pki.Must(NewClient(t.Context(), sender, address, credential)).Token(t.Context(), Request{})
 				if c.fails == "" && err != nil || c.fails != "" && (wantFailure(t, err, Refused, c.fails).AlsoTried != "") != (c.ways == "PBPB") {
 					t.Errorf("got %#v", err)
 				}
 			}
 			credential.ClientID = "another"
-			_, _ = pki.Must(NewClient(t.Context(), transport, address, credential)).Token(t.Context(), Request{})
+			_, _ = pki.Must(NewClient(t.Context(), sender, address, credential)).Token(t.Context(), Request{})
 			if !strings.HasPrefix(*ways, c.ways+"P") {
 				t.Errorf("got %s, want %s and post first for another client", *ways, c.ways)
 			}

@@ -21,7 +21,7 @@ const (
 )
 
 // discover fetches an issuer's document once.
-func discover(ctx context.Context, t *Transport, issuer string, secrets redact.Secrets) (server, error) {
+func discover(ctx context.Context, t *Sender, issuer string, secrets redact.Secrets) (server, error) {
 	base := strings.TrimRight(issuer, "/")
 	return t.servers.Get(base, func() (server, error) {
 		var failure *Error // The first, which is the one that says "Realm does not exist".
@@ -57,7 +57,7 @@ func documentPlaces(issuer string) []string {
 	return slices.Compact([]string{issuer + "/.well-known/openid-configuration", scheme + "://" + host + oauth + rest[len(host):], issuer + oauth})
 }
 
-func fetchDocument(ctx context.Context, t *Transport, issuer, location string, fetch call) (server, error) {
+func fetchDocument(ctx context.Context, t *Sender, issuer, location string, fetch call) (server, error) {
 	var document *reply
 	fetch.to = configuredEndpoint(location)
 	fetch.prepare = func(context.Context) (*message, error) { return &message{}, nil }
@@ -92,7 +92,7 @@ func fetchDocument(ctx context.Context, t *Transport, issuer, location string, f
 }
 
 // redirectOf allows a redirect that stays on the server, unless headers make the request carry a credential.
-func redirectOf(t *Transport, err error, from string) (string, bool) {
+func redirectOf(t *Sender, err error, from string) (string, bool) {
 	failure, ok := errors.AsType[*Error](err)
 	if !ok || failure.Kind != Redirected || len(t.options.Headers) > 0 {
 		return "", false
@@ -105,7 +105,7 @@ func redirectOf(t *Transport, err error, from string) (string, bool) {
 	return next, network.Origin(next) == network.Origin(from)
 }
 
-func serverIn(t *Transport, document map[string]any, issuer string) server {
+func serverIn(t *Sender, document map[string]any, issuer string) server {
 	at, err := url.Parse(issuer)
 	remote := err != nil || !network.IsLoopback(at)
 	named := func(name string) endpoint {

@@ -24,7 +24,7 @@ func realmWith(t *testing.T, edit func(map[string]any)) *mockrealm.Server {
 func discovered(t *testing.T, issuer string) (*Client, error) {
 	t.Helper()
 	options, _ := testOptions()
-	return NewClient(t.Context(), NewTransport(options), Address{Issuer: issuer}, withSecret)
+	return NewClient(t.Context(), NewSender(options), Address{Issuer: issuer}, withSecret)
 }
 
 func TestDiscoveryRunsOnceAndForgetsFailure(t *testing.T) {
@@ -37,14 +37,14 @@ func TestDiscoveryRunsOnceAndForgetsFailure(t *testing.T) {
 		fmt.Fprintf(w, `{"issuer":"http://%s","token_endpoint":"http://%[1]s/token"}`, r.Host)
 	})
 	options, _ := testOptions()
-	transport := NewTransport(options)
-	_, err := NewClient(t.Context(), transport, Address{Issuer: issuer}, withSecret)
+	sender := NewSender(options)
+	_, err := NewClient(t.Context(), sender, Address{Issuer: issuer}, withSecret)
 	wantFailure(t, err, Refused, "403")
 
 	var blocks sync.WaitGroup
 	for i := range 50 {
 		blocks.Go(func() {
-			if _, err := NewClient(t.Context(), transport, Address{Issuer: issuer + strings.Repeat("/", i%2)}, withSecret); err != nil {
+			if _, err := NewClient(t.Context(), sender, Address{Issuer: issuer + strings.Repeat("/", i%2)}, withSecret); err != nil {
 				t.Error(err)
 			}
 		})
@@ -95,7 +95,7 @@ func TestDiscoveryLocations(t *testing.T) {
 
 	options, _ := testOptions()
 	options.Headers = http.Header{"X-Key": {"gateway-key"}}
-	_, err = NewClient(t.Context(), NewTransport(options), Address{Issuer: base + "/moved"}, withSecret)
+	_, err = NewClient(t.Context(), NewSender(options), Address{Issuer: base + "/moved"}, withSecret)
 	wantFailure(t, err, Redirected, "/documents/moved")
 }
 
@@ -138,9 +138,9 @@ func TestRemoteIssuerCannotNamePlainLoopback(t *testing.T) {
 		{"https://sso.test", "https://127.0.0.1:1/t", false, true}, {"https://localhost", "http://127.0.0.1:1/t", false, true},
 	} {
 		options.AllowHTTP = c.allow
-		transport := NewTransport(options)
-		found := serverIn(transport, map[string]any{"token_endpoint": c.endpoint, "revocation_endpoint": c.endpoint}, c.issuer)
-		if token, revocation := transport.check(StepToken, found.token, nil), transport.check(StepRevocation, found.revocation, nil); (token == nil) != c.ok || (revocation == nil) != c.ok {
+		sender := NewSender(options)
+		found := serverIn(sender, map[string]any{"token_endpoint": c.endpoint, "revocation_endpoint": c.endpoint}, c.issuer)
+		if token, revocation := sender.check(StepToken, found.token, nil), sender.check(StepRevocation, found.revocation, nil); (token == nil) != c.ok || (revocation == nil) != c.ok {
 			t.Errorf("%+v gave %v and %v", c, token, revocation)
 		}
 	}

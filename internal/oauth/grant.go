@@ -10,7 +10,7 @@ const (
 	GrantClientCredentials = "client_credentials"
 	GrantPassword          = "password"
 	GrantExchange          = "urn:ietf:params:oauth:grant-type:token-exchange"
-	GrantBearer            = "urn:ietf:params:oauth:grant-type:jwt-bearer" //nolint:gosec // A name, not a credential.
+	GrantJWTBearer         = "urn:ietf:params:oauth:grant-type:jwt-bearer" //nolint:gosec // A name, not a credential.
 
 	grantRefresh = "refresh_token"
 )
@@ -51,7 +51,7 @@ func tokenType(name string) string {
 	return "urn:ietf:params:oauth:token-type:" + name
 }
 
-// BearerGrant is that of RFC 7523, section 2.1.
-func BearerGrant(assertion Source) Grant {
-	return Grant{url.Values{GrantTypeField: {GrantBearer}}, "assertion", assertion}
+// JWTBearerGrant is that of RFC 7523, section 2.1.
+func JWTBearerGrant(assertion Source) Grant {
+	return Grant{url.Values{GrantTypeField: {GrantJWTBearer}}, "assertion", assertion}
 }

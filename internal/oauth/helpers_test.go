@@ -74,7 +74,7 @@ func raw(bytes string) http.HandlerFunc {
 }
 
 func clientAt(ctx context.Context, options Options, url string, credential Credential) *Client {
-	return pki.Must(NewClient(ctx, NewTransport(options), Address{TokenURL: url, RevocationURL: url}, credential))
+	return pki.Must(NewClient(ctx, NewSender(options), Address{TokenURL: url, RevocationURL: url}, credential))
 }
 
 func tokenFrom(t *testing.T, options Options, url string) (*Token, error) {

@@ -37,7 +37,7 @@ type standingRefusal struct {
 	until   time.Time
 }
 
-func (t *Transport) loginOf(tokenURL, username string) *login {
+func (t *Sender) loginOf(tokenURL, username string) *login {
 	endpoint := tokenURL
 	if u, err := url.Parse(tokenURL); err == nil {
 		endpoint = network.Origin(tokenURL) + u.RequestURI()

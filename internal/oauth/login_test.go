@@ -32,7 +32,7 @@ func TestWhichPasswordsAreSent(t *testing.T) {
 		"a server in trouble has refused nothing": {"a5 a+", "a at 0s, a at 0s, "},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			l, began, sent := new(Transport).loginOf("https://sso.test/t", "u"), time.Now(), ""
+			l, began, sent := new(Sender).loginOf("https://sso.test/t", "u"), time.Now(), ""
 			for step := range strings.FieldsSeq(c.logins) {
 				if seconds, err := strconv.Atoi(step); err == nil {
 					time.Sleep(time.Duration(seconds) * time.Second)

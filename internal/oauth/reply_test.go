@@ -83,7 +83,7 @@ var steps = map[Step]func(t *testing.T, options Options, url string) error{
 		return err
 	},
 	StepDiscovery: func(t *testing.T, options Options, url string) error {
-		_, err := NewClient(t.Context(), NewTransport(options), Address{Issuer: url}, withSecret)
+		_, err := NewClient(t.Context(), NewSender(options), Address{Issuer: url}, withSecret)
 		return err
 	},
 	StepRevocation: func(t *testing.T, options Options, url string) error {

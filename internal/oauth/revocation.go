@@ -18,7 +18,7 @@ func (c *Client) CheckRevocation() error {
 	if c.server.revocation.url == "" {
 		return ErrNoRevocationEndpoint
 	}
-	return c.transport.check(StepRevocation, c.server.revocation, c.transport.withHeaders(c.secrets()))
+	return c.sender.check(StepRevocation, c.server.revocation, c.sender.withHeaders(c.secrets()))
 }
 
 // Revoke revokes the access token and any refresh token (RFC 7009). It returns an error for each that failed.
@@ -44,7 +44,7 @@ func (c *Client) revokeOne(ctx context.Context, form url.Values, secrets redact.
 	send := func(as Client) error {
 		call := as.post(StepRevocation, c.server.revocation, form, Grant{}, secrets)
 		call.accept = acceptRevocation
-		return call.do(ctx, c.transport)
+		return call.do(ctx, c.sender)
 	}
 	usual, other := *c, *c
 	if c.mayChoose {

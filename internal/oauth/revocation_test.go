@@ -17,7 +17,7 @@ func TestRevocationHasItsOwnMethods(t *testing.T) {
 	}{{`"client_secret_basic"`, "", "PB"}, {`"client_secret_basic"`, SecretPost, "PP"}, {`"client_secret_basic","client_secret_post"`, "", "PP"}, {`"none"`, "", "PP"}} {
 		issuer, ways := twoWays(t, `,"revocation_endpoint_auth_methods_supported":[`+c.listed+`]`, granted, granted)
 		options, _ := testOptions()
-		client := pki.Must(NewClient(t.Context(), NewTransport(options), Address{Issuer: issuer}, Credential{Method: c.named, ClientID: "app", Secret: testSecret}))
+		client := pki.Must(NewClient(t.Context(), NewSender(options), Address{Issuer: issuer}, Credential{Method: c.named, ClientID: "app", Secret: testSecret}))
 		if failures := client.Revoke(t.Context(), pki.Must(client.Token(t.Context(), Request{}))); len(failures) > 0 || *ways != c.ways {
 			t.Errorf("%+v gave %s and %v", c, *ways, failures)
 		}
@@ -57,7 +57,7 @@ func TestRevocationTriesItsOwnURLAsTheAudience(t *testing.T) {
 	for origin, want := range map[string]string{here: "[token token revoke] 0", elsewhere: "[token token] 1"} {
 		audiences = nil
 		options, _ := testOptions()
-		client := pki.Must(NewClient(t.Context(), NewTransport(options), Address{TokenURL: here + "/token", RevocationURL: origin + "/revoke"}, signed))
+		client := pki.Must(NewClient(t.Context(), NewSender(options), Address{TokenURL: here + "/token", RevocationURL: origin + "/revoke"}, signed))
 		failures := client.Revoke(t.Context(), pki.Must(client.Token(t.Context(), Request{})))
 		if got := fmt.Sprint(audiences, len(failures)); got != want {
 			t.Errorf("got the audiences and failures %s, want %s", got, want)

@@ -38,7 +38,7 @@ func FromRunner(location, requestToken, audience string) Source {
 				return err
 			},
 		}
-		err = ask.do(ctx, c.transport.runner)
+		err = ask.do(ctx, c.sender.runner)
 		return token, err
 	}
 }

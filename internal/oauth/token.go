@@ -52,7 +52,7 @@ func setIfGiven(form url.Values, name, value string) {
 
 func readToken(r *reply, request Request) (*Token, error) {
 	access, err := r.require("access_token")
-	if id, noID := r.require("id_token"); err != nil && noID == nil && request.Grant.is(GrantBearer) {
+	if id, noID := r.require("id_token"); err != nil && noID == nil && request.Grant.is(GrantJWTBearer) {
 		access, err = id, nil // Google's answer to a JWT with target_audience.
 	}
 	if err != nil {

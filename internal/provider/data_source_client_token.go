@@ -29,7 +29,7 @@ func (dataToken) Schema(_ context.Context, _ datasource.SchemaRequest, resp *dat
 	resp.Schema = schema.Schema{
 		MarkdownDescription: "Gets an access token, for older CLIs and for arguments that refuse ephemeral values. " +
 			"State holds the token, or its ciphertext, and no credential.",
-		Attributes: schemaOf[schema.Attribute](settings.DataToken, tokenAttributes, attributes{
+		Attributes: schemaOf[schema.Attribute](settings.DataTokenBlock, tokenAttributes, attributes{
 			attrEncryptedToken: schema.ListAttribute{Computed: true, Sensitive: true, ElementType: types.StringType,
 				MarkdownDescription: "The access token in pieces, each encrypted for `rsadecrypt` and in base64. Null without `encryption_public_key`."},
 		}),
@@ -57,7 +57,7 @@ func (d dataToken) Read(ctx context.Context, req datasource.ReadRequest, resp *d
 
 // protect takes the secret arguments out of the result, and encrypts the token or warns that it is stored.
 func protect(r result, block settings.Layer, token string) []settings.Problem {
-	for _, a := range settings.DataToken {
+	for _, a := range settings.DataTokenBlock {
 		if a.Secret {
 			r.setNull(a.Name)
 		}

@@ -28,7 +28,7 @@ func (ephemeralToken) Metadata(_ context.Context, req ephemeral.MetadataRequest,
 func (ephemeralToken) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp *ephemeral.SchemaResponse) {
 	resp.Schema = schema.Schema{
 		MarkdownDescription: "Gets an access token, anew for each plan and apply, and stores nothing.",
-		Attributes: schemaOf[schema.Attribute](settings.EphemeralToken, tokenAttributes, attributes{
+		Attributes: schemaOf[schema.Attribute](settings.EphemeralTokenBlock, tokenAttributes, attributes{
 			attrRefreshToken: schema.StringAttribute{Computed: true, Sensitive: true,
 				MarkdownDescription: "The refresh token, or null. The provider never uses it to refresh."},
 			attrIDToken: schema.StringAttribute{Computed: true, Sensitive: true,

@@ -24,7 +24,7 @@ func (ephemeralProxy) Metadata(_ context.Context, req ephemeral.MetadataRequest,
 func (ephemeralProxy) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp *ephemeral.SchemaResponse) {
 	resp.Schema = schema.Schema{
 		MarkdownDescription: "Listens on loopback, and passes each request on to one API with a token that it renews for as long as the run lasts.",
-		Attributes: schemaOf[schema.Attribute](settings.Proxy, attributes{
+		Attributes: schemaOf[schema.Attribute](settings.ProxyBlock, attributes{
 			attrURL: schema.StringAttribute{Computed: true,
 				MarkdownDescription: "The consumer's base URL: `http://127.0.0.1:PORT`, or https with `tls`, followed by the path of `target`."},
 			attrStandIn: schema.StringAttribute{Computed: true, Sensitive: true,

@@ -34,7 +34,7 @@ func plainlyValid(req *tfprotov6.ValidateEphemeralResourceConfigRequest, keyring
 		return false
 	}
 	block, plain := layerOf(config, settings.InBlock), 0
-	for _, a := range settings.EphemeralToken {
+	for _, a := range settings.EphemeralTokenBlock {
 		if block[a.Name].Set && a.Type != settings.Object {
 			plain++
 		}

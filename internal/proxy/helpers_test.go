@@ -71,7 +71,7 @@ func (r *rig) start(t *testing.T, handler http.HandlerFunc) *rig {
 	r.target.Start()
 	t.Cleanup(r.target.Close)
 	target := pki.Must(url.Parse(r.target.URL + "/v1"))
-	r.Proxy = pki.Must(Listen(t.Context(), Config{Target: target, Supplier: r, Header: cmp.Or(r.header, "Authorization"), Prefix: cmp.Or(r.prefix, "Bearer "), Transport: network.NewTarget(target, network.TLS{}, network.TLS{})}))
+	r.Proxy = pki.Must(Listen(t.Context(), Config{Target: target, Supplier: r, Header: cmp.Or(r.header, "Authorization"), Prefix: cmp.Or(r.prefix, "Bearer "), Transport: network.NewAPITransport(target, network.TLS{}, network.TLS{})}))
 	r.Serve(pki.Must(r.Renew(t.Context())))
 	t.Cleanup(r.Close)
 	return r

@@ -99,12 +99,12 @@ type Argument struct {
 
 // The arguments of each block.
 var (
-	ProviderBlock  = slices.Concat(clientSettings, transportArguments)
-	EphemeralToken = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime, revoke})
-	DataToken      = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime}, stateArguments)
-	Proxy          = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{revoke}, proxyArguments)
+	ProviderBlock       = slices.Concat(clientSettings, transportArguments)
+	EphemeralTokenBlock = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime, revoke})
+	DataTokenBlock      = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime}, stateArguments)
+	ProxyBlock          = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{revoke}, proxyArguments)
 
-	everyArgument = flatten(ProviderBlock, EphemeralToken, DataToken, Proxy)
+	everyArgument = flatten(ProviderBlock, EphemeralTokenBlock, DataTokenBlock, ProxyBlock)
 )
 
 // clientSettings are what each layer accepts.
@@ -145,7 +145,7 @@ var clientSettings = withVariables([]Argument{
 	{Name: Algorithm, check: checkOneOf(oauth.Algorithms), optionalTo: signingMethods,
 		Doc: "One of " + listed("`", oauth.Algorithms) + ". Default: the first that fits the key or secret, or a JWK's `alg`."},
 	{Name: AssertionType, check: checkLine, optionalTo: oauth.AssertionMethods,
-		Doc: "Default: `" + oauth.JWTBearer + "`."},
+		Doc: "Default: `" + oauth.DefaultAssertionType + "`."},
 	{Name: AssertionAudience, check: checkLine, optionalTo: oauth.AudienceMethods,
 		Doc: "The `aud` of assertions that the provider signs or asks GitHub for. Default: the issuer where it is known, else the token URL."},
 	{Name: AssertionTyp, check: checkLine, optionalTo: signingMethods,

@@ -76,7 +76,7 @@ func loadGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
 			return signedGrant(l, keyring)
 		}
 		assertion, err := tokenSource(given)
-		return oauth.BearerGrant(assertion), err
+		return oauth.JWTBearerGrant(assertion), err
 	}
 	return oauth.Grant{}, nil
 }
@@ -89,5 +89,5 @@ func signedGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
 	if account = cmp.Or(account, l[ClientID].Text); err == nil && account == "" && l[Claims].Entries["iss"] == "" {
 		err = Missing(ClientID, fmt.Sprintf(`The JWT of %q needs an issuer, and neither the key's file nor an "iss" in "claims" gives one.`, JWTBearer))
 	}
-	return oauth.BearerGrant(oauth.Signed(signer, account, l[Claims].Entries)), err
+	return oauth.JWTBearerGrant(oauth.Signed(signer, account, l[Claims].Entries)), err
 }

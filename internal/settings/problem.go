@@ -12,11 +12,11 @@ type Problem struct {
 	Summary, Detail string
 	At              Value // The argument to change, if one is set.
 	Warning         bool
-	Cause           error // What it was made from, if that was an error.
+	Err             error // What it was made from, if that was an error.
 }
 
 func (p Problem) Error() string { return p.Summary + ": " + p.Detail }
-func (p Problem) Unwrap() error { return p.Cause }
+func (p Problem) Unwrap() error { return p.Err }
 
 // IsError is false for a warning.
 func (p Problem) IsError() bool { return !p.Warning }
@@ -38,7 +38,7 @@ func Failed(problems []Problem) bool { return slices.ContainsFunc(problems, Prob
 
 // Invalid reports a value that cannot be used. The cause names the remedy and does not quote a secret.
 func Invalid(v Value, cause error) Problem {
-	return Problem{Summary: "Invalid " + v.Name.Last(), Detail: fmt.Sprintf("Cannot use %s: %s.", v, cause), At: v, Cause: cause}
+	return Problem{Summary: "Invalid " + v.Name.Last(), Detail: fmt.Sprintf("Cannot use %s: %s.", v, cause), At: v, Err: cause}
 }
 
 // Missing reports a client setting that no layer has.

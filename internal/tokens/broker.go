@@ -24,8 +24,8 @@ type Broker struct {
 
 // setup is what the provider block has configured.
 type setup struct {
-	instance  *settings.Instance
-	transport *oauth.Transport
+	instance *settings.Instance
+	sender   *oauth.Sender
 }
 
 // Token is one that a block holds until it releases the Lease.
@@ -44,7 +44,7 @@ func NewBroker(userAgent string, debug, warn oauth.Logger) *Broker {
 func (b *Broker) Configure(instance *settings.Instance) {
 	options := instance.Options
 	options.UserAgent, options.Debug, options.Warn = b.userAgent, b.debug, b.warn
-	b.setup.Store(&setup{instance, oauth.NewTransport(options)})
+	b.setup.Store(&setup{instance, oauth.NewSender(options)})
 }
 
 // Shutdown revokes what is still due, since the CLIs skip Close when a token's consumer fails.
@@ -73,7 +73,7 @@ func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Pro
 	}
 	r.Request.Prover = prover
 	redacted, revoke := r.Redacted(), block[settings.Revoke].Flag
-	client, err := oauth.NewClient(ctx, s.transport, r.Address, r.Credential)
+	client, err := oauth.NewClient(ctx, s.sender, r.Address, r.Credential)
 	if err == nil {
 		err = r.CheckMethod(client.Method(), s.instance.Options.Headers)
 	}

@@ -23,7 +23,7 @@ type ProxySession struct {
 
 	broker *Broker
 	block  settings.Layer
-	api    *network.Target
+	api    *network.APITransport
 	prover *dpop.Prover    // For the token server. Nil without dpop.
 	logCtx context.Context // Has the logger of Open, and does not end with it.
 
@@ -48,7 +48,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySes
 	if settings.Failed(problems) {
 		return nil, problems
 	}
-	f := &ProxySession{broker: b, block: block, api: network.NewTarget(target, targetTLS, s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx), reported: map[string]int{}}
+	f := &ProxySession{broker: b, block: block, api: network.NewAPITransport(target, targetTLS, s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx), reported: map[string]int{}}
 	config := proxy.Config{Target: target, Port: int(port.Number), TLS: block[settings.TLS].Flag, Transport: f.api, Supplier: f, Header: block.TokenHeader()}
 	if strings.HasSuffix(strings.ToLower(config.Header), "authorization") {
 		config.Prefix = "Bearer "

@@ -12,13 +12,13 @@ import (
 
 const targetConnectTime = 30 * time.Second
 
-// Target is the way to an API. It has no time-out but for connecting, as only the caller knows how long a call may take.
-type Target struct {
+// APITransport is the way to an API. It has no time-out but for connecting, as only the caller knows how long a call may take.
+type APITransport struct {
 	pool atomic.Pointer[Pool] // A resend replaces it.
 }
 
-// NewTarget checks the certificate of the API at u by targetTLS. A company proxy that itself speaks TLS is checked by proxyTLS.
-func NewTarget(u *url.URL, targetTLS, proxyTLS TLS) *Target {
+// NewAPITransport checks the certificate of the API at u by targetTLS. A company proxy that itself speaks TLS is checked by proxyTLS.
+func NewAPITransport(u *url.URL, targetTLS, proxyTLS TLS) *APITransport {
 	pool := NewPool(targetTLS, targetConnectTime)
 	pool.Proxy = routeFirstSendOnly
 	pool.DialContext = dialCounting
@@ -31,13 +31,13 @@ func NewTarget(u *url.URL, targetTLS, proxyTLS TLS) *Target {
 		}
 	}
 
-	t := &Target{}
+	t := &APITransport{}
 	t.pool.Store(&pool)
 	return t
 }
 
 // CloseIdleConnections closes those that no request is using.
-func (t *Target) CloseIdleConnections() { t.pool.Load().CloseIdleConnections() }
+func (t *APITransport) CloseIdleConnections() { t.pool.Load().CloseIdleConnections() }
 
 func dialCountingTLS(ctx context.Context, network, address string, config *tls.Config) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, targetConnectTime)

@@ -18,7 +18,7 @@ import (
 // maxInFlight is a little above the CLIs' default parallelism of 10.
 const maxInFlight = 12
 
-// Options apply to every request of a Transport.
+// Options apply to every request of a Sender.
 type Options struct {
 	TLS         network.TLS
 	AllowHTTP   bool
@@ -33,35 +33,35 @@ type Options struct {
 // Logger takes one log line.
 type Logger func(ctx context.Context, message string, fields ...map[string]any)
 
-// Transport sends the requests of one provider instance.
-type Transport struct {
+// Sender sends the requests of one provider instance.
+type Sender struct {
 	options   Options
 	http      network.Pool
 	inFlight  chan struct{}
 	servers   memo.Map[server]
-	wantBasic sync.Map   // The clients that refused post and took Basic.
-	logins    sync.Map   // For each endpoint and user, a *login.
-	runner    *Transport // For the GitHub Actions runner.
+	wantBasic sync.Map // The clients that refused post and took Basic.
+	logins    sync.Map // For each endpoint and user, a *login.
+	runner    *Sender  // For the GitHub Actions runner.
 }
 
-// NewTransport makes no request.
-func NewTransport(options Options) *Transport {
-	t := newTransport(options)
+// NewSender makes no request.
+func NewSender(options Options) *Sender {
+	t := newSender(options)
 
 	// The runner is another party: what is meant for the token server must not reach it or weaken its check.
 	options.Headers, options.TLS = nil, network.TLS{Roots: options.TLS.Roots}
-	t.runner = newTransport(options)
+	t.runner = newSender(options)
 	return t
 }
 
-func newTransport(options Options) *Transport {
+func newSender(options Options) *Sender {
 	h := network.NewPool(options.TLS, options.Timeout)
 	h.MaxConnsPerHost = maxInFlight
-	return &Transport{options: options, http: h, inFlight: make(chan struct{}, maxInFlight)}
+	return &Sender{options: options, http: h, inFlight: make(chan struct{}, maxInFlight)}
 }
 
 // send makes one request. It uses no http.Client, so nothing follows a redirect.
-func (t *Transport) send(ctx context.Context, to string, m *message, prover *dpop.Prover) (*reply, error) {
+func (t *Sender) send(ctx context.Context, to string, m *message, prover *dpop.Prover) (*reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
 	defer cancel()
 
@@ -106,7 +106,7 @@ func (t *Transport) send(ctx context.Context, to string, m *message, prover *dpo
 }
 
 // check refuses an endpoint that nothing may be sent to.
-func (t *Transport) check(step Step, to endpoint, secrets redact.Secrets) error {
+func (t *Sender) check(step Step, to endpoint, secrets redact.Secrets) error {
 	u, err := network.ParseURL(to.url)
 	kind := BadEndpoint
 	switch {
@@ -127,7 +127,7 @@ func (t *Transport) check(step Step, to endpoint, secrets redact.Secrets) error 
 }
 
 // withHeaders adds the values of the extra headers, but for those that only tell of the route.
-func (t *Transport) withHeaders(s redact.Secrets) redact.Secrets {
+func (t *Sender) withHeaders(s redact.Secrets) redact.Secrets {
 	for name, values := range t.options.Headers {
 		if name != "Host" && (!strings.HasPrefix(name, "X-Forwarded-") || credentialHeader.MatchString(name)) {
 			s = s.WithValues(values...)

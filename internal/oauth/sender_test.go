@@ -140,7 +140,7 @@ func TestBrokenHandshake(t *testing.T) {
 func TestTimeoutIsTheOnlyLimitOnConnecting(t *testing.T) {
 	options, _ := testOptions()
 	options.Timeout = time.Nanosecond
-	h := NewTransport(options).http
+	h := NewSender(options).http
 	_, err := h.DialContext(t.Context(), "tcp", strings.TrimPrefix(serve(t, granted), "http://"))
 	if !errors.Is(err, context.DeadlineExceeded) || h.TLSHandshakeTimeout != options.Timeout {
 		t.Errorf("got %v, and %s for the handshake", err, h.TLSHandshakeTimeout)
@@ -150,7 +150,7 @@ func TestTimeoutIsTheOnlyLimitOnConnecting(t *testing.T) {
 func TestOnlyHeadersThatMayBeCredentialsAreHidden(t *testing.T) {
 	options, _ := testOptions()
 	options.Headers = http.Header{"Host": {"public.test"}, "X-Forwarded-Proto": {"https"}, "X-Forwarded-Access-Token": {"hush-hush"}, "X-Key": {"open sesame"}}
-	if got := NewTransport(options).withHeaders(nil).Scrub("HTTPS required at public.test: hush-hush, sesame"); got != "HTTPS required at public.test: [redacted], [redacted]" {
+	if got := NewSender(options).withHeaders(nil).Scrub("HTTPS required at public.test: hush-hush, sesame"); got != "HTTPS required at public.test: [redacted], [redacted]" {
 		t.Errorf("got %q", got)
 	}
 }
