@@ -198,17 +198,19 @@ func (f targetFunc) RoundTrip(req *http.Request) (*http.Response, error) {
 	return &http.Response{StatusCode: f(req), Body: http.NoBody, Request: req}, nil
 }
 
-// requestOf takes the method UPLOAD for a PUT that is too large to replay.
+// upload stands in place of a method, for a PUT that is too large to replay.
+const upload = "UPLOAD"
+
 func requestOf(ctx context.Context, method, path string) *http.Request {
 	req := pki.Must(http.NewRequestWithContext(ctx, method, path, nil))
-	if method == "UPLOAD" {
+	if method == upload {
 		req.Method, req.Body, req.ContentLength = http.MethodPut, http.NoBody, 2*maxReplaySize
 	}
 	return req
 }
 
 func statusOf(k *policy, target targetFunc, req *http.Request) (int, error) {
-	resp, err := relay{Config{Transport: target, Header: "Authorization", Prefix: "Bearer "}, k, &editor{}}.RoundTrip(req)
+	resp, err := relay{Config{Transport: target, Supplier: k.supplier, Header: "Authorization", Prefix: "Bearer "}, k, &editor{}}.RoundTrip(req)
 	if err != nil {
 		return 0, err
 	}

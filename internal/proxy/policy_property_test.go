@@ -119,7 +119,7 @@ func (w *world) call(ctx context.Context, k *policy, c caller) {
 			w.seenWrites++
 		}
 		healthy := w.life == time.Hour && !slices.ContainsFunc(w.renewals, func(b behaviour) bool { return b.Fails != nil || b.Takes > time.Minute })
-		if healthy && c.Path == "/role" && c.Method != "UPLOAD" && c.GivesUp > time.Minute {
+		if healthy && c.Path == "/role" && c.Method != upload && c.GivesUp > time.Minute {
 			w.check(status == http.StatusOK, "a request gets the roles of the writes before it")
 		}
 		w.check(len(sent) <= 2, "a request is replayed at most once")
@@ -154,7 +154,7 @@ func TestPolicyHoldsForAnyMix(t *testing.T) {
 	callers := rapid.Custom(func(t *rapid.T) caller {
 		return caller{
 			At: time.Duration(rapid.IntRange(0, 400).Draw(t, "tenths")) * 100 * time.Millisecond, Takes: durations(0.001, 0.05, 4).Draw(t, "takes"), GivesUp: durations(1, 90).Draw(t, "gives up"),
-			Method: rapid.SampledFrom([]string{"GET", "GET", "POST", "UPLOAD"}).Draw(t, "method"), Path: rapid.SampledFrom([]string{"/ok", "/role", "/401", "/403"}).Draw(t, "path"),
+			Method: rapid.SampledFrom([]string{"GET", "GET", "POST", upload}).Draw(t, "method"), Path: rapid.SampledFrom([]string{"/ok", "/role", "/401", "/403"}).Draw(t, "path"),
 		}
 	})
 	rapid.Check(t, func(t *rapid.T) {
@@ -191,6 +191,6 @@ func (w *world) run(all []caller) {
 	w.check(w.reported == w.failed, "every failed renewal is reported")
 	w.check(w.failed <= 1+int(elapsed/renewalPause), "failed renewals are 2 s apart")
 	// Each status may cost a token every 10 s, each write one, and each token's end one: at the earliest in its last third.
-	most := 2*(1+int(elapsed/stanceTime)) + w.writes + int(elapsed/(w.life*2/3))
+	most := 2*(1+int(elapsed/stateTime)) + w.writes + int(elapsed/(w.life*2/3))
 	w.check(w.asked-w.failed <= most, "tokens are bounded by time and writes")
 }

@@ -1,12 +1,11 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
-	"strconv"
-	"strings"
+	"slices"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -31,7 +30,7 @@ func wantAfter(t *testing.T, k *policy, wait time.Duration, number int) {
 	var callers sync.WaitGroup
 	for range 20 {
 		callers.Go(func() {
-			if got, err := k.first(t.Context()); (err != nil) != (number == 0) || err == nil && got.token.Value != tokenNumber(number) {
+			if got, err := k.firstAttempt(t.Context()); (err != nil) != (number == 0) || err == nil && got.token.Value != tokenNumber(number) {
 				t.Errorf("after %s: got %+v, %v; want token %d", wait, got, err, number)
 			}
 		})
@@ -81,7 +80,7 @@ func TestRenewalOutlastsItsCaller(t *testing.T) {
 		time.Sleep(time.Hour)
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		if _, err := k.first(ctx); err == nil {
+		if _, err := k.firstAttempt(ctx); err == nil {
 			t.Error("a caller got an expired token")
 		}
 		if wantAfter(t, k, 0, 2); r.asked != 2 {
@@ -105,41 +104,94 @@ func TestRefusedRenewalGetsOneMoreTry(t *testing.T) {
 	})
 }
 
-// Each step is a request and the target's answer to it, then the tokens that its tries must have had. A number alone is seconds that pass.
-// UPLOAD is a PUT that is too large to replay. An answer such as 403<3 is given to the tokens before the third, and the others get 200.
-func TestStances(t *testing.T) {
-	for name, steps := range map[string]string{
-		"a token that helps costs nothing later": "GET 401<2: 1 2, GET 401<3: 2 3, GET 403<4: 3 4, GET 403<5: 4 5",
-		"403s are ignored for 10 s":              "GET 403<9: 1 2, 10, GET 403<9: 2, 1, GET 403<9: 2 3",
-		"401s are ignored for 10 s":              "GET 401<9: 1 2, POST 200<0: 2, 10, GET 401<9: 2, 1, GET 401<9: 2 3",
-		"a write ends that for 403":              "GET 403<9: 1 2, POST 200<0: 2, GET 403<3: 2 3",
-		"a read or a failed write does not":      "GET 403<9: 1 2, GET 200<0: 2, POST 409<9: 2, GET 403<3: 2",
-		"a 401 still renews":                     "GET 403<9: 1 2, GET 401<3: 2 3",
-		"a 403 still renews":                     "GET 401<9: 1 2, GET 403<3: 2 3",
-		"uploads are under the same bounds":      "UPLOAD 403<9: 1, UPLOAD 403<9: 2, GET 200<0: 2, UPLOAD 403<9: 2, GET 403<9: 2, 11, UPLOAD 403<9: 2, GET 200<0: 3",
-		"an upload can show that a token helped": "UPLOAD 401<2: 1, UPLOAD 401<2: 2, GET 401<3: 2 3",
+// step is one request in a test of the states. The target gives the status to the tokens before goodFrom, and 200 to the others.
+type step struct {
+	after    time.Duration // A pause before the request.
+	method   string        // Default: GET.
+	status   int           // Default: 200.
+	goodFrom int
+	sent     []int // The tokens that the request's sends must have.
+}
+
+const never = 99 // As goodFrom.
+
+func (s step) run(t *testing.T, k *policy) (sent []int) {
+	t.Helper()
+	time.Sleep(s.after)
+	_, _ = statusOf(k, func(req *http.Request) int {
+		sent = append(sent, numberOf(req))
+		if numberOf(req) < s.goodFrom {
+			return s.status
+		}
+		return http.StatusOK
+	}, requestOf(t.Context(), cmp.Or(s.method, http.MethodGet), "/"))
+	return sent
+}
+
+func wantSteps(t *testing.T, k *policy, steps []step) {
+	t.Helper()
+	for i, s := range steps {
+		if sent := s.run(t, k); !slices.Equal(sent, s.sent) {
+			t.Errorf("step %d had the tokens %v, want %v", i+1, sent, s.sent)
+		}
+	}
+}
+
+func TestWhichRefusalsBringANewToken(t *testing.T) {
+	for name, steps := range map[string][]step{
+		"a token that helps costs nothing later": {
+			{status: 401, goodFrom: 2, sent: []int{1, 2}},
+			{status: 401, goodFrom: 3, sent: []int{2, 3}},
+			{status: 403, goodFrom: 4, sent: []int{3, 4}},
+			{status: 403, goodFrom: 5, sent: []int{4, 5}},
+		},
+		"403s are suppressed for 10 s": {
+			{status: 403, goodFrom: never, sent: []int{1, 2}},
+			{after: 10 * time.Second, status: 403, goodFrom: never, sent: []int{2}},
+			{after: time.Second, status: 403, goodFrom: never, sent: []int{2, 3}},
+		},
+		"401s are suppressed for 10 s": {
+			{status: 401, goodFrom: never, sent: []int{1, 2}},
+			{method: "POST", sent: []int{2}},
+			{after: 10 * time.Second, status: 401, goodFrom: never, sent: []int{2}},
+			{after: time.Second, status: 401, goodFrom: never, sent: []int{2, 3}},
+		},
+		"a write ends that for 403": {
+			{status: 403, goodFrom: never, sent: []int{1, 2}},
+			{method: "POST", sent: []int{2}},
+			{status: 403, goodFrom: 3, sent: []int{2, 3}},
+		},
+		"a read or a failed write does not": {
+			{status: 403, goodFrom: never, sent: []int{1, 2}},
+			{sent: []int{2}},
+			{method: "POST", status: 409, goodFrom: never, sent: []int{2}},
+			{status: 403, goodFrom: 3, sent: []int{2}},
+		},
+		"a 401 still renews": {
+			{status: 403, goodFrom: never, sent: []int{1, 2}},
+			{status: 401, goodFrom: 3, sent: []int{2, 3}},
+		},
+		"a 403 still renews": {
+			{status: 401, goodFrom: never, sent: []int{1, 2}},
+			{status: 403, goodFrom: 3, sent: []int{2, 3}},
+		},
+		"uploads are under the same bounds": {
+			{method: upload, status: 403, goodFrom: never, sent: []int{1}},
+			{method: upload, status: 403, goodFrom: never, sent: []int{2}},
+			{sent: []int{2}},
+			{method: upload, status: 403, goodFrom: never, sent: []int{2}},
+			{status: 403, goodFrom: never, sent: []int{2}},
+			{after: 11 * time.Second, method: upload, status: 403, goodFrom: never, sent: []int{2}},
+			{sent: []int{3}},
+		},
+		"an upload can show that a token helped": {
+			{method: upload, status: 401, goodFrom: 2, sent: []int{1}},
+			{method: upload, status: 401, goodFrom: 2, sent: []int{2}},
+			{status: 401, goodFrom: 3, sent: []int{2, 3}},
+		},
 	} {
-		synctest.Test(t, func(t *testing.T) {
-			k := policyOf(t, &rig{}, time.Millisecond)
-			for step := range strings.SplitSeq(steps, ", ") {
-				var method, sent string
-				var status, before int
-				if seconds, err := strconv.Atoi(step); err == nil {
-					time.Sleep(time.Duration(seconds) * time.Second)
-					continue
-				}
-				request, want, _ := strings.Cut(step, ":")
-				pki.Must(fmt.Sscanf(request, "%s %d<%d", &method, &status, &before))
-				_, _ = statusOf(k, func(req *http.Request) int {
-					if sent += fmt.Sprint(" ", numberOf(req)); numberOf(req) < before {
-						return status
-					}
-					return http.StatusOK
-				}, requestOf(t.Context(), method, "/"))
-				if sent != want {
-					t.Errorf("%s: %q had the tokens%s", name, step, sent)
-				}
-			}
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) { wantSteps(t, policyOf(t, &rig{}, time.Millisecond), steps) })
 		})
 	}
 }

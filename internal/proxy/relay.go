@@ -4,12 +4,15 @@ import (
 	"bytes"
 	"io"
 	"net/http"
+	"slices"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 const maxReplaySize = 1 << 20
+
+var writeMethods = []string{http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete}
 
 // relay puts the real token on a request, and repeats the request once if the target refuses that token.
 type relay struct {
@@ -23,39 +26,77 @@ func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err := keepBody(req); err != nil {
 		return nil, err
 	}
-	first, err := r.policy.first(req.Context())
+	return r.sendAndReplay(req)
+}
+
+// sendAndReplay sends a request with the current token. After a refusal it sends it again, if there is a better token.
+func (r relay) sendAndReplay(req *http.Request) (*http.Response, error) {
+	first, err := r.policy.firstAttempt(req.Context())
 	if err != nil {
 		return nil, err
 	}
 	resp, err := r.send(req, first)
-	if err != nil || !isRefusal(resp.StatusCode) || r.isNonceChallenge(resp) || !network.Repeatable(req) {
-		return resp, err
+	if err != nil {
+		return nil, err
+	}
+	cause := r.refusalOf(resp)
+	if cause == notRefused || !network.Repeatable(req) {
+		return resp, nil
 	}
 
-	second, err := r.policy.second(req.Context(), first, resp.StatusCode)
-	// A 403 may well be about the request and not the token, so a failed renewal does not hide it.
-	if second.token == first.token || err != nil && resp.StatusCode == http.StatusForbidden && first.token.valid() {
+	replay, err := r.policy.replayAttempt(req.Context(), first, cause)
+	if err != nil && cause.leavesUsable(first.token) {
+		return resp, nil // The failed renewal must not hide what the target said.
+	}
+	if replay.token == first.token {
 		return resp, nil
 	}
 	network.Discard(resp.Body)
 	if err != nil {
 		return nil, err
 	}
-	return r.send(req, second)
+	return r.send(req, replay)
 }
 
-func (r relay) send(req *http.Request, t try) (*http.Response, error) {
-	r.editor.hide(t.token.Value)
+// send makes one attempt, and tells the policy what came of it.
+func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
+	r.editor.hide(a.token.Value)
 	req = network.Rewound(req)
-	req.Header.Set(r.config.Header, r.config.Prefix+t.token.Value)
+	req.Header.Set(r.config.Header, r.config.Prefix+a.token.Value)
 	resp, err := r.config.Transport.RoundTrip(req)
 	if err != nil {
-		return nil, network.Describe(err, redact.Secrets{t.token.Value})
+		return nil, network.Describe(err, redact.Secrets{a.token.Value})
 	}
-	if !r.isNonceChallenge(resp) {
-		r.policy.learn(t, req, resp.StatusCode)
+	if r.isNonceChallenge(resp) {
+		return resp, nil
+	}
+
+	o := outcome{
+		refusal: r.refusalOf(resp),
+		tested:  a.replayOf,
+		wrote:   resp.StatusCode/100 == 2 && slices.Contains(writeMethods, req.Method),
+	}
+	if !network.Repeatable(req) {
+		// Such a request is never replayed, so its first send has to show whether a new token cured a 401.
+		o.tested = unauthorized
+	}
+	uncured := r.policy.record(a, o)
+	if uncured && o.refusal == unauthorized {
+		r.config.Supplier.Rejected()
 	}
 	return resp, nil
+}
+
+func (r relay) refusalOf(resp *http.Response) refusal {
+	switch {
+	case r.isNonceChallenge(resp):
+		return notRefused
+	case resp.StatusCode == http.StatusUnauthorized:
+		return unauthorized
+	case resp.StatusCode == http.StatusForbidden:
+		return forbidden
+	}
+	return notRefused
 }
 
 func (r relay) isNonceChallenge(resp *http.Response) bool {
@@ -68,10 +109,13 @@ func keepBody(req *http.Request) error {
 		return nil
 	}
 	start, err := io.ReadAll(io.LimitReader(req.Body, maxReplaySize+1))
+	if err != nil {
+		return err
+	}
 	if len(start) > maxReplaySize {
 		req.Body = io.NopCloser(io.MultiReader(bytes.NewReader(start), req.Body))
-	} else {
-		req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(start)), nil }
+		return nil
 	}
-	return err
+	req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(start)), nil }
+	return nil
 }

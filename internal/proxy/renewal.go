@@ -8,7 +8,7 @@ import (
 
 const (
 	maxEarly     = 60 * time.Second       // How long before its expiry a token may be renewed.
-	maxPatience  = 2 * time.Second        // How long a renewal holds up callers whose token still lives.
+	maxPatience  = 2 * time.Second        // How long a renewal holds up callers whose token is still valid.
 	renewalPause = 2 * time.Second        // How long after a failed renewal the next one may start.
 	stopTime     = 500 * time.Millisecond // How long Close waits for a renewal, so that its token can be revoked.
 )
@@ -28,75 +28,111 @@ type cachedToken struct {
 	writes int // How many writes were done when it was asked for. It has the roles that those granted.
 }
 
-func (h *cachedToken) valid() bool { return h.Life == 0 || time.Now().Before(h.Expiry) }
+// valid reports whether the token is not known to have expired.
+func (t *cachedToken) valid() bool { return t.Life == 0 || time.Now().Before(t.Expiry) }
 
-// needsRenewal is true in the last third of a token's life.
-func (h *cachedToken) needsRenewal() bool {
-	// A server rounds the expiry down to a whole second, so a very short token is due by then at the latest.
-	early := max(min(h.Life/3, maxEarly), time.Duration(h.Expiry.Nanosecond()))
-	return h.Life > 0 && time.Until(h.Expiry) <= early
-}
-
-// renewal is one request for a token, shared by all who need it. It is under way until done is closed.
-type renewal struct {
-	done      chan struct{}
-	impatient time.Time    // When callers with a live token stop waiting for it.
-	serves    map[int]bool // The refusals, by status, that wait for its token.
-	err       error
-	retry     time.Time // After a failure: until then, whoever needs a renewal gets this one's error.
-}
-
-// join returns the renewal that is under way or has just failed, or else starts one. The caller holds p.mu.
-func (p *policy) join(refusal int) *renewal {
-	if r := p.renewal; r == nil || r.err != nil && !time.Now().Before(r.retry) {
-		patience := maxPatience
-		if p.token.Life > 0 {
-			patience = min(patience, time.Until(p.token.Expiry)/2)
-		}
-		p.renewal = &renewal{done: make(chan struct{}), impatient: time.Now().Add(patience), serves: map[int]bool{}}
-		go p.run(p.renewal, p.writes)
+// needsRenewal is true in the last third of a token's life, and at most maxEarly before its end.
+func (t *cachedToken) needsRenewal() bool {
+	if t.Life == 0 {
+		return false
 	}
-	if refusal != noRefusal {
-		p.renewal.serves[refusal] = true
+	early := min(t.Life/3, maxEarly)
+	// A server rounds the expiry down to a whole second, so a very short token is renewed by then at the latest.
+	roundedOff := time.Duration(t.Expiry.Nanosecond())
+	return time.Until(t.Expiry) <= max(early, roundedOff)
+}
+
+// patience is how long callers may wait for this token's successor, and still have time to use this one.
+func (t *cachedToken) patience() time.Duration {
+	if t.Life == 0 {
+		return maxPatience
+	}
+	return min(maxPatience, time.Until(t.Expiry)/2)
+}
+
+// renewal is one request for a token, shared by all who need it. It runs until done is closed.
+type renewal struct {
+	done         chan struct{}
+	patienceEnds time.Time        // When callers with a valid token stop waiting for it.
+	causes       map[refusal]bool // The refusals that wait for its token.
+
+	err       error
+	pauseEnds time.Time // After a failure: until then, whoever needs a renewal gets this one's error.
+}
+
+// underWay is false for nil, and for a renewal that has failed.
+func (r *renewal) underWay() bool { return r != nil && r.err == nil }
+
+// justFailed is true during the pause after a failure. It is false for nil.
+func (r *renewal) justFailed() bool {
+	return r != nil && r.err != nil && time.Now().Before(r.pauseEnds)
+}
+
+// joinRenewal returns the renewal that is under way or has just failed, or else starts one. The caller holds p.mu.
+func (p *policy) joinRenewal(cause refusal) *renewal {
+	if !p.renewal.underWay() && !p.renewal.justFailed() {
+		p.renewal = &renewal{
+			done:         make(chan struct{}),
+			patienceEnds: time.Now().Add(p.token.patience()),
+			causes:       map[refusal]bool{},
+		}
+		go p.renew(p.renewal, p.writes)
+	}
+	if cause != notRefused {
+		p.renewal.causes[cause] = true
 	}
 	return p.renewal
 }
 
-// run has the policy's context and not a caller's, as it serves all callers and may outlast each.
-func (p *policy) run(r *renewal, writes int) {
+// renew runs a renewal. It has the policy's context and not a caller's, as it serves all callers and may outlast each.
+func (p *policy) renew(r *renewal, writes int) {
 	defer close(r.done)
 	token, err := p.supplier.Renew(p.ctx)
-	next := &cachedToken{token, writes}
+	next := &cachedToken{Token: token, writes: writes}
 	if err == nil && !next.valid() {
 		err = errArrivedExpired
 	}
 	if err != nil {
 		p.supplier.NotRenewed(err)
-	}
-
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if r.err, r.retry = err, time.Now().Add(renewalPause); err != nil {
+		p.failRenewal(r, err)
 		return
 	}
-	p.token, p.renewal = next, nil
-	for refusal := range r.serves {
-		p.takeStance(refusal, onTrial)
+	p.adopt(r, next)
+}
+
+func (p *policy) failRenewal(r *renewal, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	r.err = err
+	r.pauseEnds = time.Now().Add(renewalPause)
+}
+
+// adopt makes a renewal's token the current one, and puts it to the test against the refusals that asked for it.
+func (p *policy) adopt(r *renewal, token *cachedToken) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.token = token
+	p.renewal = nil
+	for cause := range r.causes {
+		p.setState(cause, probing)
 	}
 }
 
 // stop lets a renewal finish if it does so at once, and else ends it as out of time.
 func (p *policy) stop() {
+	outOfTime := func() { p.cancel(context.DeadlineExceeded) }
+	defer outOfTime()
+
 	p.mu.Lock()
 	r := p.renewal
 	p.mu.Unlock()
-	timeout := time.AfterFunc(stopTime, func() { p.cancel(context.DeadlineExceeded) })
-	if r != nil {
-		select {
-		case <-r.done:
-		case <-time.After(2 * stopTime): // A renewal that is reading a file cannot be ended.
-		}
+	if r == nil {
+		return
 	}
-	timeout.Stop()
-	p.cancel(context.DeadlineExceeded)
+	timer := time.AfterFunc(stopTime, outOfTime)
+	defer timer.Stop()
+	select {
+	case <-r.done:
+	case <-time.After(2 * stopTime): // A renewal that is reading a file cannot be ended.
+	}
 }
