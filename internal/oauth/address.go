@@ -12,6 +12,8 @@ type Address struct {
 	Issuer, TokenURL, RevocationURL string
 }
 
+const keycloakTokenPath = "/protocol/openid-connect/token" //nolint:gosec // A path, not a credential.
+
 // HostURL makes a base URL of a Keycloak host as people write it.
 func HostURL(host string) string {
 	if !strings.Contains(host, "://") {
@@ -25,9 +27,15 @@ func RealmAddress(host, realm string) Address {
 	issuer := strings.TrimRight(HostURL(host), "/") + "/realms/" + url.PathEscape(RealmName(realm))
 	return Address{
 		Issuer:        issuer,
-		TokenURL:      issuer + "/protocol/openid-connect/token",
+		TokenURL:      issuer + keycloakTokenPath,
 		RevocationURL: issuer + "/protocol/openid-connect/revoke",
 	}
+}
+
+// isKeycloak goes by the end of a token URL's path, as other servers have /realms/ in theirs too.
+func isKeycloak(tokenURL string) bool {
+	u, err := url.Parse(tokenURL)
+	return err == nil && strings.HasSuffix(u.Path, keycloakTokenPath)
 }
 
 // RealmName undoes the escaping of a name that was copied from a URL.

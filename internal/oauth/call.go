@@ -33,6 +33,8 @@ type call struct {
 	prepare   func(context.Context) (*message, error)
 	// accept takes a 2xx reply, or says what it lacks in words that hold none of it.
 	accept func(*reply) error
+
+	sent url.Values // The form of the latest attempt.
 }
 
 // freeRetry is why a refusal is worth one more attempt, which counts as no retry.
@@ -122,6 +124,7 @@ func (c *call) attempt(ctx context.Context, t *Sender) (*Error, error) {
 func (c *call) exchange(ctx context.Context, t *Sender, m *message) *Error {
 	began := time.Now()
 	r, err := t.send(ctx, c.to.url, m, c.prover)
+	c.sent = m.form
 	c.secrets = append(c.secrets, m.secrets...)
 	switch {
 	case errors.Is(err, errTooLarge):

@@ -59,6 +59,9 @@ func NewClient(ctx context.Context, sender *Sender, address Address, credential 
 // Method is how the client authenticates.
 func (c *Client) Method() Method { return c.credential.Method }
 
+// AtKeycloak reports whether the token endpoint is that of a Keycloak realm.
+func (c *Client) AtKeycloak() bool { return isKeycloak(c.server.token.url) }
+
 func (c *Client) identity() [2]string { return [2]string{c.server.token.url, c.credential.ClientID} }
 
 func (c *Client) secrets() redact.Secrets { return redact.Secrets{c.credential.Secret} }
@@ -160,6 +163,7 @@ func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
 		return nil, err
 	}
 	token.secrets = append(call.secrets, token.Access, token.Refresh, token.ID)
+	c.spare(token, request, call.sent)
 	token.logClaims(ctx, c.sender.options.Debug)
 	return token, nil
 }

@@ -11,8 +11,6 @@ const (
 	GrantPassword          = "password"
 	GrantExchange          = "urn:ietf:params:oauth:grant-type:token-exchange"
 	GrantJWTBearer         = "urn:ietf:params:oauth:grant-type:jwt-bearer" //nolint:gosec // A name, not a credential.
-
-	grantRefresh = "refresh_token"
 )
 
 // GrantTypeField is the form field that names the grant.

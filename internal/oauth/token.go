@@ -34,6 +34,7 @@ type Token struct {
 	IDExpiry            *Expiry        // The same, for the ID token.
 	NegativeExpiry      bool           // The reply's expires_in was below zero, and was ignored.
 	Other               map[string]any // The rest of the reply.
+	Spared              Spared         // Why Revoke leaves all of it alone, if it does.
 
 	secrets redact.Secrets // The secrets of its request and its reply, which a reply to its revocation may quote.
 	// keepRefresh is set for a token that was got on the user's own refresh token. To revoke the one in the
@@ -69,8 +70,6 @@ func readToken(r *reply, request Request) (*Token, error) {
 		Type:    strings.TrimSpace(text(r.fields["token_type"])),
 		Scopes:  grantedScopes(words(r.fields["scope"]), request.Scopes),
 		Claims:  claimsOf(access),
-
-		keepRefresh: request.Grant.is(grantRefresh),
 	}
 	if token.Type == "" || strings.HasPrefix(strings.ToLower(token.Type), "bearer") { // Apigee says "BearerToken".
 		token.Type = "Bearer"

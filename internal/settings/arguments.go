@@ -189,7 +189,7 @@ var minLifetime = Argument{Name: MinLifetime, check: checkDuration,
 	Doc: "A duration such as `\"10m\"`. A token that lives less is an error; an unknown lifetime is a warning."}
 
 var revoke = Argument{Name: Revoke, Type: Bool,
-	Doc: "Revoke the access token and any refresh token when the run is done with them (RFC 7009). The grant `refresh_token` keeps its refresh tokens. Default: `false`."}
+	Doc: "Revoke the access token and any refresh token when the run is done with them (RFC 7009). Where the request carries a refresh token of yours, only the access token is revoked, and only at Keycloak. Default: `false`."}
 
 var stateArguments = []Argument{
 	{Name: EncryptionKey, check: checkBy(keys.RSAPublic),

@@ -77,7 +77,7 @@ func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Pro
 	if err == nil {
 		err = r.CheckMethod(client.Method(), s.instance.Options.Headers)
 	}
-	if err == nil && revoke {
+	if err == nil && revoke && client.WouldRevoke(r.Request) {
 		err = client.CheckRevocation()
 	}
 
@@ -87,12 +87,15 @@ func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Pro
 			break
 		}
 		var pending *revocation
-		if revoke {
+		problems := advice.Lifetime(token.Token, redacted)
+		if revoke && token.Spared == oauth.NotSpared {
 			pending = &revocation{token.Token, client, redacted, context.WithoutCancel(ctx)}
+		} else if revoke {
+			problems = append(problems, advice.Spared(token.Spared, token.Expiry, redacted))
 		}
 		var revoked time.Time
 		if token.Lease, revoked = b.leases.hold(token.Token, pending); again || revoked.Before(asked) {
-			return token, advice.Lifetime(token.Token, redacted)
+			return token, problems
 		}
 		// The server handed out a token that another block was just revoking, so ask once more.
 		defer Release(ctx, token.Lease)

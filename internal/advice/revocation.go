@@ -1,0 +1,26 @@
+package advice
+
+import (
+	"fmt"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+var whySpared = map[oauth.Spared]string{
+	oauth.MayEndRefresh:   "the request carries your refresh token, and this server may end that along with the access token (RFC 7009, 2.1)",
+	oauth.IsUsersOwnToken: "the server handed back the token that the request carries, which is your own",
+}
+
+// Spared warns, as a block opens, that revoke_on_close will do nothing.
+func Spared(why oauth.Spared, expiry *oauth.Expiry, s settings.Redacted) settings.Problem {
+	life := "The token stays valid until it expires, and the server does not say when that is."
+	if expiry != nil {
+		life = fmt.Sprintf("The token stays valid for %s.", seconds(expiry.In))
+	}
+	revoke := s.Layer[settings.Revoke]
+	return settings.Problem{
+		Warning: true, Summary: "Token will not be revoked", At: revoke,
+		Detail: fmt.Sprintf("%s revokes nothing here: %s. %s\n\nKeep its lifespan short on the server. Removing %[1]s ends this warning.", revoke, whySpared[why], life),
+	}
+}
