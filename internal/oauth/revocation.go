@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // ErrNoRevocationEndpoint means that neither the address nor discovery names one.
@@ -31,7 +30,7 @@ func (c *Client) Revoke(ctx context.Context, token *Token) []error {
 		if target.value == "" || target.spared {
 			continue
 		}
-		if err := c.revokeOne(ctx, url.Values{"token": {target.value}, "token_type_hint": {target.hint}}, token.secrets); err != nil {
+		if err := c.revokeOne(ctx, url.Values{"token": {target.value}, "token_type_hint": {target.hint}}, token); err != nil {
 			failures = append(failures, err)
 		}
 	}
@@ -40,9 +39,10 @@ func (c *Client) Revoke(ctx context.Context, token *Token) []error {
 
 // revokeOne gives a client that is refused one more try, if it has another way to authenticate. Glewlwyd wants the
 // method that got the token, whatever discovery lists. Okta wants the endpoint that is called as an assertion's audience.
-func (c *Client) revokeOne(ctx context.Context, form url.Values, secrets redact.Secrets) error {
+func (c *Client) revokeOne(ctx context.Context, form url.Values, token *Token) error {
 	send := func(as Client) error {
-		call := as.post(StepRevocation, c.server.revocation, form, Grant{}, secrets)
+		call := as.post(StepRevocation, c.server.revocation, form, Grant{}, token.secrets)
+		call.prover = token.prover
 		call.accept = acceptRevocation
 		return call.do(ctx, c.sender)
 	}

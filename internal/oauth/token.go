@@ -37,6 +37,7 @@ type Token struct {
 	Spared              Spared         // Why Revoke leaves all of it alone, if it does.
 
 	secrets redact.Secrets // The secrets of its request and its reply, which a reply to its revocation may quote.
+	prover  *dpop.Prover   // Of its request, if that had a proof.
 	// keepRefresh is set for a token that was got on the user's own refresh token. To revoke the one in the
 	// reply would end the session that both belong to.
 	keepRefresh bool
@@ -70,6 +71,7 @@ func readToken(r *reply, request Request) (*Token, error) {
 		Type:    strings.TrimSpace(text(r.fields["token_type"])),
 		Scopes:  grantedScopes(words(r.fields["scope"]), request.Scopes),
 		Claims:  claimsOf(access),
+		prover:  request.Prover,
 	}
 	if token.Type == "" || strings.HasPrefix(strings.ToLower(token.Type), "bearer") { // Apigee says "BearerToken".
 		token.Type = "Bearer"

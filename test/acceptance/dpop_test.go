@@ -27,9 +27,9 @@ func TestDPoP(t *testing.T) {
 	hidden, keys := realm.Tokens(), map[string]bool{}
 	for _, r := range realm.Requests("") {
 		proof := r.Header.Get("DPoP")
-		if (proof == "") != strings.HasSuffix(r.Path, "/revoke") {
+		if proof == "" {
 			t.Errorf("got %+v", r)
-		} else if proof != "" {
+		} else {
 			header, _, _ := strings.Cut(proof, ".")
 			hidden, keys[header] = append(hidden, proof), true
 		}
