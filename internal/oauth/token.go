@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"net/url"
@@ -78,6 +79,11 @@ func readToken(r *reply, request Request) (*Token, error) {
 	}
 	token.Expiry = expiryOf(r, token.Claims)
 	token.IDExpiry = r.expiryAt(claimsOf(token.ID)["exp"])
+	if token.ID == "" && text(r.fields["issued_token_type"]) == tokenType("id_token") {
+		// An exchange puts whatever it issues into access_token (RFC 8693, 2.2.1).
+		token.ID = access
+		token.IDExpiry = cmp.Or(r.expiryAt(token.Claims["exp"]), token.Expiry)
+	}
 	token.NegativeExpiry = number(r.fields["expires_in"]) < 0
 	token.Other = maps.Clone(r.fields)
 	for _, name := range []string{"access_token", "refresh_token", "id_token", "token_type", "expires_in", "scope"} {
