@@ -79,6 +79,18 @@ func Retryable(err error) bool {
 	return ok && (e.retryable || e.Kind == OutOfTime || e.Kind == Interrupted)
 }
 
+// RetryAfter is the wait that a 429 or a 503 asked for, if err is one. Otherwise it is 0.
+func RetryAfter(err error) time.Duration {
+	e, ok := errors.AsType[*Error](err)
+	if !ok {
+		return 0
+	}
+	if e.Status != http.StatusTooManyRequests && e.Status != http.StatusServiceUnavailable {
+		return 0
+	}
+	return e.retryAfter
+}
+
 // Summary is the failure in one line.
 func (e *Error) Summary() string {
 	var parts []string

@@ -3,6 +3,7 @@ package proxy
 import (
 	"errors"
 	"net/http"
+	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
@@ -12,6 +13,15 @@ type PermanentError struct{ Err error }
 
 func (l PermanentError) Error() string { return l.Err.Error() }
 func (l PermanentError) Unwrap() error { return l.Err }
+
+// BusyError marks an error of Renew from a server that asked to be left alone for a time.
+type BusyError struct {
+	Err  error
+	Wait time.Duration
+}
+
+func (b BusyError) Error() string { return b.Err.Error() }
+func (b BusyError) Unwrap() error { return b.Err }
 
 func isPermanent(err error) bool {
 	_, marked := errors.AsType[PermanentError](err)

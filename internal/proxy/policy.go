@@ -22,6 +22,8 @@ type policy struct {
 	renewal *renewal // Nil unless one is under way or the last one failed.
 	writes  int      // Counts the 2xx replies to POST, PUT, PATCH and DELETE.
 	states  map[refusal]timedState
+	// Until then, the token server wants no request. Only the want of a usable token overrides that.
+	serverBusyUntil time.Time
 }
 
 // attempt is a request's first send, or its replay.
@@ -56,7 +58,9 @@ func (p *policy) firstAttempt(ctx context.Context) (attempt, error) {
 // earlyRenewal returns the renewal that a new request should wait for, or nil. It starts one if the token needs that.
 // The caller holds p.mu.
 func (p *policy) earlyRenewal() *renewal {
-	if p.renewal.underWay() || p.token.needsRenewal() {
+	serverBusy := time.Now().Before(p.serverBusyUntil)
+	shouldStart := p.token.needsRenewal() && !serverBusy
+	if shouldStart || p.renewal.underWay() {
 		return p.joinRenewal(notRefused)
 	}
 	return nil

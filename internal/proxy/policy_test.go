@@ -195,3 +195,36 @@ func TestWhichRefusalsBringANewToken(t *testing.T) {
 		})
 	}
 }
+
+func TestRenewalHonoursRetryAfter(t *testing.T) {
+	const life, due = 3 * time.Minute, 2 * time.Minute
+	for _, c := range []struct {
+		name  string
+		wait  time.Duration
+		steps []step // From the renewal that is told to wait. Any later one succeeds.
+	}{
+		{name: "while the token is good", wait: 30 * time.Second, steps: []step{
+			{after: 29 * time.Second, sent: []int{1}},
+			{after: time.Second, sent: []int{2}},
+		}},
+		{name: "not once it has expired", wait: time.Hour, steps: []step{
+			{after: 59 * time.Second, sent: []int{1}},
+			{after: time.Second, sent: []int{2}},
+			{after: due, sent: []int{3}},
+		}},
+		{name: "not once the target refuses it", wait: time.Hour, steps: []step{
+			{after: renewalPause, status: 401, goodFrom: 2, sent: []int{1, 2}},
+		}},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				r := &rig{life: life}
+				k := policyOf(t, r, 0)
+				r.down = BusyError{Err: errors.New("busy"), Wait: c.wait}
+				wantAfter(t, k, due, 1)
+				r.locked(func() { r.down = nil })
+				wantSteps(t, k, c.steps)
+			})
+		})
+	}
+}

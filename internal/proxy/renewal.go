@@ -105,6 +105,9 @@ func (p *policy) failRenewal(r *renewal, err error) {
 	defer p.mu.Unlock()
 	r.err = err
 	r.pauseEnds = time.Now().Add(renewalPause)
+	if busy, ok := errors.AsType[BusyError](err); ok {
+		p.serverBusyUntil = time.Now().Add(busy.Wait)
+	}
 }
 
 // adopt makes a renewal's token the current one, and puts it to the test against the refusals that asked for it.
@@ -113,6 +116,7 @@ func (p *policy) adopt(r *renewal, token *cachedToken) {
 	defer p.mu.Unlock()
 	p.token = token
 	p.renewal = nil
+	p.serverBusyUntil = time.Time{}
 	for cause := range r.causes {
 		p.setState(cause, probing)
 	}

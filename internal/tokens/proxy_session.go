@@ -96,17 +96,21 @@ func (f *ProxySession) get(ctx context.Context) (proxy.Token, []settings.Problem
 	return proxy.Token{Value: value, Life: expiry.In, Expiry: expiry.At}, problems
 }
 
-// Renew gets the proxy its next token.
+// Renew gets the proxy its next token. It passes over warnings, as Open has given them.
 func (f *ProxySession) Renew(ctx context.Context) (proxy.Token, error) {
 	token, problems := f.get(ctx)
-	switch failure := slices.IndexFunc(problems, settings.Problem.IsError); {
-	case failure < 0:
+	i := slices.IndexFunc(problems, settings.Problem.IsError)
+	if i < 0 {
 		return token, nil
-	case oauth.Retryable(problems[failure]):
-		return token, problems[failure]
-	default:
-		return token, proxy.PermanentError{Err: problems[failure]}
 	}
+	failure := problems[i]
+	if !oauth.Retryable(failure) {
+		return proxy.Token{}, proxy.PermanentError{Err: failure}
+	}
+	if wait := oauth.RetryAfter(failure); wait > 0 {
+		return proxy.Token{}, proxy.BusyError{Err: failure, Wait: wait}
+	}
+	return proxy.Token{}, failure
 }
 
 // Close ends the listener, and releases every lease.
