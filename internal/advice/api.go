@@ -24,10 +24,27 @@ func TargetFailed(e *network.Error, block settings.Layer) settings.Problem {
 }
 
 // TargetRejects explains a 401 that a new token did not cure. It takes the token's own account of whom it is for.
-func TargetRejects(tokenIsFor string) string {
-	return "The target answered 401 to a token that had just been issued.\n" + table([][2]string{{"Token", tokenIsFor}}) +
-		"\n" + `Check that the target trusts this issuer and wants this audience, and check "target", "audience", "resources" and "scopes". ` +
-		`A target that wants another kind of token needs "use_id_token", "token_header" or "dpop".`
+func TargetRejects(tokenIsFor string, s settings.Redacted) string {
+	text := "The target answered 401 to a token that had just been issued.\n" + table([][2]string{{"Token", tokenIsFor}}) +
+		"\n" + `Check that the target trusts this issuer and wants this audience, and check "target", "audience", "resources" and "scopes".`
+	usesID, usesHeader := s.Layer[settings.UseIDToken].Flag, s.TokenHeader() != "Authorization"
+	switch {
+	case s.Layer[settings.DPoP].Flag:
+		return text + ` The target may also have refused the DPoP proof, which names the URL in "target": that must be the URL by which the API knows itself.`
+	case usesID && usesHeader:
+		return text
+	case usesID:
+		return text + ` A target that reads another header needs "token_header".`
+	case usesHeader:
+		return text + ` A target that takes only ID tokens needs "use_id_token".`
+	}
+	return text + ` A target that wants another kind of token needs "use_id_token", "token_header" or "dpop".`
+}
+
+// TargetRejectsEither explains the same for a request that also had the consumer's own credential.
+func TargetRejectsEither(tokenIsFor string) string {
+	return "A new token did not cure a 401. The request also had the consumer's own Authorization header, which is the likelier cause.\n" +
+		table([][2]string{{"Token", tokenIsFor}})
 }
 
 // NoIDToken is for a proxy that is to send one.

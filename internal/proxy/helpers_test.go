@@ -85,7 +85,10 @@ func (r *rig) locked(do func()) {
 
 func (r *rig) report(what string)   { r.locked(func() { r.reports = append(r.reports, what) }) }
 func (r *rig) NotRenewed(err error) { r.report("not renewed: " + err.Error()) }
-func (r *rig) Rejected()            { r.report("rejected") }
+
+func (r *rig) Rejected(ownCredential bool) {
+	r.report(fmt.Sprint("rejected, own credential: ", ownCredential))
+}
 
 func (r *rig) Answering(status int, cause error) string {
 	r.report(fmt.Sprint(status))

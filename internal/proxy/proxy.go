@@ -37,7 +37,8 @@ type Supplier interface {
 	// NotRenewed is told of each renewal that failed, whether or not a request failed with it.
 	NotRenewed(error)
 	// Rejected is told that the target answered 401 even to a new token: the last one from Renew.
-	Rejected()
+	// With ownCredential, the request also had the consumer's own Authorization, which may have been the cause.
+	Rejected(ownCredential bool)
 	// Answering is told of each request that gets a 501 or a 502, and returns the reason in words that are safe to show.
 	Answering(status int, cause error) string
 }

@@ -9,10 +9,16 @@ const (
 	notRefused   refusal = iota
 	unauthorized         // A 401.
 	forbidden            // A 403.
+	// A 401 for a request that also has the consumer's own Authorization, and so may be about either credential.
+	ambiguous
 )
 
+func (r refusal) is401() bool { return r == unauthorized || r == ambiguous }
+
 // leavesUsable reports whether a token may still be good after this refusal, as that may be about the request.
-func (r refusal) leavesUsable(token *cachedToken) bool { return r == forbidden && token.valid() }
+func (r refusal) leavesUsable(token *cachedToken) bool {
+	return (r == forbidden || r == ambiguous) && token.valid()
+}
 
 // state says whether a kind of refusal brings a new token. Each kind has a state of its own:
 //
@@ -61,7 +67,7 @@ type outcome struct {
 }
 
 // cured reports whether the tested refusal is gone. A 401 shows no cure of a 403, as it comes before roles are checked.
-func (o outcome) cured() bool { return o.refusal != o.tested && o.refusal != unauthorized }
+func (o outcome) cured() bool { return o.refusal != o.tested && !o.refusal.is401() }
 
 // record takes the outcome of an attempt, and starts a renewal if that calls for one.
 // It returns true where a new token has just proved useless against the refusal.

@@ -39,7 +39,7 @@ func (r relay) sendAndReplay(req *http.Request) (*http.Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	cause := r.refusalOf(resp)
+	cause := r.refusalOf(req, resp)
 	if cause == notRefused || !network.Repeatable(req) {
 		return resp, nil
 	}
@@ -72,31 +72,39 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 	}
 
 	o := outcome{
-		refusal: r.refusalOf(resp),
+		refusal: r.refusalOf(req, resp),
 		tested:  a.replayOf,
 		wrote:   resp.StatusCode/100 == 2 && slices.Contains(writeMethods, req.Method),
 	}
 	if !network.Repeatable(req) {
 		// Such a request is never replayed, so its first send has to show whether a new token cured a 401.
-		o.tested = unauthorized
+		o.tested = r.kindOf401(req)
 	}
 	uncured := r.policy.record(a, o)
-	if uncured && o.refusal == unauthorized {
-		r.config.Supplier.Rejected()
+	if uncured && o.refusal.is401() {
+		r.config.Supplier.Rejected(o.refusal == ambiguous)
 	}
 	return resp, nil
 }
 
-func (r relay) refusalOf(resp *http.Response) refusal {
+func (r relay) refusalOf(req *http.Request, resp *http.Response) refusal {
 	switch {
 	case r.isNonceChallenge(resp):
 		return notRefused
 	case resp.StatusCode == http.StatusUnauthorized:
-		return unauthorized
+		return r.kindOf401(req)
 	case resp.StatusCode == http.StatusForbidden:
 		return forbidden
 	}
 	return notRefused
+}
+
+// kindOf401 is what a 401 would be for this request. Any header with the stand-in has been removed by now.
+func (r relay) kindOf401(req *http.Request) refusal {
+	if r.config.Header != "Authorization" && req.Header.Get("Authorization") != "" {
+		return ambiguous
+	}
+	return unauthorized
 }
 
 func (r relay) isNonceChallenge(resp *http.Response) bool {

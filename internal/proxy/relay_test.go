@@ -147,3 +147,40 @@ func TestTwentyCallers(t *testing.T) {
 		t.Errorf("%d requests, %d different, on %d connections; %d tokens asked for, %d used, %d spent", len(r.requests()), len(bodies), len(connections), r.asked, len(uses), spent)
 	}
 }
+
+func Test401BesideTheConsumersOwnCredential(t *testing.T) {
+	for _, c := range []struct {
+		name          string
+		authorization string // <S> is the stand-in.
+		life          time.Duration
+		renewal       error
+		status, sends int
+		reports       []string
+	}{
+		{name: "it gets a replay", authorization: "Bearer own", status: 401, sends: 2, reports: []string{"rejected, own credential: true"}},
+		{name: "a failed renewal hands it back", authorization: "Bearer own", renewal: errors.New("down"), status: 401, sends: 1, reports: []string{"not renewed: down"}},
+		{name: "so does a refused one, at once", authorization: "Basic own", renewal: PermanentError{errors.New("no")}, status: 401, sends: 1, reports: []string{"not renewed: no"}},
+		{name: "unless our token has expired", authorization: "Bearer own", life: 2 * time.Second, renewal: errors.New("down"), status: 502, sends: 1, reports: []string{"not renewed: down", "502"}},
+		{name: "the stand-in is not the consumer's own", authorization: "Bearer <S>", status: 401, sends: 2, reports: []string{"rejected, own credential: false"}},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			r := (&rig{header: "X-Key", life: c.life}).record(t, func(w http.ResponseWriter, _ *http.Request) {
+				time.Sleep(c.life)
+				w.WriteHeader(http.StatusUnauthorized)
+			})
+			r.locked(func() { r.down = c.renewal })
+			got := r.raw("GET / HTTP/1.1", "Host: a", "X-Key: <S>", "Authorization: "+c.authorization)
+			if got.status != c.status || len(r.requests()) != c.sends {
+				t.Errorf("got %+v after %d sends", got, len(r.requests()))
+			}
+			r.wantReports(t, c.reports...)
+		})
+	}
+}
+
+func TestOwnCredentialHidesNoOther401(t *testing.T) {
+	r := (&rig{header: "X-Key"}).record(t, refusing(401, never))
+	r.raw("GET / HTTP/1.1", "Host: a", "X-Key: <S>", "Authorization: Bearer own")
+	r.get()
+	r.wantReports(t, "rejected, own credential: true", "rejected, own credential: false")
+}

@@ -18,12 +18,17 @@ const (
 // NotRenewed reports a failed renewal.
 func (f *ProxySession) NotRenewed(err error) { f.report(notRenewed, f.reason(err)) }
 
-// Rejected reports whom the token is for, as the target seems to want another.
-func (f *ProxySession) Rejected() {
+// Rejected reports whom the token is for, as the target seems to want another. A consumer with a credential of its own
+// gets a 401 whenever that expires, and then logs in again. That is no cause for a warning.
+func (f *ProxySession) Rejected(ownCredential bool) {
 	f.mu.Lock()
 	whomFor := f.whomFor
 	f.mu.Unlock()
-	f.report("The target refuses new tokens", advice.TargetRejects(whomFor()))
+	if ownCredential {
+		f.log("The target answered 401", advice.TargetRejectsEither(whomFor()))
+		return
+	}
+	f.report("The target refuses new tokens", advice.TargetRejects(whomFor(), settings.Redact(f.block)))
 }
 
 // Answering reports a request that the proxy answers itself.
@@ -41,9 +46,13 @@ func (f *ProxySession) reason(err error) string {
 	return p.Summary + "\n" + p.Detail
 }
 
+func (f *ProxySession) log(summary, reason string) {
+	f.broker.warn(f.logCtx, summary, map[string]any{"reason": reason})
+}
+
 // report logs at once, as the CLIs skip Close when a consumer fails. For Close it keeps one warning for each reason.
 func (f *ProxySession) report(summary, reason string) {
-	f.broker.warn(f.logCtx, summary, map[string]any{"reason": reason})
+	f.log(summary, reason)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if known := slices.IndexFunc(f.warnings, func(w settings.Problem) bool { return w.Detail == reason }); known >= 0 {
