@@ -3,8 +3,10 @@ package advice
 import (
 	"cmp"
 	"fmt"
+	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
@@ -45,6 +47,23 @@ func TargetRejects(tokenIsFor string, s settings.Redacted) string {
 func TargetRejectsEither(tokenIsFor string) string {
 	return "A new token did not cure a 401. The request also had the consumer's own Authorization header, which is the likelier cause.\n" +
 		table([][2]string{{"Token", tokenIsFor}})
+}
+
+// dateResolution is the least gap between two clocks that a Date header, in whole seconds, can show for sure.
+const dateResolution = 2 * time.Second
+
+// ProofRefused describes a target's refusal of a DPoP proof.
+func ProofRefused(e *oauth.Error) settings.Problem {
+	facts := table([][2]string{{"Endpoint", e.Endpoint}, {"Status", e.StatusLine()}, {"Error", e.Code}, {"Description", e.Description}, {"Trace ID", e.TraceID}})
+	cure := `The proof names the URL in "target", which must be the URL by which the API knows itself. Behind a gateway or a proxy that ends TLS, the API may see another.`
+	if gap := e.ClockGap.Round(time.Second); gap.Abs() > dateResolution {
+		direction := "ahead of"
+		if gap < 0 {
+			direction = "behind"
+		}
+		cure = fmt.Sprintf("The target's clock is %s %s this machine's, which can make a proof invalid. %s", gap.Abs(), direction, cure)
+	}
+	return settings.Problem{Summary: "The target refused the DPoP proof", Detail: facts + "\n" + cure}
 }
 
 // NoIDToken is for a proxy that is to send one.

@@ -26,6 +26,7 @@ import (
 const (
 	Scheme     = "DPoP" // Also the type of a bound token, and the header of a proof.
 	NonceError = "use_dpop_nonce"
+	ProofError = "invalid_dpop_proof"
 
 	nonceHeader = "DPoP-Nonce"
 )

@@ -2,7 +2,6 @@ package dpop
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
@@ -26,10 +25,4 @@ func (t ToAPI) RoundTrip(req *http.Request) (*http.Response, error) {
 	return t.API.Send(req, func(next http.RoundTripper, req *http.Request) (*http.Response, error) {
 		return t.Prover.send(next, req, demanded)
 	})
-}
-
-// IsNonceChallenge reports whether an API has refused a proof for its nonce alone, which says nothing against the token.
-func IsNonceChallenge(resp *http.Response) bool {
-	return resp.StatusCode/100 == 4 && resp.Header.Get(nonceHeader) != "" &&
-		strings.Contains(strings.Join(resp.Header.Values("WWW-Authenticate"), ","), NonceError)
 }

@@ -76,12 +76,19 @@ func (e endpoint) show(secrets redact.Secrets) string {
 	return secrets.Scrub(base)
 }
 
-// queryValues are kept out of messages, as gateways take API keys there.
-func (e endpoint) queryValues() []string {
+func (e endpoint) query() string {
 	_, query, _ := strings.Cut(e.url, "?")
+	return query
+}
+
+// queryValues lists the values in a query, as written and unescaped. They are kept out of messages, as gateways take API keys there.
+func queryValues(query string) []string {
 	var values []string
 	for field := range strings.SplitSeq(query, "&") {
-		value := field[strings.Index(field, "=")+1:]
+		_, value, hasName := strings.Cut(field, "=")
+		if !hasName {
+			value = field
+		}
 		unescaped, _ := url.QueryUnescape(value)
 		values = append(values, value, unescaped)
 	}

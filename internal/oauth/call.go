@@ -48,7 +48,7 @@ const (
 
 // do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
 func (c *call) do(ctx context.Context, t *Sender) error {
-	c.secrets = t.withHeaders(c.secrets).WithValues(c.to.queryValues()...)
+	c.secrets = t.withHeaders(c.secrets).WithValues(queryValues(c.to.query())...)
 	if err := t.check(c.step, c.to, c.secrets); err != nil {
 		return err
 	}

@@ -46,6 +46,12 @@ func (e *editor) hide(token string) {
 	}
 }
 
+func (e *editor) hiddenTokens() []string {
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	return slices.Clone(e.tokens)
+}
+
 func (e *editor) edit(header http.Header) {
 	e.mu.RLock()
 	defer e.mu.RUnlock()

@@ -26,8 +26,17 @@ type Config struct {
 
 	// The real token is sent as "Header: Prefix" and the token, such as "Authorization: Bearer TOKEN".
 	Header, Prefix string
-	// IsNonceChallenge, if set, tells a 401 or a 403 that is not about the token.
-	IsNonceChallenge func(*http.Response) bool
+	Proofs         Proofs // Nil unless Transport adds a proof of possession to each request.
+}
+
+// Proofs tells the replies that are about a request's proof, and not about its token.
+type Proofs interface {
+	// IsNonceChallenge reports whether the reply only asks for a proof with another nonce.
+	IsNonceChallenge(*http.Response) bool
+	// IsRefusal reports whether the reply refuses the proof itself.
+	IsRefusal(*http.Response) bool
+	// Explain reads and closes such a refusal, and describes it without the tokens.
+	Explain(resp *http.Response, tokens []string) error
 }
 
 // Supplier gives a proxy its tokens, and is told of its trouble.

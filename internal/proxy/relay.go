@@ -26,7 +26,15 @@ func (r relay) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err := keepBody(req); err != nil {
 		return nil, err
 	}
-	return r.sendAndReplay(req)
+	resp, err := r.sendAndReplay(req)
+	if err != nil {
+		return nil, err
+	}
+	if r.refusesProof(resp) {
+		// The proof is the proxy's own work, so the consumer could make nothing of this reply.
+		return nil, PermanentError{Err: r.config.Proofs.Explain(resp, r.editor.hiddenTokens())}
+	}
+	return resp, nil
 }
 
 // sendAndReplay sends a request with the current token. After a refusal it sends it again, if there is a better token.
@@ -45,7 +53,7 @@ func (r relay) sendAndReplay(req *http.Request) (*http.Response, error) {
 	}
 
 	replay, err := r.policy.replayAttempt(req.Context(), first, cause)
-	if err != nil && cause.leavesUsable(first.token) {
+	if err != nil && (cause.leavesUsable(first.token) || r.refusesProof(resp)) {
 		return resp, nil // The failed renewal must not hide what the target said.
 	}
 	if replay.token == first.token {
@@ -81,7 +89,7 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 		o.tested = r.kindOf401(req)
 	}
 	uncured := r.policy.record(a, o)
-	if uncured && o.refusal.is401() {
+	if uncured && o.refusal.is401() && !r.refusesProof(resp) {
 		r.config.Supplier.Rejected(o.refusal == ambiguous)
 	}
 	return resp, nil
@@ -108,7 +116,11 @@ func (r relay) kindOf401(req *http.Request) refusal {
 }
 
 func (r relay) isNonceChallenge(resp *http.Response) bool {
-	return r.config.IsNonceChallenge != nil && r.config.IsNonceChallenge(resp)
+	return r.config.Proofs != nil && r.config.Proofs.IsNonceChallenge(resp)
+}
+
+func (r relay) refusesProof(resp *http.Response) bool {
+	return r.config.Proofs != nil && r.config.Proofs.IsRefusal(resp)
 }
 
 // keepBody makes a request replayable if its body is small, and leaves a large one to stream.

@@ -58,7 +58,9 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySes
 		if f.prover, toAPI.Prover, err = dpop.NewProvers(); err != nil {
 			return nil, settings.AsProblems(err)
 		}
-		config.Transport, config.Prefix, config.IsNonceChallenge = toAPI, dpop.Scheme+" ", dpop.IsNonceChallenge
+		config.Transport = toAPI
+		config.Prefix = dpop.Scheme + " "
+		config.Proofs = dpopProofs{}
 	}
 	if f.Proxy, err = proxy.Listen(ctx, config); err != nil {
 		return nil, []settings.Problem{{
