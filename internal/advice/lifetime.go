@@ -69,5 +69,5 @@ func seconds(d time.Duration) string {
 
 // NotRevoked warns of a failed revocation.
 func NotRevoked(err error, s settings.Redacted) settings.Problem {
-	return settings.Problem{Warning: true, Summary: "Token not revoked", Detail: Explain(err, s).Detail + "\n\nThe token may stay valid until it expires."}
+	return settings.Problem{Warning: true, Summary: "Token not revoked", Detail: Explain(err, s).Detail + "\n\nThe token may stay valid until it expires.", Err: err}
 }

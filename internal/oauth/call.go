@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"slices"
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
@@ -22,22 +21,23 @@ const (
 
 // call is a request and all its attempts.
 type call struct {
+	sender    *Sender
 	step      Step
 	method    Method
 	to        endpoint
-	asked     url.Values // The fields that the user chose, such as scope, any of which a refusal may blame.
-	secrets   redact.Secrets
-	login     *login       // Nil unless it sends a user's password.
-	prover    *dpop.Prover // Nil unless each attempt needs a DPoP proof.
+	asked     url.Values     // The fields that the user chose, such as scope, any of which a refusal may blame.
+	secrets   redact.Secrets // Each attempt adds those that were made for it.
+	login     *login         // Nil unless it sends a user's password.
+	prover    *dpop.Prover   // Nil unless each attempt needs a DPoP proof.
 	noRetries bool
-	prepare   func(context.Context) (*message, error)
-	// accept takes a 2xx reply, or says what it lacks in words that hold none of it.
-	accept func(*reply) error
 
-	sent url.Values // The form of the latest attempt.
+	// prepare makes the message of one attempt.
+	prepare func(context.Context) (*message, error)
+	// accept checks a 2xx reply. Its error says what the reply lacks, in words that hold none of it.
+	accept func(*reply) error
 }
 
-// freeRetry is why a refusal is worth one more attempt, which counts as no retry.
+// freeRetry is why a refusal is worth one more attempt, which does not count against max_retries.
 type freeRetry int
 
 const (
@@ -46,107 +46,148 @@ const (
 	workedBefore           // The password was right before, so the login may have overlapped with another process's.
 )
 
-// do repeats c while its failure may pass. It returns an *Error, or the error of c.prepare.
-func (c *call) do(ctx context.Context, t *Sender) error {
-	c.secrets = t.withHeaders(c.secrets).WithValues(queryValues(c.to.query())...)
-	if err := t.check(c.step, c.to, c.secrets); err != nil {
-		return err
+// do makes attempts until a reply is accepted, or a failure is final. Its error is an *Error, or that of c.prepare.
+func (c *call) do(ctx context.Context) (*reply, error) {
+	options := c.sender.options
+	c.secrets = c.sender.withHeaders(c.secrets).WithValues(queryValues(c.to.query())...)
+	if err := c.sender.check(c.step, c.to, c.secrets); err != nil {
+		return nil, err
 	}
-	shown := c.to.show(c.secrets)
-	waits := backoff.ExponentialBackOff{
-		InitialInterval: t.options.FirstWait, MaxInterval: maxBackoff, Multiplier: 2, RandomizationFactor: 0.5,
-	}
+	shownURL := c.to.show(c.secrets)
+	waits := backoff.ExponentialBackOff{InitialInterval: options.FirstWait, MaxInterval: maxBackoff, Multiplier: 2, RandomizationFactor: 0.5}
 
 	var earlier []*Error
 	for attempt := 1; ; attempt++ {
-		fields := map[string]any{"step": c.step, "endpoint": shown, "attempt": attempt}
-		t.options.Debug(ctx, "Sending request", fields)
-		failure, err := c.attempt(ctx, t)
-		for spent := []freeRetry{noFreeRetry}; failure != nil && !slices.Contains(spent, failure.freeRetry); {
-			spent = append(spent, failure.freeRetry)
-			failure, err = c.attempt(ctx, t)
+		logFields := map[string]any{"step": c.step, "endpoint": shownURL, "attempt": attempt}
+		options.Debug(ctx, "Sending request", logFields)
+		r, err := c.attemptWithFreeRetries(ctx)
+		failure, failed := failureAt(c.step, err)
+		if !failed {
+			return r, err
 		}
-		if failure == nil {
-			return err
-		}
-		failure.Step, failure.Method, failure.Endpoint, failure.Attempts = c.step, c.method, shown, attempt
+		failure.Method = c.method
+		failure.Endpoint = shownURL
+		failure.Attempts = attempt
 		failure.mention("earlier", earlier...)
 		earlier = append(earlier, failure)
 
-		switch {
-		case ctx.Err() != nil:
-			return failure.cutOff(ctx)
-		case !failure.retryable || c.noRetries || attempt > t.options.MaxRetries:
-			return failure
-		case failure.retryAfter > maxRetryAfter:
-			failure.Kind, failure.Cause = LongWait, fmt.Sprintf("the server asks for a wait of %s", failure.retryAfter.Round(time.Second))
-			return failure
+		if err := c.finalError(ctx, failure, attempt); err != nil {
+			return nil, err
 		}
-
 		wait := max(waits.NextBackOff(), failure.retryAfter)
-		t.options.Warn(ctx, "Retrying request", fields, map[string]any{"reason": failure.Summary(), "wait": wait.String()})
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-			return failure.cutOff(ctx)
+		options.Warn(ctx, "Retrying request", logFields, map[string]any{"reason": failure.Summary(), "wait": wait.String()})
+		if !sleep(ctx, wait) {
+			return nil, failure.cutOff(ctx)
 		}
 	}
 }
 
-// attempt returns the failure of one request, or the error that kept it from being made.
-func (c *call) attempt(ctx context.Context, t *Sender) (*Error, error) {
-	// Wait for a turn before the message is made, so that waiting uses up neither the time-out nor an assertion's short life.
-	unsent := &Error{Cause: "no request was sent"}
+// finalError returns the error with which the call ends after a failed attempt, or nil if another attempt follows.
+func (c *call) finalError(ctx context.Context, failure *Error, attempt int) error {
+	switch {
+	case ctx.Err() != nil:
+		return failure.cutOff(ctx)
+	case !failure.retryable, c.noRetries, attempt > c.sender.options.MaxRetries:
+		return failure
+	case failure.retryAfter > maxRetryAfter:
+		return failure.asLongWait()
+	}
+	return nil
+}
+
+// attemptWithFreeRetries makes an attempt, and one more for each cause of a free retry that it meets.
+func (c *call) attemptWithFreeRetries(ctx context.Context) (*reply, error) {
+	used := map[freeRetry]bool{}
+	for {
+		r, err := c.attempt(ctx)
+		failure, failed := failureAt(c.step, err)
+		if !failed || failure.freeRetry == noFreeRetry || used[failure.freeRetry] {
+			return r, err
+		}
+		used[failure.freeRetry] = true
+	}
+}
+
+// attempt makes at most one request. It waits before it makes the message, so that waiting uses up neither the
+// time-out nor an assertion's short life.
+func (c *call) attempt(ctx context.Context) (*reply, error) {
 	if c.login != nil {
 		if !c.login.enter(ctx) {
-			return unsent, nil
+			return nil, c.unsent()
 		}
 		defer c.login.leave()
 	}
-	select {
-	case t.inFlight <- struct{}{}:
-		defer func() { <-t.inFlight }()
-	case <-ctx.Done():
-		return unsent, nil
+	if !c.sender.inFlight.enter(ctx) {
+		return nil, c.unsent()
 	}
+	defer c.sender.inFlight.leave()
 
 	m, err := c.prepare(ctx)
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case c.login != nil:
-		return c.login.try(m, func() *Error { return c.exchange(ctx, t, m) }), nil
 	}
-	return c.exchange(ctx, t, m), nil
+	if c.login == nil {
+		return c.exchange(ctx, m)
+	}
+	return c.login.send(m, func() (*reply, error) { return c.exchange(ctx, m) })
 }
 
-// exchange sends a message and judges the reply.
-func (c *call) exchange(ctx context.Context, t *Sender, m *message) *Error {
+// unsent is the failure of an attempt whose context ended while it waited.
+func (c *call) unsent() *Error { return &Error{Step: c.step, Cause: "no request was sent"} }
+
+// exchange sends a message, and returns the reply if that is accepted.
+func (c *call) exchange(ctx context.Context, m *message) (*reply, error) {
 	began := time.Now()
-	r, err := t.send(ctx, c.to.url, m, c.prover)
-	c.sent = m.form
+	r, err := c.sender.send(ctx, c.to.url, m, c.prover)
 	c.secrets = append(c.secrets, m.secrets...)
+
+	refused := r != nil && !r.succeeded()
 	switch {
 	case errors.Is(err, errTooLarge):
-		return &Error{Kind: Unusable, Status: r.status, Cause: err.Error()}
-	case err != nil && (r == nil || r.succeeded()):
-		failure := networkFailure(err, r, c.secrets)
-		if failure.Network == network.TimedOut && time.Since(began) >= t.options.Timeout { // The system has time-outs of its own.
-			failure.Cause = fmt.Sprintf("timed out: no complete reply within the timeout of %s", t.options.Timeout)
-		}
-		return failure
-	case !r.succeeded(): // Its status tells enough, even if the body broke off.
-		return replyFailure(r, c)
+		return nil, &Error{Step: c.step, Kind: Unusable, Status: r.status, Cause: err.Error()}
+	case refused: // Its status tells enough, even if the body broke off.
+		return nil, c.refusalError(r)
+	case err != nil:
+		return nil, c.networkError(err, r, time.Since(began))
 	}
+	if err := c.accept(r); err != nil {
+		return nil, c.unusableError(r, err)
+	}
+	return r, nil
+}
 
-	if err = c.accept(r); err == nil {
-		return nil
+// networkError describes an error from net/http. r is nil unless a reply had begun.
+func (c *call) networkError(err error, r *reply, took time.Duration) *Error {
+	described := network.Describe(err, c.secrets)
+	e := &Error{Step: c.step, Kind: NoReply, Network: described.Kind, Cause: described.Cause, retryable: described.Retryable}
+	if r != nil {
+		e.Status = r.status
+		e.Cause = "the reply broke off: " + e.Cause
 	}
+	// The system has time-outs of its own, which may be shorter.
+	if timeout := c.sender.options.Timeout; e.Network == network.TimedOut && took >= timeout {
+		e.Cause = fmt.Sprintf("timed out: no complete reply within the timeout of %s", timeout)
+	}
+	return e
+}
+
+// unusableError describes a 2xx reply that was not accepted. lack is the error of c.accept.
+func (c *call) unusableError(r *reply, lack error) *Error {
 	if r.isError() {
-		return replyFailure(r, c)
+		return c.refusalError(r)
 	}
 	if names := r.fieldNames(); names != "" {
-		return &Error{Kind: OtherFields, Status: r.status, Cause: err.Error() + "; its fields are " + c.secrets.Scrub(names)}
+		return &Error{Step: c.step, Kind: OtherFields, Status: r.status, Cause: lack.Error() + "; its fields are " + c.secrets.Scrub(names)}
 	}
-	return &Error{Kind: Unusable, Status: r.status, Title: c.secrets.Scrub(r.title), Cause: err.Error()}
+	return &Error{Step: c.step, Kind: Unusable, Status: r.status, Title: c.secrets.Scrub(r.title), Cause: lack.Error()}
+}
+
+// sleep returns false if ctx ends first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }

@@ -7,17 +7,14 @@ package oauth
 import (
 	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"net/http"
 	"net/url"
-	"slices"
-	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
-// Client is one registered client at one server.
+// Client is one registered client at one server. No method changes it.
 type Client struct {
 	sender     *Sender
 	server     server
@@ -36,134 +33,85 @@ type server struct {
 
 // NewClient finds the server's endpoints, by discovery if need be, and settles the method.
 func NewClient(ctx context.Context, sender *Sender, address Address, credential Credential) (*Client, error) {
-	c := &Client{sender: sender, credential: credential, server: server{issuer: address.Issuer, token: configuredEndpoint(address.TokenURL)}}
-	if address.TokenURL == "" {
-		var err error
-		if c.server, err = discover(ctx, sender, address.Issuer, c.secrets()); err != nil {
-			return nil, err
-		}
+	found, err := findServer(ctx, sender, address, redact.Secrets{credential.Secret})
+	if err != nil {
+		return nil, err
 	}
-	if address.RevocationURL != "" {
-		c.server.revocation = configuredEndpoint(address.RevocationURL)
-	}
+	c := &Client{sender: sender, server: found, credential: credential}
 	if credential.Method == "" {
+		c.credential.Method = secretMethod(SecretPost, found.authMethods)
 		c.mayChoose = address.TokenURL == "" && sender.options.Headers.Get("Authorization") == ""
-		c.credential.Method = secretMethod(SecretPost, c.server.authMethods)
-		if _, ok := sender.wantBasic.Load(c.identity()); ok && c.mayChoose {
-			c.credential.Method = SecretBasic
-		}
 	}
 	return c, nil
 }
 
-// Method is how the client authenticates.
-func (c *Client) Method() Method { return c.credential.Method }
+func findServer(ctx context.Context, sender *Sender, address Address, secrets redact.Secrets) (server, error) {
+	found := server{issuer: address.Issuer, token: configuredEndpoint(address.TokenURL)}
+	if address.TokenURL == "" {
+		discovered, err := discover(ctx, sender, address.Issuer, secrets)
+		if err != nil {
+			return server{}, err
+		}
+		found = discovered
+	}
+	if address.RevocationURL != "" {
+		found.revocation = configuredEndpoint(address.RevocationURL)
+	}
+	return found, nil
+}
+
+// Method is how the client authenticates in its next token request.
+func (c *Client) Method() Method {
+	if c.mayChoose && c.sender.needsBasic(c.key()) {
+		return SecretBasic
+	}
+	return c.credential.Method
+}
 
 // AtKeycloak reports whether the token endpoint is that of a Keycloak realm.
 func (c *Client) AtKeycloak() bool { return isKeycloak(c.server.token.url) }
 
-func (c *Client) identity() [2]string { return [2]string{c.server.token.url, c.credential.ClientID} }
+func (c *Client) key() clientKey {
+	return clientKey{tokenURL: c.server.token.url, clientID: c.credential.ClientID}
+}
 
-func (c *Client) secrets() redact.Secrets { return redact.Secrets{c.credential.Secret} }
-
-// post describes an authenticated form request. Its message is made anew for each attempt, as an assertion is good for one use.
-func (c *Client) post(step Step, to endpoint, form url.Values, grant Grant, secrets redact.Secrets) call {
-	return call{
-		step: step, method: c.Method(), to: to, asked: form, secrets: slices.Concat(secrets, c.secrets()),
-		prepare: func(ctx context.Context) (*message, error) {
-			m := &message{form: maps.Clone(form), header: http.Header{}}
-			maps.Copy(m.form, grant.fields)
-			if grant.secret != nil {
-				if err := m.setSecret(ctx, c, grant.secretField, grant.secret); err != nil {
-					return nil, err
-				}
-			}
-			return m, authenticators[c.Method()](ctx, c, m)
-		},
-	}
+// using returns a copy of the client that authenticates by one method only.
+func (c *Client) using(method Method) *Client {
+	fixed := *c
+	fixed.credential.Method = method
+	fixed.mayChoose = false
+	return &fixed
 }
 
 func (c *Client) assertionAudience() string {
 	return cmp.Or(c.credential.AssertionAudience, c.server.issuer, c.server.token.url)
 }
 
-// Token gets a new token. Nothing is cached, as the client's roles may have changed a moment ago.
-// Discovery lists a server's methods and not the client's own, so a secret that is refused in the form is tried by Basic.
-func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
-	token, err := c.ask(ctx, request)
-	offered := len(c.server.authMethods) == 0 || slices.Contains(c.server.authMethods, string(SecretBasic))
-	first := clientRefusal(err)
-	if first == nil || !c.mayChoose || c.credential.Method != SecretPost || !offered {
-		return token, err
+// post describes an authenticated form request. Its message is made anew for each attempt, as an assertion is good for one use.
+func (c *Client) post(step Step, to endpoint, form url.Values, grant Grant, secrets redact.Secrets) *call {
+	return &call{
+		sender:  c.sender,
+		step:    step,
+		method:  c.credential.Method,
+		to:      to,
+		asked:   form,
+		secrets: append(redact.Secrets{c.credential.Secret}, secrets...),
+		prepare: func(ctx context.Context) (*message, error) { return c.newMessage(ctx, form, grant) },
 	}
-
-	c.credential.Method = SecretBasic
-	token, err = c.ask(ctx, request)
-	second, failed := errors.AsType[*Error](err)
-	switch {
-	case failed && (clientRefusal(err) != nil || !slices.Contains(afterAuthentication, second.Reason)):
-		first.AlsoTried = SecretBasic
-		first.mention("by "+string(SecretBasic), second)
-		return nil, first
-	case failed:
-		second.mention("by "+string(SecretPost), first)
-	case err != nil:
-		return nil, err // No request was made.
-	}
-	c.sender.wantBasic.Store(c.identity(), true)
-	return token, err
 }
 
-// afterAuthentication are the reasons that a server gives only to a client that it has accepted.
-var afterAuthentication = []Reason{BadScope, BadAudience, BadResource, BadTarget, BadParameter, BadTokenType, BadGrant, GrantNotAllowed}
-
-// clientRefusal returns err if it says that the client did not authenticate: invalid_client, a 401 or a bare 403.
-// It is nil where the reply blames the grant, so that a refused password is not sent again by another method.
-func clientRefusal(err error) *Error {
-	e, ok := errors.AsType[*Error](err)
-	if !ok || e.Kind != Refused || e.Step == StepRunner || e.Reason == BadGrant || e.Reason == BadProof {
-		return nil
+// newMessage joins the form, the grant and the client's proof of who it is.
+func (c *Client) newMessage(ctx context.Context, form url.Values, grant Grant) (*message, error) {
+	m := &message{form: maps.Clone(form), header: http.Header{}}
+	maps.Copy(m.form, grant.fields)
+	if grant.secret != nil {
+		if err := m.setSecret(ctx, c, grant.secretField, grant.secret); err != nil {
+			return nil, err
+		}
 	}
-	bare403 := e.Status == http.StatusForbidden && e.Reason == Denied && !slices.Contains(standardCodes, e.Code)
-	if e.Code == "invalid_client" || e.Status == http.StatusUnauthorized || bare403 {
-		return e
-	}
-	return nil
-}
-
-func (c *Client) ask(ctx context.Context, request Request) (*Token, error) {
-	form := url.Values{}
-	var secrets redact.Secrets
-	for name, value := range request.Parameters {
-		form.Set(name, value)
-		secrets = secrets.WithValues(value)
-	}
-	form.Del(GrantTypeField) // The grant has it.
-	if request.Grant.fields == nil {
-		request.Grant = PlainGrant(GrantClientCredentials)
-	}
-	setIfGiven(form, "scope", strings.Join(request.Scopes, " "))
-	setIfGiven(form, "audience", request.Audience)
-	for _, resource := range request.Resources {
-		form.Add("resource", resource)
-	}
-
-	var token *Token
-	call := c.post(StepToken, c.server.token, form, request.Grant, secrets)
-	call.prover = request.Prover
-	// A vendor's own grant can be a login too, and then has the user among its parameters.
-	if request.Grant.is(GrantPassword) || request.Parameters[GrantTypeField] != "" && form.Has("password") {
-		call.login = c.sender.loginOf(c.server.token.url, cmp.Or(request.Grant.fields.Get("username"), form.Get("username")))
-	}
-	call.accept = func(r *reply) (err error) {
-		token, err = readToken(r, request)
-		return err
-	}
-	if err := call.do(ctx, c.sender); err != nil {
+	authenticate := authenticators[c.credential.Method]
+	if err := authenticate(ctx, c, m); err != nil {
 		return nil, err
 	}
-	token.secrets = append(call.secrets, token.Access, token.Refresh, token.ID)
-	c.spare(token, request, call.sent)
-	token.logClaims(ctx, c.sender.options.Debug)
-	return token, nil
+	return m, nil
 }

@@ -1,103 +1,144 @@
 package oauth
 
 import (
-	"fmt"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
-// twoWays answers post and Basic differently, and records the way of each request.
-func twoWays(t *testing.T, metadata string, post, basic http.HandlerFunc) (issuer string, ways *string) {
+// twoMethods is a server that answers post and Basic differently, and records the method of each request.
+func twoMethods(t *testing.T, metadata map[string]any, post, basic http.HandlerFunc) (issuer string, methods *[]Method) {
 	t.Helper()
-	ways = new(string)
+	methods = new([]Method)
 	return serve(t, func(w http.ResponseWriter, r *http.Request) {
 		user, password, isBasic := r.BasicAuth()
 		switch {
 		case r.Method == http.MethodGet:
-			fmt.Fprintf(w, `{"issuer":"http://%s","token_endpoint":"http://%[1]s/t","revocation_endpoint":"http://%[1]s/r"%s}`, r.Host, metadata)
+			base := "http://" + r.Host
+			document := map[string]any{"issuer": base, "token_endpoint": base + "/t", "revocation_endpoint": base + "/r"}
+			maps.Copy(document, metadata)
+			mockrealm.WriteJSON(w, http.StatusOK, document)
 		case isBasic && (strings.Contains(user+password, "+") || r.FormValue("client_secret") != ""):
 			t.Errorf("got %s:%s and %v", user, password, r.Form)
 		case isBasic:
-			*ways += "B"
+			*methods = append(*methods, SecretBasic)
 			basic(w, r)
 		default:
-			*ways += "P"
+			*methods = append(*methods, SecretPost)
 			post(w, r)
 		}
-	}), ways
+	}), methods
 }
 
-var granted = answer(200, `{"access_token":"t"}`)
+var (
+	granted = answer(200, `{"access_token":"t"}`)
+
+	postOnly      = []Method{SecretPost}
+	basicOnly     = []Method{SecretBasic}
+	postThenBasic = []Method{SecretPost, SecretBasic}
+)
 
 func TestBasicIsTriedAndRemembered(t *testing.T) {
 	invalidClient := answer(400, `{"error":"invalid_client"}`)
 	for name, c := range map[string]struct {
-		metadata    string
-		post, basic http.HandlerFunc
-		edit        func(*Options, *Address, *Credential)
-		ways, fails string // Of two blocks in turn.
+		listed        []Method // By discovery.
+		post, basic   http.HandlerFunc
+		edit          func(*Options, *Address, *Credential)
+		first, second []Method // Of two blocks in turn.
+		fails         string
+		alsoTried     Method
 	}{
-		"post works":     {post: granted, ways: "PP"},
-		"invalid_client": {post: invalidClient, basic: granted, ways: "PBB"},
-		"401":            {post: answer(401, ""), basic: granted, ways: "PBB", metadata: `,"token_endpoint_auth_methods_supported":["client_secret_post","client_secret_basic"]`},
-		"bare 403":       {post: answer(403, ""), basic: granted, ways: "PBB"},
-		"both refused":   {post: answer(401, `{"error":"first"}`), basic: answer(401, `{"error":"second"}`), ways: "PBPB", fails: "first"},
-		"then the scope": {post: invalidClient, basic: answer(400, `{"error":"invalid_scope"}`), ways: "PBB", fails: "invalid_scope"},
+		"post works":     {post: granted, first: postOnly, second: postOnly},
+		"invalid_client": {post: invalidClient, basic: granted, first: postThenBasic, second: basicOnly},
+		"401":            {listed: postThenBasic, post: answer(401, ""), basic: granted, first: postThenBasic, second: basicOnly},
+		"bare 403":       {post: answer(403, ""), basic: granted, first: postThenBasic, second: basicOnly},
+		"then the scope": {post: invalidClient, basic: answer(400, `{"error":"invalid_scope"}`), first: postThenBasic, second: basicOnly, fails: "invalid_scope"},
+		"both refused": {
+			post: answer(401, `{"error":"first"}`), basic: answer(401, `{"error":"second"}`),
+			first: postThenBasic, second: postThenBasic, fails: "first", alsoTried: SecretBasic,
+		},
+		"Basic is not understood": {
+			post: invalidClient, basic: answer(400, `{"error":"invalid_request"}`),
+			first: postThenBasic, second: postThenBasic, fails: "invalid_client", alsoTried: SecretBasic,
+		},
 
-		"not listed":      {post: invalidClient, ways: "PP", fails: "invalid_client", metadata: `,"token_endpoint_auth_methods_supported":["client_secret_post"]`},
-		"wrong password":  {post: answer(401, `{"error":"invalid_grant"}`), ways: "PP", fails: "invalid_grant"},
-		"403 with a code": {post: answer(403, `{"error":"access_denied"}`), ways: "PP", fails: "access_denied"},
-		"a gateway's 403": {post: answer(403, `<title>Blocked</title>`), ways: "PP", fails: "Blocked"},
-		"named method":    {post: invalidClient, ways: "PP", fails: "invalid_client", edit: func(_ *Options, _ *Address, c *Credential) { c.Method = SecretPost }},
-		"token_url":       {post: invalidClient, ways: "PP", fails: "invalid_client", edit: func(_ *Options, a *Address, _ *Credential) { a.TokenURL = a.Issuer }},
-		"header in use": {post: invalidClient, ways: "PP", fails: "invalid_client",
+		"not listed":      {listed: postOnly, post: invalidClient, first: postOnly, second: postOnly, fails: "invalid_client"},
+		"wrong password":  {post: answer(401, `{"error":"invalid_grant"}`), first: postOnly, second: postOnly, fails: "invalid_grant"},
+		"wrong proof":     {post: answer(401, `{"error":"invalid_dpop_proof"}`), first: postOnly, second: postOnly, fails: "invalid_dpop_proof"},
+		"403 with a code": {post: answer(403, `{"error":"access_denied"}`), first: postOnly, second: postOnly, fails: "access_denied"},
+		"a gateway's 403": {post: answer(403, `<title>Blocked</title>`), first: postOnly, second: postOnly, fails: "Blocked"},
+		"named method": {
+			edit: func(_ *Options, _ *Address, c *Credential) { c.Method = SecretPost },
+			post: invalidClient, first: postOnly, second: postOnly, fails: "invalid_client",
+		},
+		"token_url": {
+			edit: func(_ *Options, a *Address, _ *Credential) { a.TokenURL = a.Issuer },
+			post: invalidClient, first: postOnly, second: postOnly, fails: "invalid_client",
+		},
+		"header in use": {
 			edit: func(o *Options, _ *Address, _ *Credential) {
 				o.Headers = http.Header{"Authorization": {"Bearer gateway"}}
-			}},
+			},
+			post: invalidClient, first: postOnly, second: postOnly, fails: "invalid_client",
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			issuer, ways := twoWays(t, c.metadata, c.post, c.basic)
+			issuer, methods := twoMethods(t, map[string]any{"token_endpoint_auth_methods_supported": c.listed}, c.post, c.basic)
 			options, _ := testOptions()
 			address, credential := Address{Issuer: issuer}, withSecret
 			if c.edit != nil {
 				c.edit(&options, &address, &credential)
 			}
 			sender := NewSender(options)
-			for range 2 {
+			ask := func() ([]Method, error) {
+				*methods = nil
 				_, err := pki.Must(NewClient(t.Context(), sender, address, credential)).Token(t.Context(), Request{})
-				if c.fails == "" && err != nil || c.fails != "" && (wantFailure(t, err, Refused, c.fails).AlsoTried != "") != (c.ways == "PBPB") {
+				return *methods, err
+			}
+
+			for _, want := range [][]Method{c.first, c.second} {
+				got, err := ask()
+				if !slices.Equal(got, want) || (err != nil) != (c.fails != "") {
+					t.Fatalf("got %v after %v, want %v", err, got, want)
+				}
+				if err != nil && wantFailure(t, err, Refused, c.fails).AlsoTried != c.alsoTried {
 					t.Errorf("got %#v", err)
 				}
 			}
 			credential.ClientID = "another"
-			_, _ = pki.Must(NewClient(t.Context(), sender, address, credential)).Token(t.Context(), Request{})
-			if !strings.HasPrefix(*ways, c.ways+"P") {
-				t.Errorf("got %s, want %s and post first for another client", *ways, c.ways)
+			if got, _ := ask(); got[0] != SecretPost {
+				t.Errorf("another client began with %s", got[0])
 			}
 		})
 	}
 }
 
 func TestTriesThatFailDifferentlyAreBothShown(t *testing.T) {
-	wrongMethod, failed := answer(401, `{"error":"invalid_client","error_description":"wrong method"}`), answer(401, `{"error":"invalid_client","error_description":"failed"}`)
-	for _, c := range []struct {
-		post, basic http.HandlerFunc
-		want        string
+	wrongMethod := answer(401, `{"error":"invalid_client","error_description":"wrong method"}`)
+	failed := answer(401, `{"error":"invalid_client","error_description":"failed"}`)
+	reuse := answer(400, `{"error":"invalid_grant","error_description":"reuse"}`)
+	for name, c := range map[string]struct {
+		post, basic  http.HandlerFunc
+		shown, other string
 	}{
-		{wrongMethod, failed, "wrong method [by client_secret_basic: 401 Unauthorized: invalid_client: failed]"},
-		{failed, failed, "failed []"},
-		{failed, answer(400, `{"error":"invalid_grant","error_description":"reuse"}`), "reuse [by client_secret_post: 401 Unauthorized: invalid_client: failed]"},
-		{inTurn(answer(504, ""), answer(400, `{"error":"invalid_grant","error_description":"reuse"}`)), nil, "reuse [earlier: 504 Gateway Timeout]"},
-		{inTurn(answer(503, "down now"), answer(502, ""), answer(503, "down now")), nil, "down now [earlier: 502 Bad Gateway]"},
-		{answer(503, "down now"), nil, "down now []"},
+		"two refusals of the client": {post: wrongMethod, basic: failed, shown: "wrong method", other: "by client_secret_basic: 401 Unauthorized: invalid_client: failed"},
+		"the same twice":             {post: failed, basic: failed, shown: "failed"},
+		"Basic gets further":         {post: failed, basic: reuse, shown: "reuse", other: "by client_secret_post: 401 Unauthorized: invalid_client: failed"},
+		"a refusal after trouble":    {post: inTurn(answer(504, ""), reuse), shown: "reuse", other: "earlier: 504 Gateway Timeout"},
+		"two kinds of trouble":       {post: inTurn(answer(503, "down now"), answer(502, ""), answer(503, "down now")), shown: "down now", other: "earlier: 502 Bad Gateway"},
+		"one kind of trouble":        {post: answer(503, "down now"), shown: "down now"},
 	} {
-		issuer, _ := twoWays(t, "", c.post, c.basic)
-		_, err := pki.Must(discovered(t, issuer)).Token(t.Context(), Request{})
-		if e := wantFailure(t, err, Refused); fmt.Sprint(e.Description, " ", e.Others) != c.want {
-			t.Errorf("got %q and %q, want %s", e.Description, e.Others, c.want)
-		}
+		t.Run(name, func(t *testing.T) {
+			issuer, _ := twoMethods(t, nil, c.post, c.basic)
+			_, err := pki.Must(discovered(t, issuer)).Token(t.Context(), Request{})
+			if e := wantFailure(t, err, Refused); e.Description != c.shown || strings.Join(e.Others, "\n") != c.other {
+				t.Errorf("got %q and %q", e.Description, e.Others)
+			}
+		})
 	}
 }

@@ -3,7 +3,6 @@ package oauth
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -20,33 +19,19 @@ const (
 	probeTime             = time.Second // For all the places that remain once one has answered with a server error.
 )
 
-// discover fetches an issuer's document once.
-func discover(ctx context.Context, t *Sender, issuer string, secrets redact.Secrets) (server, error) {
+// discovery is the search for one issuer's document.
+type discovery struct {
+	sender    *Sender
+	issuer    string
+	secrets   redact.Secrets
+	noRetries bool
+}
+
+// discover returns what an issuer's document says. A Sender fetches each document once.
+func discover(ctx context.Context, sender *Sender, issuer string, secrets redact.Secrets) (server, error) {
+	d := discovery{sender: sender, issuer: issuer, secrets: secrets}
 	base := strings.TrimRight(issuer, "/")
-	return t.servers.Get(base, func() (server, error) {
-		var failure *Error // The first, which is the one that says "Realm does not exist".
-		fetch := call{step: StepDiscovery, secrets: secrets}
-		for _, place := range documentPlaces(base) {
-			found, err := fetchDocument(ctx, t, issuer, place, fetch)
-			e, ok := errors.AsType[*Error](err)
-			if !ok {
-				return found, err
-			}
-			if failure == nil || e.Kind == WrongIssuer && failure.Kind != WrongIssuer && failure.Reason != UnknownRealm {
-				failure = e
-			}
-			switch {
-			case e.Kind == Refused && e.retryable && e.Status >= http.StatusInternalServerError && e.retryAfter <= 0:
-				// One path may be broken, as Django's is in debug mode. A server that is down must not be waited for again.
-				probe, cancel := context.WithTimeout(ctx, probeTime)
-				defer cancel()
-				ctx, fetch.noRetries = probe, true
-			case Retryable(e) || e.Status == 0 && e.Kind != WrongIssuer:
-				return server{}, failure // The trouble is with the server, and not the place.
-			}
-		}
-		return server{}, failure
-	})
+	return sender.servers.Get(base, func() (server, error) { return d.search(ctx, documentPlaces(base), nil) })
 }
 
 // documentPlaces are OpenID's, that of RFC 8414 between the host and the path, and the mix of the two that many servers have.
@@ -54,47 +39,114 @@ func documentPlaces(issuer string) []string {
 	const oauth = "/.well-known/oauth-authorization-server"
 	scheme, rest, _ := strings.Cut(issuer, "://")
 	host, _, _ := strings.Cut(rest, "/")
-	return slices.Compact([]string{issuer + "/.well-known/openid-configuration", scheme + "://" + host + oauth + rest[len(host):], issuer + oauth})
+	path := strings.TrimPrefix(rest, host)
+	return slices.Compact([]string{issuer + "/.well-known/openid-configuration", scheme + "://" + host + oauth + path, issuer + oauth})
 }
 
-func fetchDocument(ctx context.Context, t *Sender, issuer, location string, fetch call) (server, error) {
-	var document *reply
-	fetch.to = configuredEndpoint(location)
-	fetch.prepare = func(context.Context) (*message, error) { return &message{}, nil }
-	fetch.accept = func(r *reply) error {
-		document = r
-		_, noToken := r.require("token_endpoint")
-		_, noIssuer := r.require("issuer")
-		return cmp.Or(noToken, noIssuer)
+// search tries the places in turn. earlier is the failure to report for the places before them, or nil.
+func (d discovery) search(ctx context.Context, places []string, earlier *Error) (server, error) {
+	if len(places) == 0 {
+		return server{}, earlier
 	}
-	err := fetch.do(ctx, t)
-	for range maxDiscoveryRedirects {
-		next, ok := redirectOf(t, err, fetch.to.url)
-		if !ok {
-			break
-		}
-		fetch.to = endpoint{url: next, userPart: network.Origin(next)}
-		err = fetch.do(ctx, t)
+	found, err := d.fetch(ctx, places[0])
+	failure, failed := failureAt(StepDiscovery, err)
+	if !failed {
+		return found, err
 	}
+
+	reported := moreTelling(earlier, failure)
+	switch {
+	case mayBeOneBrokenPath(failure):
+		return d.probe(ctx, places[1:], reported)
+	case isAboutWholeServer(failure):
+		return server{}, reported
+	}
+	return d.search(ctx, places[1:], reported)
+}
+
+// probe is search with one attempt at each place and little time, as a server that is down must not be waited for again.
+func (d discovery) probe(ctx context.Context, places []string, earlier *Error) (server, error) {
+	ctx, cancel := context.WithTimeout(ctx, probeTime)
+	defer cancel()
+	d.noRetries = true
+	return d.search(ctx, places, earlier)
+}
+
+// moreTelling prefers the first failure, unless that says little and a later place has another issuer's document.
+func moreTelling(first, later *Error) *Error {
+	if first == nil {
+		return later
+	}
+	saysLittle := first.Kind != WrongIssuer && first.Reason != UnknownRealm
+	if saysLittle && later.Kind == WrongIssuer {
+		return later
+	}
+	return first
+}
+
+// mayBeOneBrokenPath is true for a server error that asks for no wait. Django in debug mode gives one for a single path.
+func mayBeOneBrokenPath(e *Error) bool {
+	return e.Kind == Refused && e.retryable && e.Status >= http.StatusInternalServerError && e.retryAfter <= 0
+}
+
+// isAboutWholeServer reports whether the other places would fail in the same way.
+func isAboutWholeServer(e *Error) bool {
+	noReply := e.Status == 0 && e.Kind != WrongIssuer
+	return noReply || Retryable(e)
+}
+
+// fetch reads the document at one place, and checks that it is the issuer's.
+func (d discovery) fetch(ctx context.Context, place string) (server, error) {
+	get := &call{
+		sender:    d.sender,
+		step:      StepDiscovery,
+		to:        configuredEndpoint(place),
+		secrets:   d.secrets,
+		noRetries: d.noRetries,
+		prepare:   func(context.Context) (*message, error) { return &message{}, nil },
+		accept:    acceptDocument,
+	}
+	document, err := d.followRedirects(ctx, get)
 	if err != nil {
 		return server{}, err
 	}
 
-	found := serverIn(t, document.fields, issuer)
-	if strings.TrimRight(found.issuer, "/") != strings.TrimRight(issuer, "/") {
-		theirs := endpoint{url: found.issuer, userPart: network.Origin(issuer)}.show(fetch.secrets)
+	found := d.serverIn(document.fields)
+	if strings.TrimRight(found.issuer, "/") != strings.TrimRight(d.issuer, "/") {
+		theirs := endpoint{url: found.issuer, userPart: network.Origin(d.issuer)}.show(get.secrets)
 		return server{}, &Error{
-			Step: StepDiscovery, Kind: WrongIssuer, Endpoint: location,
-			Cause: fmt.Sprintf("the document is for the issuer %q, not %q", theirs, issuer),
+			Step: StepDiscovery, Kind: WrongIssuer, Endpoint: place,
+			Cause: fmt.Sprintf("the document is for the issuer %q, not %q", theirs, d.issuer),
 		}
 	}
 	return found, nil
 }
 
-// redirectOf allows a redirect that stays on the server, unless headers make the request carry a credential.
-func redirectOf(t *Sender, err error, from string) (string, bool) {
-	failure, ok := errors.AsType[*Error](err)
-	if !ok || failure.Kind != Redirected || len(t.options.Headers) > 0 {
+func acceptDocument(r *reply) error {
+	for _, field := range []string{"token_endpoint", "issuer"} {
+		if _, err := r.require(field); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// followRedirects makes the call, and repeats it wherever an allowed redirect points.
+func (d discovery) followRedirects(ctx context.Context, get *call) (*reply, error) {
+	for followed := 0; ; followed++ {
+		document, err := get.do(ctx)
+		next, allowed := d.allowedRedirect(err, get.to.url)
+		if !allowed || followed == maxDiscoveryRedirects {
+			return document, err
+		}
+		get.to = endpoint{url: next, userPart: network.Origin(next)}
+	}
+}
+
+// allowedRedirect allows one that stays on the server, unless headers make the request carry a credential.
+func (d discovery) allowedRedirect(err error, from string) (string, bool) {
+	failure, failed := failureAt(StepDiscovery, err)
+	if !failed || failure.Kind != Redirected || len(d.sender.options.Headers) > 0 {
 		return "", false
 	}
 	base, err := url.Parse(from)
@@ -105,21 +157,27 @@ func redirectOf(t *Sender, err error, from string) (string, bool) {
 	return next, network.Origin(next) == network.Origin(from)
 }
 
-func serverIn(t *Sender, document map[string]any, issuer string) server {
-	at, err := url.Parse(issuer)
-	remote := err != nil || !network.IsLoopback(at)
-	named := func(name string) endpoint {
-		location := text(document[name])
-		if t.options.TLS.Certificate != nil {
-			location = cmp.Or(text(object(document["mtls_endpoint_aliases"])[name]), location)
-		}
-		return endpoint{url: strings.TrimSpace(location), userPart: strings.TrimRight(issuer, "/"), remoteIssuer: remote}
-	}
+func (d discovery) serverIn(document map[string]any) server {
 	return server{
 		issuer:            text(document["issuer"]),
-		token:             named("token_endpoint"),
-		revocation:        named("revocation_endpoint"),
+		token:             d.endpointIn(document, "token_endpoint"),
+		revocation:        d.endpointIn(document, "revocation_endpoint"),
 		authMethods:       words(document["token_endpoint_auth_methods_supported"]),
 		revocationMethods: words(document["revocation_endpoint_auth_methods_supported"]),
+	}
+}
+
+// endpointIn prefers the endpoint's alias for mutual TLS if there is a client certificate (RFC 8705, 5).
+func (d discovery) endpointIn(document map[string]any, name string) endpoint {
+	location := text(document[name])
+	if d.sender.options.TLS.Certificate != nil {
+		aliases := object(document["mtls_endpoint_aliases"])
+		location = cmp.Or(text(aliases[name]), location)
+	}
+	issuer, err := url.Parse(d.issuer)
+	return endpoint{
+		url:          strings.TrimSpace(location),
+		userPart:     strings.TrimRight(d.issuer, "/"),
+		remoteIssuer: err != nil || !network.IsLoopback(issuer),
 	}
 }

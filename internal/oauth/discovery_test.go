@@ -139,7 +139,7 @@ func TestRemoteIssuerCannotNamePlainLoopback(t *testing.T) {
 	} {
 		options.AllowHTTP = c.allow
 		sender := NewSender(options)
-		found := serverIn(sender, map[string]any{"token_endpoint": c.endpoint, "revocation_endpoint": c.endpoint}, c.issuer)
+		found := discovery{sender: sender, issuer: c.issuer}.serverIn(map[string]any{"token_endpoint": c.endpoint, "revocation_endpoint": c.endpoint})
 		if token, revocation := sender.check(StepToken, found.token, nil), sender.check(StepRevocation, found.revocation, nil); (token == nil) != c.ok || (revocation == nil) != c.ok {
 			t.Errorf("%+v gave %v and %v", c, token, revocation)
 		}

@@ -6,14 +6,11 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // Step names the request that failed.
@@ -122,79 +119,30 @@ func (e *Error) mention(which string, others ...*Error) {
 	}
 }
 
-// cutOff marks a failure whose context ended before its attempts did.
+// cutOff returns a copy that says that the context ended before the attempts did.
 func (e *Error) cutOff(ctx context.Context) *Error {
+	cut := *e
+	cut.Kind = Interrupted
+	if errors.Is(context.Cause(ctx), context.DeadlineExceeded) {
+		cut.Kind = OutOfTime
+	}
 	if e.Network == network.TimedOut {
-		e.Cause = "no complete reply came" // It was not the attempt's own time that ran out.
+		cut.Cause = "no complete reply came" // It was not the attempt's own time that ran out.
 	}
-	if e.Kind = Interrupted; errors.Is(context.Cause(ctx), context.DeadlineExceeded) {
-		e.Kind = OutOfTime
-	}
-	return e
+	return &cut
 }
 
-// networkFailure reports an error from net/http. r is nil unless a reply had begun.
-func networkFailure(err error, r *reply, secrets redact.Secrets) *Error {
-	cause := network.Describe(err, secrets)
-	e := &Error{Kind: NoReply, Network: cause.Kind, Cause: cause.Cause, retryable: cause.Retryable}
-	if r != nil {
-		e.Status, e.Cause = r.status, "the reply broke off: "+e.Cause
-	}
-	return e
+// asLongWait returns a copy that says that the server's Retry-After is too long to wait for.
+func (e *Error) asLongWait() *Error {
+	long := *e
+	long.Kind = LongWait
+	long.Cause = fmt.Sprintf("the server asks for a wait of %s", e.retryAfter.Round(time.Second))
+	return &long
 }
 
-// replyFailure reports what a server said in refusing.
-func replyFailure(r *reply, c *call) *Error {
-	secrets := c.secrets.WithValues(tokensIn(r.fields)...)
-	code, description, traceID := r.errorFields()
-	e := &Error{
-		Kind: Refused, Reason: c.reasonOf(r, code, description), Status: r.status, ClockGap: time.Until(r.date()),
-		Code: scrubCode(code, secrets), Description: secrets.Scrub(description),
-		TraceID: secrets.Scrub(traceID), Title: secrets.Scrub(r.title),
-		retryable: network.RetryableStatus(r.status), retryAfter: r.retryAfter(),
-	}
-	if c.prover != nil && code == dpop.NonceError {
-		e.freeRetry = newNonce
-	}
-	if target, err := url.Parse(r.header.Get("Location")); err == nil && r.status/100 == 3 && *target != (url.URL{}) {
-		target.User, target.Fragment = nil, ""
-		e.Kind, e.location = Redirected, target
-		e.Cause = "not following the redirect to " + endpoint{url: target.String()}.show(secrets)
-	}
-	return e
-}
-
-// standardCodes tell nothing about a secret, even one that happens to contain "client".
-var standardCodes = []string{
-	"invalid_request", "invalid_client", "invalid_grant", "invalid_scope", "invalid_target", "invalid_token",
-	"unauthorized_client", "unsupported_grant_type", "unsupported_token_type", "access_denied",
-	"server_error", "temporarily_unavailable", "invalid_dpop_proof", dpop.NonceError,
-}
-
-func scrubCode(code string, secrets redact.Secrets) string {
-	if slices.Contains(standardCodes, code) {
-		return code
-	}
-	return secrets.Scrub(code)
-}
-
-var secretField = regexp.MustCompile(`(?i)(token|secret|assertion|password)$`)
-
-// tokensIn finds the tokens in a reply, which its own error text may repeat.
-func tokensIn(value any) []string {
-	var tokens []string
-	switch value := value.(type) {
-	case []any:
-		for _, item := range value {
-			tokens = append(tokens, tokensIn(item)...)
-		}
-	case map[string]any:
-		for name, item := range value {
-			if token := text(item); token != "" && secretField.MatchString(name) {
-				tokens = append(tokens, token)
-			}
-			tokens = append(tokens, tokensIn(item)...)
-		}
-	}
-	return tokens
+// failureAt returns err as the failure of a step's own request. It returns false for nil, and for an error that kept
+// the request from being made, such as an unreadable file or a failed request to the GitHub Actions runner.
+func failureAt(step Step, err error) (*Error, bool) {
+	e, ok := errors.AsType[*Error](err)
+	return e, ok && e.Step == step
 }

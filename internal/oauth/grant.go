@@ -37,12 +37,12 @@ func PasswordGrant(username string, password Source) Grant {
 
 // ExchangeGrant is that of RFC 8693. The requested type may be empty.
 func ExchangeGrant(subject Source, subjectType, requestedType string) Grant {
-	fields := url.Values{GrantTypeField: {GrantExchange}, "subject_token_type": {tokenType(subjectType)}}
-	setIfGiven(fields, "requested_token_type", tokenType(requestedType))
+	fields := url.Values{GrantTypeField: {GrantExchange}, "subject_token_type": {tokenTypeURN(subjectType)}}
+	setIfGiven(fields, "requested_token_type", tokenTypeURN(requestedType))
 	return Grant{fields, "subject_token", subject}
 }
 
-func tokenType(name string) string {
+func tokenTypeURN(name string) string {
 	if name == "" || strings.Contains(name, ":") {
 		return name
 	}

@@ -1,11 +1,9 @@
 package oauth
 
 import (
-	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -21,33 +19,68 @@ func loginAs(username, password string) Request {
 	return Request{Grant: PasswordGrant(username, From(func() (string, error) { return password, nil }))}
 }
 
-// Each login is a password, and what the server says if it is sent: + for a token, - for invalid_grant, ? for a bare 401, 5 for a 503.
-// A number alone is seconds that pass.
+// refusalWith is the error of a login that got this reply.
+func refusalWith(status int, code string) error {
+	c := &call{step: StepToken, login: &login{}}
+	return c.refusalError(&reply{status: status, fields: map[string]any{"error": code}})
+}
+
 func TestWhichPasswordsAreSent(t *testing.T) {
-	for name, c := range map[string]struct{ logins, sent string }{
-		"a typo is sent once a minute":            {"a- a- 57 a- 1 a-", "a at 0s, a at 1m0s, "},
-		"another password follows after a pause":  {"a- b+ a+", "a at 0s, b at 2s, "},
-		"one that has worked gets a second try":   {"a+ a- a+ a- a- a+", "a at 0s, a at 0s, a at 2s, a at 2s, a at 4s, "},
-		"an unexplained refusal counts too":       {"a? a? b+", "a at 0s, b at 0s, "},
-		"a server in trouble has refused nothing": {"a5 a+", "a at 0s, a at 0s, "},
+	const unsent = -1
+	wrongPassword := func() error { return refusalWith(400, "invalid_grant") }
+	type try struct {
+		after    time.Duration // A pause before it.
+		password string
+		refusal  error         // The server's, if the login is sent.
+		sentAt   time.Duration // From the start.
+	}
+	for name, tries := range map[string][]try{
+		"a typo is sent once a minute": {
+			{password: "a", refusal: wrongPassword()},
+			{password: "a", sentAt: unsent},
+			{after: 57 * time.Second, password: "a", sentAt: unsent},
+			{after: time.Second, password: "a", refusal: wrongPassword(), sentAt: time.Minute},
+		},
+		"another password follows after a pause": {
+			{password: "a", refusal: wrongPassword()},
+			{password: "b", sentAt: loginPause},
+			{password: "a", sentAt: unsent},
+		},
+		"one that has worked gets a second try": {
+			{password: "a"},
+			{password: "a", refusal: wrongPassword()},
+			{password: "a", sentAt: loginPause},
+			{password: "a", refusal: wrongPassword(), sentAt: loginPause},
+			{password: "a", refusal: wrongPassword(), sentAt: 2 * loginPause},
+			{password: "a", sentAt: unsent},
+		},
+		"an unexplained refusal counts too": {
+			{password: "a", refusal: refusalWith(401, "")},
+			{password: "a", sentAt: unsent},
+			{password: "b"},
+		},
+		"a server in trouble has refused nothing": {
+			{password: "a", refusal: refusalWith(503, "")},
+			{password: "a"},
+		},
 	} {
-		synctest.Test(t, func(t *testing.T) {
-			l, began, sent := new(Sender).loginOf("https://sso.test/t", "u"), time.Now(), ""
-			for step := range strings.FieldsSeq(c.logins) {
-				if seconds, err := strconv.Atoi(step); err == nil {
-					time.Sleep(time.Duration(seconds) * time.Second)
-					continue
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				sender, began := NewSender(Options{}), time.Now()
+				for i, try := range tries {
+					time.Sleep(try.after)
+					l, sentAt := sender.newLogin("https://sso.test/t", "u"), time.Duration(unsent)
+					l.enter(t.Context())
+					_, _ = l.send(&message{form: url.Values{"password": {try.password}}}, func() (*reply, error) {
+						sentAt = time.Since(began)
+						return nil, try.refusal
+					})
+					l.leave()
+					if sentAt != try.sentAt {
+						t.Errorf("login %d was sent at %s, want %s", i+1, sentAt, try.sentAt)
+					}
 				}
-				l.enter(t.Context())
-				_ = l.try(&message{form: url.Values{"password": {step[:1]}}}, func() *Error {
-					sent += fmt.Sprintf("%s at %s, ", step[:1], time.Since(began))
-					return map[string]*Error{"-": {Kind: Refused, Reason: BadGrant}, "?": {Kind: Refused, Reason: Denied}, "5": {Kind: Refused, Reason: ServerTrouble}}[step[1:]]
-				})
-				l.leave()
-			}
-			if sent != c.sent {
-				t.Errorf("%s: sent %s", name, sent)
-			}
+			})
 		})
 	}
 }
@@ -95,20 +128,32 @@ func TestLoginThatHasWorkedIsTriedAgain(t *testing.T) {
 }
 
 func TestNoBasicAfterAReplyThatBlamesTheUser(t *testing.T) {
-	for body, want := range map[string]string{
-		`{"error":"unauthorized","error_description":"Bad credentials"}`: "P", `{"message":"Wrong email or password."}`: "P", `{"error":"user_locked"}`: "P",
-		`{"error":"invalid_client","error_description":"Invalid username or password"}`: "P", `Account is disabled`: "P",
-		`{"error":"invalid_client","error_description":"Bad credentials"}`: "PB", `{"error_description":"Bad client credentials"}`: "PB", ``: "PB",
+	const badCredentials = `{"error":"unauthorized","error_description":"Bad credentials"}`
+	for body, want := range map[string][]Method{
+		badCredentials:                           postOnly,
+		`{"message":"Wrong email or password."}`: postOnly,
+		`{"error":"user_locked"}`:                postOnly,
+		`Account is disabled`:                    postOnly,
+		`{"error":"invalid_client","error_description":"Invalid username or password"}`: postOnly,
+
+		`{"error":"invalid_client","error_description":"Bad credentials"}`: postThenBasic,
+		`{"error_description":"Bad client credentials"}`:                   postThenBasic,
+		``: postThenBasic,
 	} {
-		issuer, ways := twoWays(t, "", answer(401, body), granted)
-		if _, _ = pki.Must(discovered(t, issuer)).Token(t.Context(), loginAs("ada", "p")); *ways != want {
-			t.Errorf("%s gave %s", body, *ways)
+		t.Run(body, func(t *testing.T) {
+			issuer, methods := twoMethods(t, nil, answer(401, body), granted)
+			_, _ = pki.Must(discovered(t, issuer)).Token(t.Context(), loginAs("ada", "p"))
+			if !slices.Equal(*methods, want) {
+				t.Errorf("got %v", *methods)
+			}
+		})
+	}
+	t.Run("client credentials have no user", func(t *testing.T) {
+		issuer, _ := twoMethods(t, nil, answer(401, badCredentials), granted)
+		if _, err := pki.Must(discovered(t, issuer)).Token(t.Context(), Request{}); err != nil {
+			t.Error(err)
 		}
-	}
-	issuer, ways := twoWays(t, "", answer(401, `{"error":"unauthorized","error_description":"Bad credentials"}`), granted)
-	if _, err := pki.Must(discovered(t, issuer)).Token(t.Context(), Request{}); err != nil {
-		t.Errorf("client credentials gave %v after %s", err, *ways)
-	}
+	})
 }
 
 func TestSecondTryOfALoginMayMeetANonce(t *testing.T) {

@@ -48,6 +48,8 @@ type reply struct {
 	header http.Header
 	sent   time.Time // When its request left.
 
+	requestForm url.Values // What its request sent.
+
 	fields map[string]any // Of JSON or a form.
 	title  string         // Of a web page.
 	prose  string         // Of plain text under an error status.
@@ -187,12 +189,13 @@ func (r *reply) errorFields() (code, description, traceID string) {
 	return find(codeFields), cmp.Or(find(descriptionFields), r.prose), traceID
 }
 
+func (r *reply) has(field string) bool { return strings.TrimSpace(text(r.fields[field])) != "" }
+
 // require returns a field, or says what the reply is without showing any of it.
 func (r *reply) require(name string) (string, error) {
-	value := strings.TrimSpace(text(r.fields[name]))
 	switch {
-	case value != "":
-		return value, nil
+	case r.has(name):
+		return strings.TrimSpace(text(r.fields[name])), nil
 	case r.fields != nil:
 		return "", errors.New("the reply has no " + name)
 	case r.empty:

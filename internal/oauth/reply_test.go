@@ -6,7 +6,6 @@ import (
 	"compress/gzip"
 	"compress/zlib"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -87,7 +86,7 @@ var steps = map[Step]func(t *testing.T, options Options, url string) error{
 		return err
 	},
 	StepRevocation: func(t *testing.T, options Options, url string) error {
-		return errors.Join(clientAt(t.Context(), options, url, withSecret).Revoke(t.Context(), &Token{Access: "the-access-token"})...)
+		return clientAt(t.Context(), options, url, withSecret).Revoke(t.Context(), &Token{Access: "the-access-token", method: SecretPost}, AccessToken)
 	},
 }
 
@@ -185,7 +184,7 @@ func TestTokenFields(t *testing.T) {
 		options, _ := testOptions()
 		got, err := tokenFrom(t, options, serve(t, answer(200, body)))
 		if err == nil {
-			got.Other, got.secrets = nil, nil
+			got.Other, got.secrets, got.method = nil, nil, ""
 		}
 		if err != nil || fmt.Sprint(*got) != fmt.Sprint(want) {
 			t.Errorf("%.80s gave %.80v, %v", body, fmt.Sprint(got), err)
@@ -240,7 +239,7 @@ func FuzzReply(f *testing.F) {
 				t.Fatalf("unsound expiry %+v", e)
 			}
 		}
-		e := replyFailure(r, &call{secrets: redact.Secrets{testSecret}})
+		e := (&call{secrets: redact.Secrets{testSecret}}).refusalError(r)
 		for _, shown := range []string{e.Code, e.Description, e.Title, e.TraceID, e.Cause} {
 			if strings.Contains(shown, testSecret[:12]) || utf8.RuneCountInString(shown) > 450 ||
 				slices.ContainsFunc([]rune(shown), unicode.IsControl) {

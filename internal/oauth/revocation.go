@@ -7,62 +7,90 @@ import (
 	"slices"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // ErrNoRevocationEndpoint means that neither the address nor discovery names one.
 var ErrNoRevocationEndpoint = errors.New("no revocation endpoint is known")
+
+// TokenKind tells the tokens of one reply apart. Its values are the hints of RFC 7009.
+type TokenKind string
+
+// The kinds that can be revoked.
+const (
+	AccessToken  TokenKind = "access_token"
+	RefreshToken TokenKind = "refresh_token"
+)
 
 // CheckRevocation tells, without a request, whether Revoke has somewhere to go.
 func (c *Client) CheckRevocation() error {
 	if c.server.revocation.url == "" {
 		return ErrNoRevocationEndpoint
 	}
-	return c.sender.check(StepRevocation, c.server.revocation, c.sender.withHeaders(c.secrets()))
+	secrets := c.sender.withHeaders(redact.Secrets{c.credential.Secret})
+	return c.sender.check(StepRevocation, c.server.revocation, secrets)
 }
 
-// Revoke revokes the access token and any refresh token (RFC 7009). It returns an error for each that failed.
-func (c *Client) Revoke(ctx context.Context, token *Token) []error {
-	var failures []error
-	for _, target := range []struct {
-		hint, value string
-		spared      bool
-	}{{"access_token", token.Access, token.Expiry.longPast()}, {"refresh_token", token.Refresh, token.keepRefresh}} {
-		if target.value == "" || target.spared {
-			continue
-		}
-		if err := c.revokeOne(ctx, url.Values{"token": {target.value}, "token_type_hint": {target.hint}}, token); err != nil {
-			failures = append(failures, err)
-		}
+// revocable returns the token of a kind. It is "" if there is none, if it has expired, or if it must be left alone.
+func (t *Token) revocable(kind TokenKind) string {
+	switch {
+	case t.Spared != NotSpared:
+		return ""
+	case kind == AccessToken && !t.Expiry.longPast():
+		return t.Access
+	case kind == RefreshToken && !t.keepRefresh:
+		return t.Refresh
 	}
-	return failures
+	return ""
 }
 
-// revokeOne gives a client that is refused one more try, if it has another way to authenticate. Glewlwyd wants the
-// method that got the token, whatever discovery lists. Okta wants the endpoint that is called as an assertion's audience.
-func (c *Client) revokeOne(ctx context.Context, form url.Values, token *Token) error {
-	send := func(as Client) error {
-		call := as.post(StepRevocation, c.server.revocation, form, Grant{}, token.secrets)
-		call.prover = token.prover
-		call.accept = acceptRevocation
-		return call.do(ctx, c.sender)
+// Revoke revokes one of a reply's tokens (RFC 7009), if there is one to revoke.
+// A client that is refused gets one more try, if it has another way to authenticate.
+func (c *Client) Revoke(ctx context.Context, token *Token, kind TokenKind) error {
+	value := token.revocable(kind)
+	if value == "" {
+		return nil
 	}
-	usual, other := *c, *c
-	if c.mayChoose {
-		usual.credential.Method = secretMethod(c.Method(), c.server.revocationMethods)
-	}
-	if here := c.server.revocation.url; slices.Contains(AudienceMethods, c.Method()) && network.Origin(here) == network.Origin(c.server.token.url) {
-		other.credential.AssertionAudience = here
-	}
+	form := url.Values{"token": {value}, "token_type_hint": {string(kind)}}
+	usual, fallback := c.waysToRevoke(token)
 
-	err := send(usual)
-	first := clientRefusal(err)
-	if first == nil || other.Method() == usual.Method() && other.assertionAudience() == usual.assertionAudience() {
+	err := usual.sendRevocation(ctx, form, token)
+	first, failed := failureAt(StepRevocation, err)
+	if !failed || !first.refusesClient() || fallback == nil {
 		return err
 	}
-	err = send(other)
+	err = fallback.sendRevocation(ctx, form, token)
 	if second, failed := errors.AsType[*Error](err); failed {
 		second.mention("earlier", first)
 	}
+	return err
+}
+
+// waysToRevoke returns the client as it first authenticates for a revocation, and as it does next. The latter may be nil.
+func (c *Client) waysToRevoke(token *Token) (usual, fallback *Client) {
+	asForToken := c.using(token.method)
+
+	// Glewlwyd wants the method that got the token, whatever discovery lists.
+	if listed := secretMethod(token.method, c.server.revocationMethods); c.mayChoose && listed != token.method {
+		return c.using(listed), asForToken
+	}
+
+	// Okta wants the endpoint that is called as an assertion's audience. Another origin gets no assertion made out to it.
+	endpoint := c.server.revocation.url
+	choosesAudience := slices.Contains(AudienceMethods, token.method)
+	sameOrigin := network.Origin(endpoint) == network.Origin(c.server.token.url)
+	if choosesAudience && sameOrigin && c.assertionAudience() != endpoint {
+		fallback = c.using(token.method)
+		fallback.credential.AssertionAudience = endpoint
+	}
+	return asForToken, fallback
+}
+
+func (c *Client) sendRevocation(ctx context.Context, form url.Values, token *Token) error {
+	call := c.post(StepRevocation, c.server.revocation, form, Grant{}, token.secrets)
+	call.prover = token.prover
+	call.accept = acceptRevocation
+	_, err := call.do(ctx)
 	return err
 }
 

@@ -1,66 +1,84 @@
 package oauth
 
 import (
-	"fmt"
 	"net/http"
 	"path"
+	"slices"
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
-func TestRevocationHasItsOwnMethods(t *testing.T) {
-	for _, c := range []struct {
-		listed string
-		named  Method
-		ways   string
-	}{{`"client_secret_basic"`, "", "PB"}, {`"client_secret_basic"`, SecretPost, "PP"}, {`"client_secret_basic","client_secret_post"`, "", "PP"}, {`"none"`, "", "PP"}} {
-		issuer, ways := twoWays(t, `,"revocation_endpoint_auth_methods_supported":[`+c.listed+`]`, granted, granted)
-		options, _ := testOptions()
-		client := pki.Must(NewClient(t.Context(), NewSender(options), Address{Issuer: issuer}, Credential{Method: c.named, ClientID: "app", Secret: testSecret}))
-		if failures := client.Revoke(t.Context(), pki.Must(client.Token(t.Context(), Request{}))); len(failures) > 0 || *ways != c.ways {
-			t.Errorf("%+v gave %s and %v", c, *ways, failures)
-		}
-	}
+func getAndRevoke(t *testing.T, client *Client) error {
+	t.Helper()
+	return client.Revoke(t.Context(), pki.Must(client.Token(t.Context(), Request{})), AccessToken)
 }
 
-func TestRevocationFallsBackToTheMethodThatGotTheToken(t *testing.T) {
+func TestMethodsOfARevocation(t *testing.T) {
+	refused := answer(401, "")
 	for _, c := range []struct {
-		post, basic http.HandlerFunc
-		ways        string
-		failures    int
+		name         string
+		listed       []Method // By discovery, for revocation.
+		named        Method
+		post, basic  http.HandlerFunc
+		revocationBy []Method
+		fails        bool
 	}{
-		{granted, answer(401, ""), "PBP", 0},
-		{inTurn(granted, answer(401, "")), answer(401, ""), "PBP", 1},
-		{granted, answer(400, `{"error":"unsupported_token_type"}`), "PB", 1},
+		{name: "the one listed", listed: []Method{SecretBasic}, post: granted, basic: granted, revocationBy: []Method{SecretBasic}},
+		{name: "a named one stays", listed: []Method{SecretBasic}, named: SecretPost, post: granted, revocationBy: []Method{SecretPost}},
+		{name: "the token's, if listed", listed: []Method{SecretBasic, SecretPost}, post: granted, revocationBy: []Method{SecretPost}},
+		{name: "the token's, if none fits", listed: []Method{None}, post: granted, revocationBy: []Method{SecretPost}},
+		{name: "the token's after a refusal", listed: []Method{SecretBasic}, post: granted, basic: refused, revocationBy: []Method{SecretBasic, SecretPost}},
+		{name: "both refused", listed: []Method{SecretBasic}, post: inTurn(granted, refused), basic: refused, revocationBy: []Method{SecretBasic, SecretPost}, fails: true},
+		{name: "no other way is left", post: inTurn(granted, refused), revocationBy: []Method{SecretPost}, fails: true},
+		{
+			name: "the client is not at fault", listed: []Method{SecretBasic}, post: granted, basic: answer(400, `{"error":"unsupported_token_type"}`),
+			revocationBy: []Method{SecretBasic}, fails: true,
+		},
 	} {
-		issuer, ways := twoWays(t, `,"revocation_endpoint_auth_methods_supported":["client_secret_basic"]`, c.post, c.basic)
-		client := pki.Must(discovered(t, issuer))
-		if failures := client.Revoke(t.Context(), pki.Must(client.Token(t.Context(), Request{}))); len(failures) != c.failures || *ways != c.ways {
-			t.Errorf("got %s and %v, want %s", *ways, failures, c.ways)
-		}
+		t.Run(c.name, func(t *testing.T) {
+			issuer, methods := twoMethods(t, map[string]any{"revocation_endpoint_auth_methods_supported": c.listed}, c.post, c.basic)
+			options, _ := testOptions()
+			client := pki.Must(NewClient(t.Context(), NewSender(options), Address{Issuer: issuer}, Credential{Method: c.named, ClientID: "app", Secret: testSecret}))
+			err := getAndRevoke(t, client)
+			if want := append([]Method{SecretPost}, c.revocationBy...); (err != nil) != c.fails || !slices.Equal(*methods, want) {
+				t.Errorf("got %v after %v, want %v", err, *methods, want)
+			}
+		})
 	}
 }
 
 func TestRevocationTriesItsOwnURLAsTheAudience(t *testing.T) {
-	var audiences []string
-	wantsItself := func(w http.ResponseWriter, r *http.Request) {
-		audience := text(claimsOf(r.FormValue("client_assertion"))["aud"])
-		if audiences = append(audiences, path.Base(audience)); audience != "http://"+r.Host+r.URL.Path {
-			answer(401, `{"error":"invalid_client"}`)(w, r)
-			return
-		}
-		granted(w, r)
-	}
-	here, elsewhere := serve(t, wantsItself), serve(t, wantsItself)
-	signed := Credential{Method: SecretJWT, ClientID: "app", Assertion: Signed(pki.Must(SecretSigner(testSecret, Header{})), "app", nil)}
-	for origin, want := range map[string]string{here: "[token token revoke] 0", elsewhere: "[token token] 1"} {
-		audiences = nil
-		options, _ := testOptions()
-		client := pki.Must(NewClient(t.Context(), NewSender(options), Address{TokenURL: here + "/token", RevocationURL: origin + "/revoke"}, signed))
-		failures := client.Revoke(t.Context(), pki.Must(client.Token(t.Context(), Request{})))
-		if got := fmt.Sprint(audiences, len(failures)); got != want {
-			t.Errorf("got the audiences and failures %s, want %s", got, want)
-		}
+	for _, c := range []struct {
+		name        string
+		otherOrigin bool
+		audiences   []string
+	}{
+		{name: "at the token endpoint's origin", audiences: []string{"token", "token", "revoke"}},
+		{name: "not at another", otherOrigin: true, audiences: []string{"token", "token"}},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			var audiences []string
+			wantsItself := func(w http.ResponseWriter, r *http.Request) {
+				audience := text(claimsOf(r.FormValue("client_assertion"))["aud"])
+				audiences = append(audiences, path.Base(audience))
+				if audience != "http://"+r.Host+r.URL.Path {
+					answer(401, `{"error":"invalid_client"}`)(w, r)
+					return
+				}
+				granted(w, r)
+			}
+			origin := serve(t, wantsItself)
+			address := Address{TokenURL: origin + "/token", RevocationURL: origin + "/revoke"}
+			if c.otherOrigin {
+				address.RevocationURL = serve(t, wantsItself) + "/revoke"
+			}
+			signed := Credential{Method: SecretJWT, ClientID: "app", Assertion: Signed(pki.Must(SecretSigner(testSecret, Header{})), "app", nil)}
+			options, _ := testOptions()
+			err := getAndRevoke(t, pki.Must(NewClient(t.Context(), NewSender(options), address, signed)))
+			if (err != nil) != c.otherOrigin || !slices.Equal(audiences, c.audiences) {
+				t.Errorf("got %v after the audiences %v", err, audiences)
+			}
+		})
 	}
 }

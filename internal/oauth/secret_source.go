@@ -24,21 +24,31 @@ func FromRunner(location, requestToken, audience string) Source {
 	if strings.Contains(location, "?") {
 		separator = "&"
 	}
-	return func(ctx context.Context, c *Client, m *message) (token string, err error) {
+	return func(ctx context.Context, c *Client, m *message) (string, error) {
 		m.secrets = append(m.secrets, requestToken)
-		ask := call{
-			step:    StepRunner,
-			to:      configuredEndpoint(location + separator + "audience=" + url.QueryEscape(cmp.Or(audience, c.assertionAudience()))),
-			secrets: redact.Secrets{requestToken},
-			prepare: func(context.Context) (*message, error) {
-				return &message{header: http.Header{"Authorization": {"Bearer " + requestToken}}}, nil
-			},
-			accept: func(reply *reply) (err error) {
-				token, err = reply.require("value")
-				return err
-			},
-		}
-		err = ask.do(ctx, c.sender.runner)
-		return token, err
+		query := "audience=" + url.QueryEscape(cmp.Or(audience, c.assertionAudience()))
+		return askRunner(ctx, c.sender.runner, location+separator+query, requestToken)
 	}
+}
+
+func askRunner(ctx context.Context, sender *Sender, location, requestToken string) (string, error) {
+	const tokenField = "value"
+	ask := call{
+		sender:  sender,
+		step:    StepRunner,
+		to:      configuredEndpoint(location),
+		secrets: redact.Secrets{requestToken},
+		prepare: func(context.Context) (*message, error) {
+			return &message{header: http.Header{"Authorization": {"Bearer " + requestToken}}}, nil
+		},
+		accept: func(r *reply) error {
+			_, err := r.require(tokenField)
+			return err
+		},
+	}
+	r, err := ask.do(ctx)
+	if err != nil {
+		return "", err
+	}
+	return r.require(tokenField)
 }

@@ -3,7 +3,9 @@ package oauth
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
+	"net/url"
 	"regexp"
 	"strings"
 	"sync"
@@ -35,36 +37,84 @@ type Logger func(ctx context.Context, message string, fields ...map[string]any)
 
 // Sender sends the requests of one provider instance.
 type Sender struct {
-	options   Options
-	http      network.Pool
-	inFlight  chan struct{}
-	servers   memo.Map[server]
-	wantBasic sync.Map // The clients that refused post and took Basic.
-	logins    sync.Map // For each endpoint and user, a *login.
-	runner    *Sender  // For the GitHub Actions runner.
+	options  Options
+	pool     network.Pool
+	inFlight semaphore
+	servers  memo.Map[server]
+	runner   *Sender // For the GitHub Actions runner.
+
+	mu           sync.Mutex
+	basicClients map[clientKey]bool // Those that were refused by post and taken by Basic.
+	accounts     map[accountKey]*account
 }
+
+type clientKey struct{ tokenURL, clientID string }
 
 // NewSender makes no request.
 func NewSender(options Options) *Sender {
-	t := newSender(options)
-
 	// The runner is another party: what is meant for the token server must not reach it or weaken its check.
-	options.Headers, options.TLS = nil, network.TLS{Roots: options.TLS.Roots}
-	t.runner = newSender(options)
-	return t
+	forRunner := options
+	forRunner.Headers = nil
+	forRunner.TLS = network.TLS{Roots: options.TLS.Roots}
+
+	s := newSender(options)
+	s.runner = newSender(forRunner)
+	return s
 }
 
 func newSender(options Options) *Sender {
-	h := network.NewPool(options.TLS, options.Timeout)
-	h.MaxConnsPerHost = maxInFlight
-	return &Sender{options: options, http: h, inFlight: make(chan struct{}, maxInFlight)}
+	pool := network.NewPool(options.TLS, options.Timeout)
+	pool.MaxConnsPerHost = maxInFlight
+	return &Sender{
+		options:      options,
+		pool:         pool,
+		inFlight:     newSemaphore(maxInFlight),
+		basicClients: map[clientKey]bool{},
+		accounts:     map[accountKey]*account{},
+	}
+}
+
+func (s *Sender) needsBasic(client clientKey) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.basicClients[client]
+}
+
+func (s *Sender) rememberBasic(client clientKey) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.basicClients[client] = true
 }
 
 // send makes one request. It uses no http.Client, so nothing follows a redirect.
-func (t *Sender) send(ctx context.Context, to string, m *message, prover *dpop.Prover) (*reply, error) {
-	ctx, cancel := context.WithTimeout(ctx, t.options.Timeout)
+// A reply whose body broke off is returned beside the error.
+func (s *Sender) send(ctx context.Context, to string, m *message, prover *dpop.Prover) (*reply, error) {
+	ctx, cancel := context.WithTimeout(ctx, s.options.Timeout)
 	defer cancel()
+	req, err := s.newRequest(ctx, to, m)
+	if err != nil {
+		return nil, err
+	}
 
+	sent := time.Now()
+	var resp *http.Response
+	if prover == nil {
+		resp, err = s.pool.RoundTrip(req)
+	} else {
+		resp, err = prover.Send(s.pool, req)
+		m.secrets = append(m.secrets, req.Header.Get(dpop.Scheme))
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+
+	r := &reply{status: resp.StatusCode, header: resp.Header, sent: sent, requestForm: m.form}
+	return r, r.read(resp.Body)
+}
+
+// newRequest lays the user's headers over the usual ones, and the message's over both.
+func (s *Sender) newRequest(ctx context.Context, to string, m *message) (*http.Request, error) {
 	method := http.MethodGet
 	if m.form != nil {
 		method = http.MethodPost
@@ -75,65 +125,61 @@ func (t *Sender) send(ctx context.Context, to string, m *message, prover *dpop.P
 	}
 	req.Header.Set("Accept", "application/json")
 	req.Header.Set("Accept-Encoding", "identity")
-	req.Header.Set("User-Agent", t.options.UserAgent)
+	req.Header.Set("User-Agent", s.options.UserAgent)
 	if m.form != nil {
 		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	}
-	for _, header := range []http.Header{t.options.Headers, m.header} {
-		for name, values := range header {
-			req.Header[name] = values
-		}
-	}
+	maps.Copy(req.Header, s.options.Headers)
+	maps.Copy(req.Header, m.header)
 	if host := req.Header.Get("Host"); host != "" {
 		req.Host = host
 	}
-
-	sent := time.Now()
-	var resp *http.Response
-	if prover == nil {
-		resp, err = t.http.RoundTrip(req)
-	} else {
-		resp, err = prover.Send(t.http, req)
-		m.secrets = append(m.secrets, req.Header.Get(dpop.Scheme))
-	}
-	if err != nil {
-		return nil, err
-	}
-	defer resp.Body.Close()
-
-	r := &reply{status: resp.StatusCode, header: resp.Header, sent: sent}
-	return r, r.read(resp.Body)
+	return req, nil
 }
 
+var errPlainLoopback = errors.New("it uses plain http on loopback, where any local program may listen, and the issuer is not on loopback")
+
 // check refuses an endpoint that nothing may be sent to.
-func (t *Sender) check(step Step, to endpoint, secrets redact.Secrets) error {
+func (s *Sender) check(step Step, to endpoint, secrets redact.Secrets) error {
+	const refused = "the URL is refused: "
 	u, err := network.ParseURL(to.url)
-	kind := BadEndpoint
+	if err != nil {
+		// The URL is not shown, as it may have a password in it.
+		return &Error{Step: step, Kind: BadEndpoint, Cause: refused + err.Error()}
+	}
+	if err := s.checkScheme(u, to.remoteIssuer); err != nil {
+		return &Error{Step: step, Kind: PlainHTTP, Endpoint: to.show(secrets), Cause: refused + err.Error()}
+	}
+	return nil
+}
+
+func (s *Sender) checkScheme(u *url.URL, remoteIssuer bool) error {
 	switch {
-	case err != nil, u.Scheme != "http", t.options.AllowHTTP:
-	case network.IsPlainHTTP(u):
-		kind, err = PlainHTTP, network.ErrPlainHTTP
-	case to.remoteIssuer:
-		kind, err = PlainHTTP, errors.New("it uses plain http on loopback, where any local program may listen, and the issuer is not on loopback")
-	}
-	if err == nil {
+	case u.Scheme == "https", s.options.AllowHTTP:
 		return nil
+	case !network.IsLoopback(u):
+		return network.ErrPlainHTTP
+	case remoteIssuer:
+		return errPlainLoopback
 	}
-	shown := to.show(secrets)
-	if kind == BadEndpoint {
-		shown = "" // It may have a password in it.
-	}
-	return &Error{Step: step, Kind: kind, Endpoint: shown, Cause: "the URL is refused: " + err.Error()}
+	return nil
 }
 
 // withHeaders adds the values of the extra headers, but for those that only tell of the route.
-func (t *Sender) withHeaders(s redact.Secrets) redact.Secrets {
-	for name, values := range t.options.Headers {
-		if name != "Host" && (!strings.HasPrefix(name, "X-Forwarded-") || credentialHeader.MatchString(name)) {
-			s = s.WithValues(values...)
+func (s *Sender) withHeaders(secrets redact.Secrets) redact.Secrets {
+	for name, values := range s.options.Headers {
+		if !tellsOfRoute(name) {
+			secrets = secrets.WithValues(values...)
 		}
 	}
-	return s
+	return secrets
 }
 
 var credentialHeader = regexp.MustCompile(`Token|Auth|Key|Secret|Pass|Jwt|Assertion|Cookie`)
+
+func tellsOfRoute(header string) bool {
+	if strings.HasPrefix(header, "X-Forwarded-") {
+		return !credentialHeader.MatchString(header)
+	}
+	return header == "Host"
+}

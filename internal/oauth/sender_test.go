@@ -140,7 +140,7 @@ func TestBrokenHandshake(t *testing.T) {
 func TestTimeoutIsTheOnlyLimitOnConnecting(t *testing.T) {
 	options, _ := testOptions()
 	options.Timeout = time.Nanosecond
-	h := NewSender(options).http
+	h := NewSender(options).pool
 	_, err := h.DialContext(t.Context(), "tcp", strings.TrimPrefix(serve(t, granted), "http://"))
 	if !errors.Is(err, context.DeadlineExceeded) || h.TLSHandshakeTimeout != options.Timeout {
 		t.Errorf("got %v, and %s for the handshake", err, h.TLSHandshakeTimeout)

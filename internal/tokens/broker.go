@@ -43,15 +43,17 @@ func NewBroker(userAgent string, debug, warn oauth.Logger) *Broker {
 // Configure makes no request.
 func (b *Broker) Configure(instance *settings.Instance) {
 	options := instance.Options
-	options.UserAgent, options.Debug, options.Warn = b.userAgent, b.debug, b.warn
-	b.setup.Store(&setup{instance, oauth.NewSender(options)})
+	options.UserAgent = b.userAgent
+	options.Debug = b.debug
+	options.Warn = b.warn
+	b.setup.Store(&setup{instance: instance, sender: oauth.NewSender(options)})
 }
 
-// Shutdown revokes what is still due, since the CLIs skip Close when a token's consumer fails.
+// Shutdown revokes what is still pending, since the CLIs skip Close when a token's consumer fails.
 // A proxy that was never closed gets no more tokens.
 func (b *Broker) Shutdown() {
 	b.setup.Store(nil)
-	b.leases.revokeAll(b.warn)
+	b.leases.revokeAtExit(b.warn)
 }
 
 var notConfigured = []settings.Problem{{Summary: "Provider not configured", Detail: "The CLI asked for a token before it configured the provider."}}
@@ -67,38 +69,72 @@ func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Pro
 	if s == nil {
 		return nil, notConfigured
 	}
-	r, problems := s.instance.Resolve(block)
+	resolved, problems := s.instance.Resolve(block)
 	if len(problems) > 0 {
 		return nil, problems
 	}
-	r.Request.Prover = prover
-	redacted, revoke := r.Redacted(), block[settings.Revoke].Flag
-	client, err := oauth.NewClient(ctx, s.sender, r.Address, r.Credential)
-	if err == nil {
-		err = r.CheckMethod(client.Method(), s.instance.Options.Headers)
-	}
-	if err == nil && revoke && client.WouldRevoke(r.Request) {
-		err = client.CheckRevocation()
-	}
+	o := order{request: resolved.Request, revoke: block[settings.Revoke].Flag, redacted: resolved.Redacted()}
+	o.request.Prover = prover
 
-	for again := false; err == nil; again = true {
-		asked, token := time.Now(), &Token{AtRealm: redacted.AtRealm()}
-		if token.Token, err = client.Token(ctx, r.Request); err != nil {
-			break
-		}
-		var pending *revocation
-		problems := advice.Lifetime(token.Token, redacted)
-		if revoke && token.Spared == oauth.NotSpared {
-			pending = &revocation{token.Token, client, redacted, context.WithoutCancel(ctx)}
-		} else if revoke {
-			problems = append(problems, advice.Spared(token.Spared, token.Expiry, redacted))
-		}
-		var revoked time.Time
-		if token.Lease, revoked = b.leases.hold(token.Token, pending); again || revoked.Before(asked) {
-			return token, problems
-		}
-		// The server handed out a token that another block was just revoking, so ask once more.
-		defer Release(ctx, token.Lease)
+	token, err := b.fill(ctx, s, resolved, o)
+	if err != nil {
+		return nil, []settings.Problem{advice.Explain(err, o.redacted)}
 	}
-	return nil, []settings.Problem{advice.Explain(err, redacted)}
+	problems = advice.Lifetime(token.Token, o.redacted)
+	if o.revoke && token.Spared != oauth.NotSpared {
+		problems = append(problems, advice.Spared(token.Spared, token.Expiry, o.redacted))
+	}
+	return token, problems
+}
+
+// order is one block's wish for a token.
+type order struct {
+	client   *oauth.Client
+	request  oauth.Request
+	revoke   bool
+	redacted settings.Redacted
+}
+
+func (b *Broker) fill(ctx context.Context, s *setup, resolved *settings.Resolved, o order) (*Token, error) {
+	client, err := oauth.NewClient(ctx, s.sender, resolved.Address, resolved.Credential)
+	if err != nil {
+		return nil, err
+	}
+	o.client = client
+	if err := resolved.CheckMethod(client.Method(), s.instance.Options.Headers); err != nil {
+		return nil, err
+	}
+	if o.revoke && client.WouldRevoke(o.request) {
+		// This comes first, so that no token is issued that could not be revoked.
+		if err := client.CheckRevocation(); err != nil {
+			return nil, err
+		}
+	}
+	return b.leaseLiveToken(ctx, o)
+}
+
+// leaseLiveToken asks a second time if the server handed out a token that another block was just revoking.
+func (b *Broker) leaseLiveToken(ctx context.Context, o order) (*Token, error) {
+	asked := time.Now()
+	first, err := b.leaseToken(ctx, o)
+	if err != nil || !first.Lease.revokedSince(asked) {
+		return first, err
+	}
+	// If the second token is the same again, it must have its new holder before it loses this one.
+	defer Release(ctx, first.Lease)
+	return b.leaseToken(ctx, o)
+}
+
+// leaseToken gets a token, and makes the block a holder of it.
+func (b *Broker) leaseToken(ctx context.Context, o order) (*Token, error) {
+	token, err := o.client.Token(ctx, o.request)
+	if err != nil {
+		return nil, err
+	}
+	lease := b.leases.of(token.Access)
+	lease.hold()
+	if o.revoke && token.Spared == oauth.NotSpared {
+		lease.revokeOnRelease(revocation{token: token, client: o.client, redacted: o.redacted, logCtx: context.WithoutCancel(ctx)})
+	}
+	return &Token{Token: token, Lease: lease, AtRealm: o.redacted.AtRealm()}, nil
 }

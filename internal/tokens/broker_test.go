@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
@@ -29,9 +30,7 @@ func TestTokenRevokedOnItsWayIsAskedForAgain(t *testing.T) {
 	}))
 	defer server.Close()
 
-	instance, _ := settings.Configure(nil, &settings.Keyring{})
-	s := NewBroker("test", logTo(io.Discard), logTo(io.Discard))
-	s.Configure(instance)
+	s := newBroker()
 	block := revokingBlock(map[settings.Name]string{settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s"})
 	first, _ := s.Get(t.Context(), block)
 	meanwhile.Store(first.Lease)
@@ -56,4 +55,37 @@ func logTo(w io.Writer) oauth.Logger {
 	return func(_ context.Context, message string, fields ...map[string]any) {
 		fmt.Fprintf(w, "%s %s\n", message, pki.Must(json.Marshal(fields)))
 	}
+}
+
+func TestServerThatKeepsHandingOutARevokedToken(t *testing.T) {
+	var requests atomic.Int32
+	var broker *Broker
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if requests.Add(1) > 10 {
+			w.WriteHeader(http.StatusGone)
+			return
+		}
+		// Another block revokes the token while each reply is on its way.
+		lease := broker.leases.of("the-same-token")
+		lease.mu.Lock()
+		lease.revokedAt = time.Now()
+		lease.mu.Unlock()
+		fmt.Fprint(w, `{"access_token":"the-same-token"}`)
+	}))
+	defer server.Close()
+
+	broker = newBroker()
+	block := revokingBlock(map[settings.Name]string{settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s"})
+	token, problems := broker.Get(t.Context(), block)
+	if len(problems) > 0 || requests.Load() != 2 || token.Lease.holders != 1 {
+		t.Errorf("got %v after %d requests, want a token with one holder after 2", problems, requests.Load())
+	}
+}
+
+// newBroker has an empty provider block, and no log.
+func newBroker() *Broker {
+	instance, _ := settings.Configure(nil, &settings.Keyring{})
+	broker := NewBroker("test", logTo(io.Discard), logTo(io.Discard))
+	broker.Configure(instance)
+	return broker
 }

@@ -28,9 +28,7 @@ func boundProxy(t *testing.T, config mockrealm.Config) (*mockrealm.Server, *Prox
 
 	block := revokingBlock(map[settings.Name]string{settings.Issuer: realm.Issuer(), settings.ClientID: "app", settings.ClientSecret: "the-secret", settings.Target: realm.URL})
 	block[settings.DPoP] = settings.Value{Name: settings.DPoP, Set: true, Flag: true}
-	instance, _ := settings.Configure(nil, &settings.Keyring{})
-	broker := NewBroker("test", logTo(io.Discard), logTo(io.Discard))
-	broker.Configure(instance)
+	broker := newBroker()
 	session, problems := broker.OpenProxy(t.Context(), block)
 	if len(problems) > 0 {
 		t.Fatal(problems)

@@ -3,6 +3,7 @@ package tokens
 import (
 	"context"
 	"crypto/sha256"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -19,10 +20,10 @@ const (
 
 // Lease counts the blocks that hold one access token, as some servers hand the same one out again.
 type Lease struct {
-	mu      sync.Mutex // Held while the token is revoked.
-	holders int
-	pending []revocation
-	revoked time.Time
+	mu        sync.Mutex // Held while the token is revoked.
+	holders   int
+	pending   []revocation
+	revokedAt time.Time
 }
 
 // revocation is what a block with revoke_on_close leaves to be done.
@@ -30,25 +31,79 @@ type revocation struct {
 	token    *oauth.Token
 	client   *oauth.Client
 	redacted settings.Redacted
-	logCtx   context.Context
+	logCtx   context.Context // Has the logger of the block's Open, and does not end with it.
 }
 
-// release revokes what is due once the last holder has gone, and returns a warning for each failure.
-func (l *Lease) release(ctx context.Context) (warnings []settings.Problem) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.holders--; l.holders > 0 {
-		return nil
-	}
-	l.pending = slices.DeleteFunc(l.pending, func(r revocation) bool {
-		failures := r.client.Revoke(ctx, r.token)
-		for _, err := range failures {
+// run revokes the access token and then the refresh token. It returns a warning for each that failed.
+func (r revocation) run(ctx context.Context) []settings.Problem {
+	var warnings []settings.Problem
+	for _, kind := range []oauth.TokenKind{oauth.AccessToken, oauth.RefreshToken} {
+		if err := r.client.Revoke(ctx, r.token, kind); err != nil {
 			warnings = append(warnings, advice.NotRevoked(err, r.redacted))
 		}
-		l.revoked = time.Now()
-		return !slices.ContainsFunc(failures, oauth.Retryable) // After trouble that may pass it stays due, for another try at exit.
-	})
+	}
 	return warnings
+}
+
+// hold adds a holder.
+func (l *Lease) hold() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.holders++
+}
+
+// revokeOnRelease leaves a revocation for the last holder. It replaces an earlier one of the same tokens, whose expiry may be out of date.
+func (l *Lease) revokeOnRelease(r revocation) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	sameTokens := func(earlier revocation) bool { return earlier.token.Refresh == r.token.Refresh }
+	l.pending = slices.DeleteFunc(l.pending, sameTokens)
+	l.pending = append(l.pending, r)
+}
+
+func (l *Lease) revokedSince(when time.Time) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return !l.revokedAt.Before(when)
+}
+
+// release removes a holder. After the last one it runs the pending revocations, and returns a warning for each failure.
+func (l *Lease) release(ctx context.Context) []settings.Problem {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.holders--
+	if l.holders > 0 {
+		return nil
+	}
+
+	var warnings []settings.Problem
+	var forExit []revocation
+	for _, r := range l.pending {
+		failures := r.run(ctx)
+		l.revokedAt = time.Now()
+		warnings = append(warnings, failures...)
+		if slices.ContainsFunc(failures, isRetryable) {
+			forExit = append(forExit, r)
+		}
+	}
+	l.pending = forExit
+	return warnings
+}
+
+func isRetryable(p settings.Problem) bool { return oauth.Retryable(p) }
+
+// revokeAtExit runs the pending revocations, whoever still holds the token. By then a failure can only be logged.
+func (l *Lease) revokeAtExit(warn oauth.Logger) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, r := range l.pending {
+		ctx, cancel := context.WithTimeout(r.logCtx, exitTime)
+		for _, failure := range r.run(ctx) {
+			warn(ctx, "Token not revoked at exit", map[string]any{"reason": failure.Detail})
+		}
+		cancel()
+	}
+	l.pending = nil
 }
 
 // Release ends a block's leases side by side, in the time that Close has.
@@ -66,38 +121,32 @@ func Release(ctx context.Context, all ...*Lease) []settings.Problem {
 
 // leases has the lease of every token of this process. The zero value is ready to use.
 type leases struct {
-	byHash sync.Map
+	mu     sync.Mutex
+	byHash map[[sha256.Size]byte]*Lease
 }
 
-// hold adds a holder, and what it wants revoked, if anything. It also tells when the token was last revoked.
-func (all *leases) hold(token *oauth.Token, pending *revocation) (*Lease, time.Time) {
-	found, _ := all.byHash.LoadOrStore(sha256.Sum256([]byte(token.Access)), &Lease{})
-	l := found.(*Lease)
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.holders++
-	if pending != nil { // An earlier entry for the same tokens goes, as its expiry may be out of date.
-		l.pending = append(slices.DeleteFunc(l.pending, func(r revocation) bool { return r.token.Refresh == token.Refresh }), *pending)
+// of returns the lease of an access token, which it makes if the token is new.
+func (all *leases) of(accessToken string) *Lease {
+	hash := sha256.Sum256([]byte(accessToken))
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	if all.byHash == nil {
+		all.byHash = map[[sha256.Size]byte]*Lease{}
 	}
-	return l, l.revoked
+	if all.byHash[hash] == nil {
+		all.byHash[hash] = &Lease{}
+	}
+	return all.byHash[hash]
 }
 
-func (all *leases) revokeAll(warn oauth.Logger) {
+func (all *leases) revokeAtExit(warn oauth.Logger) {
+	all.mu.Lock()
+	every := slices.Collect(maps.Values(all.byHash))
+	all.mu.Unlock()
+
 	var running sync.WaitGroup
-	for _, found := range all.byHash.Range {
-		l := found.(*Lease)
-		running.Go(func() {
-			l.mu.Lock()
-			defer l.mu.Unlock()
-			for _, r := range l.pending {
-				ctx, cancel := context.WithTimeout(r.logCtx, exitTime)
-				for _, err := range r.client.Revoke(ctx, r.token) {
-					warn(ctx, "Token not revoked at exit", map[string]any{"reason": advice.NotRevoked(err, r.redacted).Detail})
-				}
-				cancel()
-			}
-			l.pending = nil
-		})
+	for _, l := range every {
+		running.Go(func() { l.revokeAtExit(warn) })
 	}
 	running.Wait()
 }

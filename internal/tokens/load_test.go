@@ -127,9 +127,7 @@ func TestArrivalsAreBoundedUnderLoad(t *testing.T) {
 		{ID: "plain", Secret: "the-secret"}, {ID: "bound", Secret: "the-secret", BoundTokens: true},
 	}})
 	defer realm.Close()
-	instance, _ := settings.Configure(nil, &settings.Keyring{})
-	broker := NewBroker("test", logTo(io.Discard), logTo(io.Discard))
-	broker.Configure(instance)
+	broker := newBroker()
 
 	calls := rapid.Custom(func(t *rapid.T) apiCall {
 		return apiCall{
