@@ -60,7 +60,7 @@ func (c *call) do(ctx context.Context) (*reply, error) {
 	for attempt := 1; ; attempt++ {
 		logFields := map[string]any{"step": c.step, "endpoint": shownURL, "attempt": attempt}
 		options.Debug(ctx, "Sending request", logFields)
-		r, err := c.attemptWithFreeRetries(ctx)
+		r, err := c.attemptWithFreeRetries(ctx, attempt)
 		failure, failed := failureAt(c.step, err)
 		if !failed {
 			return r, err
@@ -68,6 +68,9 @@ func (c *call) do(ctx context.Context) (*reply, error) {
 		failure.Method = c.method
 		failure.Endpoint = shownURL
 		failure.Attempts = attempt
+		if failure.unsent {
+			failure.Attempts--
+		}
 		failure.mention("earlier", earlier...)
 		earlier = append(earlier, failure)
 
@@ -87,7 +90,7 @@ func (c *call) finalError(ctx context.Context, failure *Error, attempt int) erro
 	switch {
 	case ctx.Err() != nil:
 		return failure.cutOff(ctx)
-	case !failure.retryable, c.noRetries, attempt > c.sender.options.MaxRetries:
+	case !failure.retryable, c.noRetries, !c.allowsAttempt(attempt + 1):
 		return failure
 	case failure.retryAfter > maxRetryAfter:
 		return failure.asLongWait()
@@ -95,11 +98,20 @@ func (c *call) finalError(ctx context.Context, failure *Error, attempt int) erro
 	return nil
 }
 
+// allowsAttempt reports whether max_retries leaves room for the attempt with that number, counted from 1.
+func (c *call) allowsAttempt(number int) bool {
+	retries := number - 1
+	if c.login != nil {
+		retries += c.login.waitedFor
+	}
+	return retries <= c.sender.options.MaxRetries
+}
+
 // attemptWithFreeRetries makes an attempt, and one more for each cause of a free retry that it meets.
-func (c *call) attemptWithFreeRetries(ctx context.Context) (*reply, error) {
+func (c *call) attemptWithFreeRetries(ctx context.Context, attempt int) (*reply, error) {
 	used := map[freeRetry]bool{}
 	for {
-		r, err := c.attempt(ctx)
+		r, err := c.attempt(ctx, attempt)
 		failure, failed := failureAt(c.step, err)
 		if !failed || failure.freeRetry == noFreeRetry || used[failure.freeRetry] {
 			return r, err
@@ -110,15 +122,18 @@ func (c *call) attemptWithFreeRetries(ctx context.Context) (*reply, error) {
 
 // attempt makes at most one request. It waits before it makes the message, so that waiting uses up neither the
 // time-out nor an assertion's short life.
-func (c *call) attempt(ctx context.Context) (*reply, error) {
+func (c *call) attempt(ctx context.Context, number int) (*reply, error) {
 	if c.login != nil {
 		if !c.login.enter(ctx) {
-			return nil, c.unsent()
+			return nil, c.unsentError()
 		}
 		defer c.login.leave()
+		if !c.allowsAttempt(number) {
+			return nil, c.login.silentServerError(c.sender.options.Timeout)
+		}
 	}
 	if !c.sender.inFlight.enter(ctx) {
-		return nil, c.unsent()
+		return nil, c.unsentError()
 	}
 	defer c.sender.inFlight.leave()
 
@@ -129,11 +144,13 @@ func (c *call) attempt(ctx context.Context) (*reply, error) {
 	if c.login == nil {
 		return c.exchange(ctx, m)
 	}
-	return c.login.send(m, func() (*reply, error) { return c.exchange(ctx, m) })
+	return c.login.send(ctx, m, func() (*reply, error) { return c.exchange(ctx, m) })
 }
 
-// unsent is the failure of an attempt whose context ended while it waited.
-func (c *call) unsent() *Error { return &Error{Step: c.step, Cause: "no request was sent"} }
+// unsentError is the failure of an attempt whose context ended while it waited.
+func (c *call) unsentError() *Error {
+	return &Error{Step: c.step, Cause: "no request was sent", unsent: true}
+}
 
 // exchange sends a message, and returns the reply if that is accepted.
 func (c *call) exchange(ctx context.Context, m *message) (*reply, error) {

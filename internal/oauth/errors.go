@@ -61,6 +61,7 @@ type Error struct {
 	ClockGap                   time.Duration // How far the server's clock is ahead.
 
 	retryable  bool // Worth another attempt.
+	unsent     bool // The last attempt ended before its request.
 	freeRetry  freeRetry
 	retryAfter time.Duration
 	location   *url.URL // Of a redirect, not scrubbed.

@@ -26,6 +26,12 @@ type account struct {
 	notBefore time.Time
 	worked    map[string]bool // By password.
 	refused   map[refusedLogin]standingRefusal
+	timeouts  []loginTimeout // Those since the server last replied.
+}
+
+type loginTimeout struct {
+	of *login
+	at time.Time
 }
 
 type accountKey struct{ endpoint, username string }
@@ -42,6 +48,11 @@ type standingRefusal struct {
 // login is one call's use of an account.
 type login struct {
 	*account
+	began time.Time
+	sends int // How many of its attempts were sent.
+	// waitedFor counts the time-outs of other logins that this one has waited behind, since the server last replied.
+	// They count as its own attempts, or with a silent server each login would add its whole time to the run.
+	waitedFor int
 }
 
 // newLogin starts a login. Most servers take a user's name in any case, so all spellings share an account.
@@ -56,7 +67,7 @@ func (s *Sender) newLogin(tokenURL, username string) *login {
 	if s.accounts[key] == nil {
 		s.accounts[key] = &account{turn: newSemaphore(1), worked: map[string]bool{}, refused: map[refusedLogin]standingRefusal{}}
 	}
-	return &login{account: s.accounts[key]}
+	return &login{account: s.accounts[key], began: time.Now()}
 }
 
 // enter waits for the turn, and for any pause after a refusal. Unless ctx ends and it returns false, leave must follow.
@@ -68,23 +79,64 @@ func (l *login) enter(ctx context.Context) bool {
 		l.leave()
 		return false
 	}
+	l.waitedFor = l.timeoutsOfOthers()
 	return true
+}
+
+func (l *login) timeoutsOfOthers() int {
+	count := 0
+	for _, timeout := range l.timeouts {
+		if timeout.of != l && timeout.at.After(l.began) {
+			count++
+		}
+	}
+	return count
+}
+
+// silentServerError is the failure of a login whose attempts the time-outs of others have used up.
+func (l *login) silentServerError(timeout time.Duration) *Error {
+	cause := fmt.Sprintf("this login was not sent, as those of the same user before it got no complete reply within the timeout of %s", timeout)
+	if l.sends > 0 {
+		cause = fmt.Sprintf("timed out: neither this login nor others of the same user got a complete reply within the timeout of %s", timeout)
+	}
+	return &Error{Step: StepToken, Kind: NoReply, Network: network.TimedOut, Cause: cause, retryable: true, unsent: true}
 }
 
 func (l *login) leave() { l.turn.leave() }
 
 // send calls exchange, unless a refusal of the message's password stands. It then gives that refusal again.
-func (l *login) send(m *message, exchange func() (*reply, error)) (*reply, error) {
+func (l *login) send(ctx context.Context, m *message, exchange func() (*reply, error)) (*reply, error) {
 	sent := refusedLogin{password: m.form.Get("password"), request: identityOf(m)}
 	if refusal := l.standingRefusalOf(sent); refusal != nil {
 		return nil, refusal
 	}
 
+	l.sends++
 	r, err := exchange()
 	failure, failed := failureAt(StepToken, err)
-	switch {
-	case !failed:
+	if !failed {
+		l.endTimeouts()
 		l.worked[sent.password] = true
+		return r, nil
+	}
+	// The time of one request may run out, or that of the whole call. Only the first tells of the server.
+	if failure.Network == network.TimedOut && ctx.Err() == nil {
+		l.timeouts = append(l.timeouts, loginTimeout{of: l, at: time.Now()})
+	} else if failure.Status != 0 {
+		l.endTimeouts()
+	}
+	l.judge(sent, failure)
+	return nil, failure
+}
+
+func (l *login) endTimeouts() {
+	l.timeouts = nil
+	l.waitedFor = 0
+}
+
+// judge decides after a failure whether its password may be sent again. If it may at once, it marks the failure so.
+func (l *login) judge(sent refusedLogin, failure *Error) {
+	switch {
 	case failure.Kind != Refused, failure.Reason != BadGrant && !slices.Contains(unspecific, failure.Reason):
 		// The server did not get as far as the password.
 	case l.worked[sent.password]:
@@ -97,7 +149,6 @@ func (l *login) send(m *message, exchange func() (*reply, error)) (*reply, error
 	default:
 		l.remember(sent, failure)
 	}
-	return r, err
 }
 
 // identityOf is the same for two messages that differ only in the client assertion, which is new each time.
@@ -111,7 +162,10 @@ func identityOf(m *message) string {
 func (a *account) standingRefusalOf(sent refusedLogin) *Error {
 	for _, key := range []refusedLogin{{password: sent.password}, sent} {
 		if standing := a.refused[key]; time.Now().Before(standing.until) {
-			return &standing.failure
+			refusal := standing.failure
+			refusal.Cause = "this login was not sent, so as not to lock the user out; the reply is to an earlier one with the same password"
+			refusal.unsent = true
+			return &refusal
 		}
 	}
 	return nil

@@ -71,7 +71,7 @@ func TestWhichPasswordsAreSent(t *testing.T) {
 					time.Sleep(try.after)
 					l, sentAt := sender.newLogin("https://sso.test/t", "u"), time.Duration(unsent)
 					l.enter(t.Context())
-					_, _ = l.send(&message{form: url.Values{"password": {try.password}}}, func() (*reply, error) {
+					_, _ = l.send(t.Context(), &message{form: url.Values{"password": {try.password}}}, func() (*reply, error) {
 						sentAt = time.Since(began)
 						return nil, try.refusal
 					})
