@@ -95,6 +95,7 @@ func (c *Client) post(step Step, to endpoint, form url.Values, grant Grant, secr
 		method:  c.credential.Method,
 		to:      to,
 		asked:   form,
+		names:   []string{c.credential.ClientID},
 		secrets: append(redact.Secrets{c.credential.Secret}, secrets...),
 		prepare: func(ctx context.Context) (*message, error) { return c.newMessage(ctx, form, grant) },
 	}

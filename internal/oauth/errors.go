@@ -48,6 +48,7 @@ type Error struct {
 	Kind      Kind
 	Network   network.Kind // For NoReply.
 	Reason    Reason       // Of a refusal.
+	Field     string       // The name of the form field that a refusal blames, if any.
 	Method    Method       // How the client authenticated, if it did.
 	AlsoTried Method       // After Method was refused.
 	Endpoint  string
@@ -60,6 +61,7 @@ type Error struct {
 	Title                      string        // Of a web page.
 	ClockGap                   time.Duration // How far the server's clock is ahead.
 
+	blame      blame
 	retryable  bool // Worth another attempt.
 	unsent     bool // The last attempt ended before its request.
 	freeRetry  freeRetry

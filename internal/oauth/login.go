@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"net/url"
-	"slices"
 	"strings"
 	"time"
 
@@ -137,13 +136,13 @@ func (l *login) endTimeouts() {
 // judge decides after a failure whether its password may be sent again. If it may at once, it marks the failure so.
 func (l *login) judge(sent refusedLogin, failure *Error) {
 	switch {
-	case failure.Kind != Refused, failure.Reason != BadGrant && !slices.Contains(unspecific, failure.Reason):
+	case !failure.mayBeWrongPassword():
 		// The server did not get as far as the password.
 	case l.worked[sent.password]:
 		l.worked[sent.password] = false
 		l.pause()
 		failure.freeRetry = workedBefore
-	case failure.Reason == BadGrant:
+	case failure.blamesUser():
 		l.remember(refusedLogin{password: sent.password}, failure)
 		l.pause()
 	default:

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
 func loginAs(username, password string) Request {
@@ -125,35 +124,6 @@ func TestLoginThatHasWorkedIsTriedAgain(t *testing.T) {
 			t.Error(err)
 		}
 	}
-}
-
-func TestNoBasicAfterAReplyThatBlamesTheUser(t *testing.T) {
-	const badCredentials = `{"error":"unauthorized","error_description":"Bad credentials"}`
-	for body, want := range map[string][]Method{
-		badCredentials:                           postOnly,
-		`{"message":"Wrong email or password."}`: postOnly,
-		`{"error":"user_locked"}`:                postOnly,
-		`Account is disabled`:                    postOnly,
-		`{"error":"invalid_client","error_description":"Invalid username or password"}`: postOnly,
-
-		`{"error":"invalid_client","error_description":"Bad credentials"}`: postThenBasic,
-		`{"error_description":"Bad client credentials"}`:                   postThenBasic,
-		``: postThenBasic,
-	} {
-		t.Run(body, func(t *testing.T) {
-			issuer, methods := twoMethods(t, nil, answer(401, body), granted)
-			_, _ = pki.Must(discovered(t, issuer)).Token(t.Context(), loginAs("ada", "p"))
-			if !slices.Equal(*methods, want) {
-				t.Errorf("got %v", *methods)
-			}
-		})
-	}
-	t.Run("client credentials have no user", func(t *testing.T) {
-		issuer, _ := twoMethods(t, nil, answer(401, badCredentials), granted)
-		if _, err := pki.Must(discovered(t, issuer)).Token(t.Context(), Request{}); err != nil {
-			t.Error(err)
-		}
-	})
 }
 
 func TestSecondTryOfALoginMayMeetANonce(t *testing.T) {

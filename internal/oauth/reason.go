@@ -7,12 +7,10 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
-
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
-// Reason is why a server refused, as far as its reply tells.
+// Reason is why a server refused, as far as its reply tells. It chooses the wording of advice, and nothing else.
+// What is sent again after a refusal is decided in blame.go.
 type Reason int
 
 // The reasons.
@@ -40,109 +38,149 @@ const (
 )
 
 var byCode = map[string]Reason{
-	"invalid_client": BadClient, "invalid_grant": BadGrant, "unauthorized_client": GrantNotAllowed, "unsupported_grant_type": GrantNotAllowed,
-	"invalid_scope": BadScope, "invalid_target": BadTarget, "invalid_resource": BadResource, "unsupported_token_type": BadTokenType,
+	"invalid_client":         BadClient,
+	"invalid_grant":          BadGrant,
+	"unauthorized_client":    GrantNotAllowed,
+	"unsupported_grant_type": GrantNotAllowed,
+	"invalid_scope":          BadScope,
+	"invalid_target":         BadTarget,
+	"invalid_resource":       BadResource,
+	"unsupported_token_type": BadTokenType,
 }
 
 var byStatus = map[int]Reason{
-	http.StatusUnauthorized: Denied, http.StatusForbidden: Denied, http.StatusNotFound: WrongPath, http.StatusMethodNotAllowed: WrongPath,
-	http.StatusProxyAuthRequired: Gateway, http.StatusUnsupportedMediaType: MediaType,
+	http.StatusUnauthorized:         Denied,
+	http.StatusForbidden:            Denied,
+	http.StatusNotFound:             WrongPath,
+	http.StatusMethodNotAllowed:     WrongPath,
+	http.StatusProxyAuthRequired:    Gateway,
+	http.StatusUnsupportedMediaType: MediaType,
 }
 
-// unspecific are the reasons that come from a bare status, or from nothing, so a server's words may overrule them.
-var unspecific = []Reason{Unexplained, Denied}
+// unspecific reports whether the reason comes from a bare status, or from nothing. A server's words may then overrule it.
+func (r Reason) unspecific() bool { return r == Unexplained || r == Denied }
 
-// refinements turn one reason into another by a server's own words. The first that fits counts.
-var refinements = []struct {
-	to    Reason
-	from  []Reason // Nil for any.
-	words []string
-}{
-	{UnknownRealm, nil, []string{"realm does not exist", "realm not enabled"}},
-	{HTTPSRequired, nil, []string{"https required", "https is required", "ssl required", "ssl is required", "requires https", "insecure_transport"}},
-	{RepeatedField, unspecific, []string{"duplicated parameter"}},
-	{MediaType, unspecific, []string{"media type", "media-type", "content type", "content-type", "application/json", "valid json", "in json", "json pars"}},
-	{PublicClient, append(unspecific, BadClient, GrantNotAllowed), []string{"public client"}},
-	{BadClient, append(unspecific, BadGrant, GrantNotAllowed), []string{"invalid client", "client secret", "client_secret", "client assertion", "client_assertion"}},
-	{GrantNotAllowed, append(unspecific, BadClient, BadGrant), []string{
-		"retrieve service account", "grant type", "grant_type", "credentials grant", "credentials flow", "not enabled for", "not supported for",
-	}},
-	{BadGrant, unspecific, []string{"subject_token", "subject token", "token_type", "not within", "invalid token", "password", "username", "user credentials"}},
-	{Denied, unspecific, []string{"client", "assertion", "credential"}},
+// wordRule gives a reason by a server's own words.
+type wordRule struct {
+	reason    Reason
+	overrules []Reason // Besides the unspecific ones.
+	phrases   []string
 }
 
-// aboutProof does not match a name that merely has dpop in it, such as a client's.
-var aboutProof = regexp.MustCompile(`dpop[ _](proof|nonce|header|jwt|required|is required)|(requires?|missing|use) dpop($|[ .,])`)
+// wordRules are tried in order.
+var wordRules = []wordRule{
+	{reason: UnknownRealm, overrules: []Reason{WrongPath, Gateway}, phrases: []string{"realm does not exist", "realm not enabled"}},
+	{
+		reason: HTTPSRequired, overrules: []Reason{Gateway, BadClient, GrantNotAllowed, BadGrant},
+		phrases: []string{"https required", "https is required", "ssl required", "ssl is required", "requires https", "insecure_transport"},
+	},
+	{reason: RepeatedField, phrases: []string{"duplicated parameter"}},
+	{reason: MediaType, phrases: []string{"media type", "media-type", "content type", "content-type", "application/json", "valid json", "in json", "json pars"}},
+	{reason: PublicClient, overrules: []Reason{BadClient, GrantNotAllowed}, phrases: []string{"public client"}},
+	{
+		reason: BadClient, overrules: []Reason{BadGrant, GrantNotAllowed},
+		phrases: []string{"invalid client", "client secret", "client_secret", "client assertion", "client_assertion"},
+	},
+	{
+		reason: GrantNotAllowed, overrules: []Reason{BadClient, BadGrant},
+		phrases: []string{"retrieve service account", "grant type", "grant_type", "credentials grant", "credentials flow", "not enabled for", "not supported for"},
+	},
+	{reason: BadGrant, phrases: []string{"subject_token", "subject token", "token_type", "not within", "invalid token", "password", "username", "user credentials"}},
+	{reason: Denied, phrases: []string{"client", "assertion", "credential"}},
+}
 
-// reasonOf sorts by status and standard code, and then by the server's words before they are scrubbed.
-func (c *call) reasonOf(r *reply, code, description string) Reason {
-	reason := cmp.Or(byCode[strings.ToLower(code)], byStatus[r.status])
+// reasonOf sorts a refusal by its status and standard code, and then by the server's words.
+// For BadParameter it also returns the name of the field.
+func (c *call) reasonOf(w serverWords, blamed blame) (Reason, string) {
 	switch {
-	case r.status >= http.StatusInternalServerError, network.RetryableStatus(r.status):
-		return ServerTrouble
-	case reason == GrantNotAllowed && r.status == http.StatusUnauthorized && code == "unauthorized_client":
-		reason = BadClient // Keycloak's answer to a wrong secret.
-	case reason != WrongPath && reason != MediaType && (c.step == StepDiscovery || r.title != "" && r.status != http.StatusUnauthorized):
-		reason = Gateway
+	case isServerTrouble(w.status):
+		return ServerTrouble, ""
+	case proofWords.MatchString(w.all()):
+		return BadProof, ""
+	case c.login != nil && blamed == blamesGrant:
+		return BadGrant, ""
 	}
-
-	words := strings.ToLower(code + " " + description + " " + r.title)
-	if aboutProof.MatchString(words) {
-		return BadProof
-	}
-	if field := fieldNamed(words, reason, c.asked); c.step == StepToken && field != Unexplained {
-		return field
-	}
-	for _, refinement := range refinements {
-		if (refinement.from == nil || slices.Contains(refinement.from, reason)) &&
-			slices.ContainsFunc(refinement.words, func(part string) bool { return strings.Contains(words, part) }) {
-			reason = refinement.to
-			break
+	reason := c.standardReason(w)
+	if c.step == StepToken {
+		if field := fieldBlamed(w, reason, c.asked); field != "" {
+			return cmp.Or(reasonOfField[field], BadParameter), field
 		}
 	}
-	if c.login != nil && blamesUser(reason, code, description) {
-		return BadGrant
+	return refineByWords(reason, w), ""
+}
+
+// standardReason goes by the code and the status alone.
+func (c *call) standardReason(w serverWords) Reason {
+	reason := cmp.Or(byCode[w.code], byStatus[w.status])
+	switch {
+	case reason == WrongPath, reason == MediaType:
+		return reason
+	case c.step == StepDiscovery, isGatewayPage(w): // Discovery sends no credential, so no code can be about one.
+		return Gateway
+	case w.code == "unauthorized_client" && w.status == http.StatusUnauthorized:
+		return BadClient // Keycloak's answer to a wrong secret.
 	}
 	return reason
 }
 
-var (
-	namesUser        = regexp.MustCompile(`(?i)(\b|_)(user(name)?|password|account|e-?mail)(\b|_)`)
-	namesCredentials = regexp.MustCompile(`(?i)(bad|invalid|wrong|incorrect)[ _]credentials`)
-)
-
-// blamesUser finds a refused login that came without the code invalid_grant.
-func blamesUser(reason Reason, code, description string) bool {
-	if !slices.Contains(append(unspecific, BadClient), reason) || strings.Contains(strings.ToLower(description), "client") {
-		return false
-	}
-	// "Bad credentials" could be the client's too. Unless the code says so, we take it for the user's, which risks no lockout.
-	words := code + " " + description
-	return namesUser.MatchString(words) || reason != BadClient && namesCredentials.MatchString(words)
-}
-
-// otherSenses removes the phrases that have a field's name in them, but are about something else.
-var otherSenses = strings.NewReplacer("resource owner", "", "resource server", "", "this resource", "", "token audience", "", "'audience' from", "")
-
-// fieldNamed finds the field of the request that the words blame.
-func fieldNamed(words string, reason Reason, asked url.Values) Reason {
-	// Where the code blames the client or the grant, a word such as "audience" is more likely about a JWT's claim,
-	// unless we sent a field of that name.
-	onlySent := reason == BadClient || reason == BadGrant
-	if !onlySent && !slices.Contains(append(unspecific, GrantNotAllowed, BadTarget), reason) {
-		return Unexplained
-	}
-	var found Reason
-	for _, word := range strings.FieldsFunc(otherSenses.Replace(words), func(r rune) bool { return !unicode.IsLetter(r) && r != '_' }) {
-		field := strings.TrimSuffix(strings.TrimPrefix(word, "invalid_"), "s")
-		switch named := (map[string]Reason{"scope": BadScope, "audience": BadAudience, "resource": BadResource})[field]; {
-		case named != Unexplained && asked.Has(field):
-			return named
-		case named == Unexplained && asked.Has(word) && !onlySent:
-			return BadParameter
-		case !onlySent && (named != BadResource || strings.Contains(words, "parameter")): // Every other 403 speaks of a resource.
-			found = cmp.Or(found, named)
+func refineByWords(reason Reason, w serverWords) Reason {
+	for _, rule := range wordRules {
+		applies := reason.unspecific() || slices.Contains(rule.overrules, reason)
+		if applies && w.hasAny(rule.phrases) {
+			return rule.reason
 		}
 	}
-	return found
+	return reason
+}
+
+// reasonOfField has the fields that an argument of their own sends.
+var reasonOfField = map[string]Reason{"scope": BadScope, "audience": BadAudience, "resource": BadResource}
+
+// fieldBlamed returns the name of the form field that the words blame, or "". asked has the fields that the user chose.
+func fieldBlamed(w serverWords, reason Reason, asked url.Values) string {
+	mentioned := fieldsMentioned(w)
+	switch {
+	case reason == BadClient, reason == BadGrant:
+		// Here a word such as "audience" is more likely about a JWT's claim, unless we sent a field of that name.
+		return firstOf(mentioned, func(field string) bool { return hasArgument(field) && asked.Has(field) })
+	case reason.unspecific(), reason == GrantNotAllowed, reason == BadTarget:
+		sent := firstOf(mentioned, func(field string) bool { return asked.Has(field) && !isLoginField(field) })
+		// The server may also miss a field. But every other 403 speaks of a resource.
+		missing := firstOf(mentioned, func(field string) bool {
+			return hasArgument(field) && (field != "resource" || strings.Contains(w.all(), "parameter"))
+		})
+		return cmp.Or(sent, missing)
+	}
+	return ""
+}
+
+func hasArgument(field string) bool { return reasonOfField[field] != Unexplained }
+
+// isLoginField is true for the names that are also the usual words for a wrong login.
+func isLoginField(field string) bool { return field == "username" || field == "password" }
+
+var (
+	// otherSenses are the phrases that have a field's name in them, but are about something else.
+	otherSenses = regexp.MustCompile(`resource (owner|server)|this resource|token audience|'audience' from`)
+	// A word with a hyphen or a dot in it stays whole, as it is a name.
+	wholeWord = regexp.MustCompile(`[\pL\d_]+([.-][\pL\d_]+)*`)
+)
+
+// fieldsMentioned lists the words of a refusal as the names of fields, so that "invalid_scopes" gives "scope".
+func fieldsMentioned(w serverWords) []string {
+	fields := wholeWord.FindAllString(otherSenses.ReplaceAllString(w.all(), ""), -1)
+	for i, word := range fields {
+		bare := strings.TrimPrefix(strings.TrimPrefix(word, "invalid_"), "invalid-")
+		if singular := strings.TrimSuffix(bare, "s"); hasArgument(singular) {
+			fields[i] = singular
+		}
+	}
+	return fields
+}
+
+func firstOf(fields []string, fits func(string) bool) string {
+	if i := slices.IndexFunc(fields, fits); i >= 0 {
+		return fields[i]
+	}
+	return ""
 }

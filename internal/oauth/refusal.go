@@ -15,16 +15,21 @@ import (
 func (c *call) refusalError(r *reply) *Error {
 	secrets := c.secrets.WithValues(tokensIn(r.fields)...)
 	code, description, traceID := r.errorFields()
+	words := wordsOf(r.status, code, description, r.title, c.names)
+	blamed := blameOf(words, c.login != nil)
+	reason, field := c.reasonOf(words, blamed)
 	e := &Error{
 		Step:        c.step,
 		Kind:        Refused,
-		Reason:      c.reasonOf(r, code, description),
+		Reason:      reason,
+		Field:       field,
 		Status:      r.status,
 		Code:        scrubCode(code, secrets),
 		Description: secrets.Scrub(description),
 		TraceID:     secrets.Scrub(traceID),
 		Title:       secrets.Scrub(r.title),
 		ClockGap:    time.Until(r.date()),
+		blame:       blamed,
 		retryable:   network.RetryableStatus(r.status),
 		retryAfter:  r.retryAfter(),
 	}

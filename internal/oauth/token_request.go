@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"net/http"
 	"net/url"
 	"slices"
 	"strings"
@@ -58,6 +57,11 @@ func (r Request) username() string {
 	return cmp.Or(r.Grant.fields.Get("username"), r.Parameters["username"])
 }
 
+// names lists those of the user and of what is asked for.
+func (r Request) names() []string {
+	return slices.Concat([]string{r.username(), r.Audience}, r.Scopes, r.Resources)
+}
+
 // Token gets a new token. Nothing is cached, as the client's roles may have changed a moment ago.
 func (c *Client) Token(ctx context.Context, request Request) (*Token, error) {
 	method := c.Method()
@@ -89,6 +93,8 @@ func (c *Client) tryBasic(ctx context.Context, request Request, byPost *Error) (
 
 	if byBasic.acceptsClient() {
 		c.sender.rememberBasic(c.key())
+	}
+	if gotFurther(byBasic) {
 		byBasic.mention("by "+string(SecretPost), byPost)
 		return nil, byBasic
 	}
@@ -97,20 +103,12 @@ func (c *Client) tryBasic(ctx context.Context, request Request, byPost *Error) (
 	return nil, byPost
 }
 
-// afterAuthentication are the reasons that a server gives only to a client that it has accepted.
-var afterAuthentication = []Reason{BadScope, BadAudience, BadResource, BadTarget, BadParameter, BadTokenType, BadGrant, GrantNotAllowed}
-
-func (e *Error) acceptsClient() bool {
-	return !e.refusesClient() && slices.Contains(afterAuthentication, e.Reason)
-}
-
-// refusesClient reports whether the client did not authenticate: invalid_client, a 401 or a bare 403.
-func (e *Error) refusesClient() bool {
-	if e.Kind != Refused || e.Reason == BadGrant || e.Reason == BadProof {
+// gotFurther reports whether the refusal of a second try tells more than that of the first, and so is the one to show.
+func gotFurther(second *Error) bool {
+	if second.Kind != Refused || second.refusesClient() {
 		return false
 	}
-	bare403 := e.Status == http.StatusForbidden && e.Reason == Denied && !slices.Contains(standardCodes, e.Code)
-	return e.Code == "invalid_client" || e.Status == http.StatusUnauthorized || bare403
+	return second.acceptsClient() || second.Field != "" || second.Reason == BadProof
 }
 
 // requestToken makes one call, by the client's one method.
@@ -120,6 +118,7 @@ func (c *Client) requestToken(ctx context.Context, request Request) (*Token, err
 	}
 	secrets := redact.Secrets{}.WithValues(slices.Collect(maps.Values(request.Parameters))...)
 	call := c.post(StepToken, c.server.token, request.form(), request.Grant, secrets)
+	call.names = append(call.names, request.names()...)
 	call.prover = request.Prover
 	if request.isLogin() {
 		call.login = c.sender.newLogin(c.server.token.url, request.username())

@@ -1,0 +1,50 @@
+package oauth
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// serverWords is a server's own account of a refusal, in lower case and not yet scrubbed. It is for judging, and is never shown.
+type serverWords struct {
+	status                   int
+	code, description, title string
+}
+
+// wordsOf takes the names out of what a server said. A client called "dpop-required" must not sound like a demand for DPoP.
+func wordsOf(status int, code, description, title string, names []string) serverWords {
+	return serverWords{
+		status:      status,
+		code:        strings.ToLower(code),
+		description: withoutNames(strings.ToLower(description), names),
+		title:       withoutNames(strings.ToLower(title), names),
+	}
+}
+
+var (
+	anyURL    = regexp.MustCompile(`\w+://\S+`)
+	plainWord = regexp.MustCompile(`^\pL*$`)
+)
+
+func withoutNames(text string, names []string) string {
+	text = anyURL.ReplaceAllString(text, "")
+	for _, name := range names {
+		name = strings.ToLower(name)
+		if !plainWord.MatchString(name) {
+			text = strings.ReplaceAll(text, name, "")
+		} else if name != "" {
+			// A name such as "account" is also a word, so it goes only where the text marks it as a name.
+			asName := regexp.MustCompile(`(['"=]|account-|\b(?:client|user):? )` + name + `\b`)
+			text = asName.ReplaceAllString(text, "$1")
+		}
+	}
+	return text
+}
+
+func (w serverWords) all() string { return w.code + " " + w.description + " " + w.title }
+
+func (w serverWords) hasAny(phrases []string) bool {
+	all := w.all()
+	return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(all, phrase) })
+}
