@@ -139,7 +139,7 @@ var clientSettings = withVariables([]Argument{
 		Doc: "The name of an environment variable that holds `client_assertion`."},
 
 	{Name: KeyPassword, Secret: true, optionalTo: []oauth.Method{oauth.PrivateKeyJWT},
-		Doc: "Password of an encrypted `private_key`."},
+		Doc: "Password of an encrypted `private_key`. One in the provider block or the environment also serves a key in a nearer layer."},
 	{Name: KeyID, check: checkLine, optionalTo: signingMethods,
 		Doc: "The `kid` of signed assertions. Default: that of a JWK or a JSON key file, else none."},
 	{Name: Algorithm, check: checkOneOf(oauth.Algorithms), optionalTo: signingMethods,

@@ -11,8 +11,9 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// loadCredential loads what the settings name. Its errors are problems.
-func loadCredential(l Layer, keyring *Keyring) (c oauth.Credential, err error) {
+// credential loads what the settings name. Its errors are problems.
+func (from loader) credential() (c oauth.Credential, err error) {
+	l := from.Layer
 	c = oauth.Credential{ClientID: l[ClientID].Text, AssertionType: l[AssertionType].Text, AssertionAudience: l[AssertionAudience].Text}
 	var given Value
 	switch all, named := l.ClientCredentials(), l.namedMethod(); {
@@ -42,7 +43,7 @@ func loadCredential(l Layer, keyring *Keyring) (c oauth.Credential, err error) {
 			err = Invalid(given, fmt.Errorf("%s needs %q and %q in the provider block", c.Method, ClientCert, ClientKey))
 		}
 	case oauth.PrivateKeyJWT:
-		signer, _, err = keyring.signer(l, l[AssertionTyp].Text)
+		signer, _, err = from.signer(l[AssertionTyp].Text)
 	default:
 		if c.Secret, err = load(given, keys.Secret); err == nil && c.Method == oauth.SecretJWT {
 			header := oauth.Header{Type: l[AssertionTyp].Text}

@@ -1,6 +1,7 @@
 package settings
 
 import (
+	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -9,27 +10,75 @@ import (
 
 	"github.com/youmark/pkcs8"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
+func encryptedKey(password string) string {
+	return pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(pki.Ed25519(), []byte(password), nil)))
+}
+
 func TestKeyIsDecryptedOnce(t *testing.T) {
-	p, file := &Keyring{}, Value{Name: PrivateKeyFile, Set: true, Text: filepath.Join(t.TempDir(), "key.der")}
+	keyring, file := &Keyring{}, Value{Name: PrivateKeyFile, Set: true, Text: filepath.Join(t.TempDir(), "key.pem")}
 	writeNewKey := func() {
-		if err := os.WriteFile(file.Text, pki.Must(pkcs8.MarshalPrivateKey(pki.Ed25519(), []byte("right"), nil)), 0o600); err != nil {
+		if err := os.WriteFile(file.Text, []byte(encryptedKey("right")), 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
+	open := func(password string) (*keys.Private, error) {
+		return keyring.open(file, Value{Name: KeyPassword, Set: true, Text: password}, Value{})
+	}
 	writeNewKey()
-	first := pki.Must(p.key(file, "right"))
-	if pki.Must(p.key(file, "right")) != first {
+	first := pki.Must(open("right"))
+	if pki.Must(open("right")) != first {
 		t.Error("the key was parsed again")
 	}
-	if _, err := p.key(file, "wrong"); err == nil || !strings.Contains(err.Error(), `"private_key_password"`) {
+	if _, err := open("wrong"); err == nil || !strings.Contains(err.Error(), `"private_key_password"`) {
 		t.Errorf("a wrong password gave %v", err)
 	}
-	if writeNewKey(); pki.Must(p.key(file, "right")) == first {
+	writeNewKey()
+	if pki.Must(open("right")) == first {
 		t.Error("the file's new key was not read")
+	}
+}
+
+func TestWhichPasswordOpensAKey(t *testing.T) {
+	encrypted, plain := encryptedKey("right"), pki.PrivatePEM(pki.Ed25519())
+	for name, c := range map[string]struct {
+		environment, provider, block given
+		fails                        string
+	}{
+		"the environment's, for the provider's key": {environment: given{KeyPassword: "right"}, provider: given{PrivateKey: encrypted}},
+		"the environment's, for a block's key":      {environment: given{KeyPassword: "right\n"}, block: given{PrivateKey: encrypted}},
+		"the provider's before the environment's":   {environment: given{KeyPassword: "wrong"}, provider: given{KeyPassword: "right"}, block: given{PrivateKey: encrypted}},
+		"beside another client, server and key": {
+			provider: given{Host: "b.test", ClientID: "other", PrivateKey: plain, KeyPassword: "right"},
+			block:    given{Host: "a.test", ClientID: "app", PrivateKey: encrypted},
+		},
+		"beside a secret":               {provider: given{ClientSecret: "s", KeyPassword: "right"}, block: given{PrivateKey: encrypted}},
+		"and that secret still works":   {provider: given{ClientSecret: "s", KeyPassword: "right"}},
+		"even if it is unknown":         {provider: given{ClientSecret: "s", KeyPassword: unknown}},
+		"for a key that signs a grant":  {environment: given{KeyPassword: "right"}, block: given{PrivateKey: encrypted, JWTBearer: ""}},
+		"a plain key takes none":        {environment: given{KeyPassword: "wrong"}, block: given{PrivateKey: plain}},
+		"not even an unknown one":       {provider: given{KeyPassword: unknown}, block: given{PrivateKey: plain}},
+		"an unknown one that is needed": {environment: given{KeyPassword: "right"}, provider: given{KeyPassword: unknown}, block: given{PrivateKey: encrypted}, fails: "is not known until apply"},
+		"the key's own is final":        {environment: given{KeyPassword: "right"}, block: given{PrivateKey: encrypted, KeyPassword: "wrong"}, fails: `tried is "private_key_password" in this block`},
+		"an empty one too":              {environment: given{KeyPassword: "right"}, block: given{PrivateKey: encrypted, KeyPassword: ""}, fails: "in this block is empty"},
+		"an empty one in between":       {environment: given{KeyPassword: "right"}, provider: given{KeyPassword: ""}, block: given{PrivateKey: encrypted}, fails: "in the provider block is empty"},
+		"a wrong one in the provider":   {environment: given{KeyPassword: "right"}, provider: given{KeyPassword: "wrong"}, block: given{PrivateKey: encrypted}, fails: `tried is "private_key_password" in the provider block`},
+		"a wrong variable":              {environment: given{KeyPassword: "wrong"}, block: given{PrivateKey: encrypted}, fails: "tried is OIDC_PRIVATE_KEY_PASSWORD"},
+		"none at all":                   {block: given{PrivateKey: encrypted}, fails: `Give it in "private_key_password" or in OIDC_PRIVATE_KEY_PASSWORD`},
+		"beside a block's own secret":   {block: given{ClientSecret: "s", KeyPassword: "right"}, fails: "has an effect only with private_key_jwt"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			environment := given{Host: "a.test", Realm: "r", ClientID: "app"}.with(c.environment)
+			instance := &Instance{keyring: &Keyring{}, environment: environment.at(InEnvironment), own: c.provider.at(InProvider)}
+			_, problems := instance.Resolve(c.block.at(InBlock))
+			if (len(problems) > 0) != (c.fails != "") || !strings.Contains(fmt.Sprint(problems), c.fails) {
+				t.Errorf("got %v, want %q", problems, c.fails)
+			}
+		})
 	}
 }
 

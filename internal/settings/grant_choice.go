@@ -61,8 +61,9 @@ func nothingToSignWith() Problem {
 		`The key may be in %q, and must be beside any other credential.`, JWTBearer, githubAudience, PrivateKeyFile))
 }
 
-// loadGrant gives client credentials unless the block has another grant. Its errors are problems.
-func loadGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
+// grant gives client credentials unless the block has another grant. Its errors are problems.
+func (from loader) grant() (oauth.Grant, error) {
+	l := from.Layer
 	switch given := l.GrantSource(); l.Grant().Name {
 	case PasswordGrant:
 		return oauth.PasswordGrant(l[Username].Text, read(given, keys.Secret)), nil
@@ -73,7 +74,7 @@ func loadGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
 		return oauth.PlainGrant(l[Parameters].Entries[oauth.GrantTypeField]), nil
 	case JWTBearer:
 		if !given.Set {
-			return signedGrant(l, keyring)
+			return from.signedGrant()
 		}
 		assertion, err := tokenSource(given)
 		return oauth.JWTBearerGrant(assertion), err
@@ -81,11 +82,12 @@ func loadGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
 	return oauth.Grant{}, nil
 }
 
-func signedGrant(l Layer, keyring *Keyring) (oauth.Grant, error) {
+func (from loader) signedGrant() (oauth.Grant, error) {
+	l := from.Layer
 	if !l.First(PrivateKey, PrivateKeyFile).Set {
 		return oauth.Grant{}, nothingToSignWith()
 	}
-	signer, account, err := keyring.signer(l, "")
+	signer, account, err := from.signer("")
 	if account = cmp.Or(account, l[ClientID].Text); err == nil && account == "" && l[Claims].Entries["iss"] == "" {
 		err = Missing(ClientID, fmt.Sprintf(`The JWT of %q needs an issuer, and neither the key's file nor an "iss" in "claims" gives one.`, JWTBearer))
 	}

@@ -36,7 +36,16 @@ func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 	if len(problems) > 0 {
 		return nil, problems
 	}
-	resolved, err := newResolved(merged, i.keyring)
+	resolved, err := newResolved(loader{Layer: merged, keyring: i.keyring, fartherPassword: i.keyPassword()})
 	resolved.dropped = dropped(merged, layers...)
 	return resolved, AsProblems(err)
+}
+
+// keyPassword is that of the provider block, else of the environment, whatever key, client or server is set beside it.
+// Unlike a credential it can serve any key, as it is never sent.
+func (i *Instance) keyPassword() Value {
+	if i.own[KeyPassword].Set {
+		return i.own[KeyPassword]
+	}
+	return i.environment[KeyPassword]
 }

@@ -13,31 +13,84 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// Keyring parses each private key once, as decrypting is slow by design. The zero value is ready to use.
+// Keyring tries each private key once with each password, as decrypting is slow by design. The zero value is ready to use.
 type Keyring struct {
-	parsed memo.Map[*keys.Private]
+	parsed memo.Map[parsedKey]
 }
 
-// key reads a file each time, in case it has a new key.
-func (k *Keyring) key(given Value, password string) (*keys.Private, error) {
-	return load(given, func(data []byte) (*keys.Private, error) {
-		id := fmt.Sprintf("%x %x", sha256.Sum256(data), sha256.Sum256([]byte(password)))
-		key, err := k.parsed.Get(id, func() (*keys.Private, error) { return keys.ParsePrivate(data, password) })
-		if errors.Is(err, keys.ErrNoPassword) || errors.Is(err, keys.ErrWrongPassword) {
-			err = fmt.Errorf("%w. Give the password in %q beside the key; %s counts only for a key from the environment",
-				err, KeyPassword, KeyPassword.Variable())
-		}
-		return key, err
+// parsedKey also keeps a failure, as that takes as long and would be the same again.
+type parsedKey struct {
+	key *keys.Private
+	err error
+}
+
+func (k *Keyring) parse(data []byte, password Value) (*keys.Private, error) {
+	text := strings.TrimRight(password.Text, "\r\n")
+	id := fmt.Sprintf("%x %x", sha256.Sum256(data), sha256.Sum256([]byte(text)))
+	result, _ := k.parsed.Get(id, func() (parsedKey, error) {
+		key, err := keys.ParsePrivate(data, text)
+		return parsedKey{key: key, err: err}, nil
 	})
+	return result.key, result.err
 }
 
-// signer also gives the account that the key's file names, if any.
-func (k *Keyring) signer(l Layer, typ string) (jose.Signer, string, error) {
+// open reads a key, from its file each time in case that has a new one. own is the password in the key's own or a nearer
+// layer. Only a key that has none, and needs one, takes the farther password. Either may be unset.
+func (k *Keyring) open(given, own, farther Value) (*keys.Private, error) {
+	data, err := bytesOf(given)
+	if err != nil {
+		return nil, err
+	}
+	password := own
+	key, err := k.parse(data, password)
+	if errors.Is(err, keys.ErrNoPassword) && !own.Set && farther.Set {
+		if farther.Unknown {
+			return nil, notKnown(farther, "")
+		}
+		password = farther
+		key, err = k.parse(data, password)
+	}
+	if err != nil {
+		return nil, Invalid(given, withPasswordAdvice(err, password))
+	}
+	return key, nil
+}
+
+// withPasswordAdvice says where the password was set, or can be, if the error lies with it.
+func withPasswordAdvice(err error, password Value) error {
+	where := password.String()
+	if password.Place == InBlock {
+		where += " in this block"
+	}
+	switch {
+	case errors.Is(err, keys.ErrWrongPassword):
+		return fmt.Errorf("%w. The password that was tried is %s", err, where)
+	case errors.Is(err, keys.ErrNoPassword) && password.Set:
+		return fmt.Errorf("%w, as %s is empty. Give the password there, or remove that setting", err, where)
+	case errors.Is(err, keys.ErrNoPassword):
+		return fmt.Errorf("%w. Give it in %q or in %s", err, KeyPassword, KeyPassword.Variable())
+	}
+	return err
+}
+
+// loader reads the secrets that one block's settings name.
+type loader struct {
+	Layer
+	keyring         *Keyring
+	fartherPassword Value // For a key that has no password in Layer.
+}
+
+// signer signs with the private key, under the given typ header. It also returns the account that the key's file names, if any.
+func (from loader) signer(typ string) (jose.Signer, string, error) {
+	l := from.Layer
 	given := l.First(PrivateKey, PrivateKeyFile)
-	key, err := k.key(given, strings.TrimRight(l[KeyPassword].Text, "\r\n"))
+	key, err := from.keyring.open(given, l[KeyPassword], from.fartherPassword)
 	if err != nil {
 		return nil, "", err
 	}
 	signer, err := oauth.KeySigner(key, oauth.Header{Algorithm: l[Algorithm].Text, KeyID: l[KeyID].Text, Type: typ})
-	return signer, key.Account, signerProblem(err, l, given)
+	if err != nil {
+		return nil, "", signerProblem(err, l, given)
+	}
+	return signer, key.Account, nil
 }

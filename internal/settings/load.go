@@ -19,22 +19,35 @@ const (
 
 const githubAudience = "github_audience"
 
-// load parses an argument's value or, by the end of its name, the file or the variable that it names.
-func load[T any](v Value, parse func([]byte) (T, error)) (result T, err error) {
-	data := []byte(v.Text)
+// bytesOf returns an argument's value or, by the end of its name, what the file or the variable that it names holds.
+func bytesOf(v Value) ([]byte, error) {
 	switch {
 	case strings.HasSuffix(string(v.Name), "_file"):
-		data, err = keys.ReadFile(v.Text)
-	case strings.HasSuffix(string(v.Name), "_env"):
-		if data = []byte(os.Getenv(v.Text)); len(data) == 0 {
-			err = fmt.Errorf("the environment variable %s is not set, or is empty; export it for plan and for apply", v.Text)
+		data, err := keys.ReadFile(v.Text)
+		if err != nil {
+			return nil, Invalid(v, err)
 		}
+		return data, nil
+	case strings.HasSuffix(string(v.Name), "_env"):
+		text := os.Getenv(v.Text)
+		if text == "" {
+			return nil, Invalid(v, fmt.Errorf("the environment variable %s is not set, or is empty; export it for plan and for apply", v.Text))
+		}
+		return []byte(text), nil
 	}
-	if err == nil {
-		result, err = parse(data)
-	}
+	return []byte(v.Text), nil
+}
+
+// load reads and parses what an argument gives. Its error is a Problem.
+func load[T any](v Value, parse func([]byte) (T, error)) (T, error) {
+	var none T
+	data, err := bytesOf(v)
 	if err != nil {
-		return result, Invalid(v, err)
+		return none, err
+	}
+	result, err := parse(data)
+	if err != nil {
+		return none, Invalid(v, err)
 	}
 	return result, nil
 }

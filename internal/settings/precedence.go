@@ -43,6 +43,9 @@ func merge(layers ...Layer) (Layer, []Problem) {
 	if !mayRevokeThere(merged, layers) {
 		delete(merged, RevocationURL)
 	}
+	if !merged.First(PrivateKey, PrivateKeyFile).Set && merged[KeyPassword].Place != InBlock {
+		delete(merged, KeyPassword) // It is for the keys of other blocks, so an unknown one must not stop this one.
+	}
 	if problems := checkMerged(merged); len(problems) > 0 {
 		return merged, problems
 	}

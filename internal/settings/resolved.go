@@ -19,7 +19,8 @@ type Resolved struct {
 	dropped []Value
 }
 
-func newResolved(l Layer, keyring *Keyring) (r *Resolved, err error) {
+func newResolved(from loader) (r *Resolved, err error) {
+	l := from.Layer
 	r = &Resolved{merged: l, Address: oauth.Address{Issuer: l[Issuer].Text, TokenURL: l[TokenURL].Text}}
 	if l[Host].Set {
 		r.Address = oauth.RealmAddress(l[Host].Text, l[Realm].Text)
@@ -28,8 +29,8 @@ func newResolved(l Layer, keyring *Keyring) (r *Resolved, err error) {
 		r.Address.RevocationURL = l[RevocationURL].Text
 	}
 	r.Request = oauth.Request{Scopes: l[Scopes].List, Resources: l[Resources].List, Audience: l[Audience].Text, Parameters: l[Parameters].Entries}
-	if r.Request.Grant, err = loadGrant(l, keyring); err == nil {
-		r.Credential, err = loadCredential(l, keyring)
+	if r.Request.Grant, err = from.grant(); err == nil {
+		r.Credential, err = from.credential()
 	}
 	return r, err
 }

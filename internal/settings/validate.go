@@ -29,9 +29,9 @@ func Validate(l Layer, keyring *Keyring) []Problem {
 	if problems := check(l); len(problems) > 0 {
 		return problems
 	}
-	// A nearer layer may still give the password.
+	// Another layer may still give the password.
 	if l[PrivateKey].Known() && !l[KeyPassword].Unknown {
-		if _, _, err := keyring.signer(l, ""); !errors.Is(err, keys.ErrNoPassword) {
+		if _, _, err := (loader{Layer: l, keyring: keyring}).signer(""); !errors.Is(err, keys.ErrNoPassword) {
 			return AsProblems(err)
 		}
 	}
@@ -97,6 +97,9 @@ func credentialConflicts(l Layer) []Problem {
 	}
 	var problems []Problem
 	for _, s := range clientSettings {
+		if s.Name == KeyPassword && credential.Place != InBlock {
+			continue // It may be for a key in a nearer layer.
+		}
 		// An option from a nearer layer may be meant for other blocks.
 		if v := l[s.Name]; v.Known() && v.Text != "" && v.Place == credential.Place && s.optionalTo != nil && !slices.Contains(s.optionalTo, method) {
 			problems = append(problems, conflict(v, credential, "It has an effect only with "+listed("", s.optionalTo)+". Remove it, or change the method."))
