@@ -1,6 +1,7 @@
 package mockrealm
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/x509"
 	"net/http"
@@ -21,15 +22,16 @@ const (
 	OnlyBasic                    // As Hydra and Authlib register a client by default.
 	SecretJWT
 	SignedJWT
-	CertificateFromCA // Its common name is the client's ID.
+	CertificateFromCA // Its common name is the client's subject.
 	PinnedCertificate
-	Federated // By a token from PlatformToken whose subject is the client's ID.
+	Federated // By a token from PlatformToken with the client's subject.
 	Public
 )
 
 // Client is a registered client. A public one without an ID stands for requests that name none.
 type Client struct {
 	ID            string
+	Subject       string // Default: its ID.
 	Authenticator Authenticator
 	Secret        string
 	Key           crypto.PublicKey
@@ -96,7 +98,7 @@ func (s *Server) authenticate(r *http.Request, issuer string) (*Client, *refusal
 		return client, s.verifyAssertion(client, form, assertion, issuer)
 	case CertificateFromCA:
 		code = "invalid_client"
-		if cert := peer(r); cert != nil && cert.Subject.CommonName == client.ID {
+		if cert := peer(r); cert != nil && cert.Subject.CommonName == cmp.Or(client.Subject, client.ID) {
 			_, err := cert.Verify(x509.VerifyOptions{Roots: s.config.CA.Pool(), KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}})
 			proven = err == nil
 		}
@@ -135,9 +137,9 @@ func (s *Server) verifyAssertion(client *Client, form url.Values, assertion *jwt
 	switch now := s.now(); {
 	case assertion.Claims(key, &claims) != nil, client.KeyID != "" && assertion.Headers[0].KeyID != client.KeyID:
 		return refuse("Client authentication with signed JWT failed: Signature on JWT token failed validation")
-	case claims.Issuer != signedBy || claims.Subject != client.ID:
+	case claims.Issuer != signedBy || claims.Subject != cmp.Or(client.Subject, client.ID):
 		return refuse("Issuer mismatch. The issuer should match the subject")
-	case len(claims.Audience) != 1 || !slices.Contains([]string{issuer, issuer + "/protocol/openid-connect/token"}, claims.Audience[0]):
+	case len(claims.Audience) != 1 || !slices.Contains([]string{issuer, issuer + s.endpoints() + "/token"}, claims.Audience[0]):
 		return refuse("Invalid token audience")
 	case claims.Expiry == nil || claims.IssuedAt == nil || claims.ValidateWithLeeway(jwt.Expected{Time: now}, 0) != nil:
 		return refuse("Token is not active")

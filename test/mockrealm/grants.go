@@ -4,6 +4,7 @@ import (
 	"crypto"
 	"net/http"
 	"net/url"
+	"slices"
 
 	"github.com/go-jose/go-jose/v4/jwt"
 )
@@ -18,6 +19,12 @@ type Account struct {
 // VendorGrant is a grant of this server's own. It takes an account's name in "account", and its password in "api_key".
 const VendorGrant = "urn:shop:params:oauth:grant-type:api-key"
 
+// VendorLogin is another, with the fields of the password grant. Its refusal names those fields.
+const VendorLogin = "urn:shop:params:oauth:grant-type:login"
+
+// VendorOffline is a third. It takes a refresh token in "offlineToken".
+const VendorOffline = "urn:shop:params:oauth:grant-type:resume"
+
 const tokenType = "urn:ietf:params:oauth:token-type:"
 
 // grants verify a request, and return the token's subject. The refusals are Keycloak's where it has one.
@@ -25,6 +32,8 @@ var grants = map[string]func(s *Server, client *Client, form url.Values, issuer 
 	"client_credentials": clientCredentials,
 	"password":           password,
 	"refresh_token":      refresh,
+	VendorLogin:          vendorLogin,
+	VendorOffline:        vendorOffline,
 	VendorGrant:          vendors,
 	"urn:ietf:params:oauth:grant-type:token-exchange": exchange,
 	"urn:ietf:params:oauth:grant-type:jwt-bearer":     bearer,
@@ -54,6 +63,18 @@ func vendors(s *Server, client *Client, form url.Values, issuer string) (string,
 	return password(s, client, url.Values{"username": form["account"], "password": form["api_key"]}, issuer)
 }
 
+func vendorLogin(s *Server, client *Client, form url.Values, issuer string) (string, *refusal) {
+	subject, no := password(s, client, form, issuer)
+	if no != nil {
+		return "", &refusal{http.StatusUnauthorized, "unauthorized", "Invalid username or password"}
+	}
+	return subject, nil
+}
+
+func vendorOffline(s *Server, client *Client, form url.Values, issuer string) (string, *refusal) {
+	return refresh(s, client, url.Values{"refresh_token": form["offlineToken"]}, issuer)
+}
+
 func refresh(s *Server, client *Client, form url.Values, _ string) (string, *refusal) {
 	if c, ok := s.verify(form.Get("refresh_token")); ok && c.Type == "Refresh" && c.Client == client.ID {
 		return c.Subject, nil
@@ -61,7 +82,7 @@ func refresh(s *Server, client *Client, form url.Values, _ string) (string, *ref
 	return "", &refusal{http.StatusBadRequest, "invalid_grant", "Invalid refresh token"}
 }
 
-// exchange takes this server's access tokens, and the platform's JWTs.
+// exchange takes this server's access and refresh tokens, and the platform's JWTs.
 func exchange(s *Server, client *Client, form url.Values, issuer string) (string, *refusal) {
 	refuse := func(why string) (string, *refusal) {
 		return "", &refusal{http.StatusBadRequest, "invalid_request", why}
@@ -69,11 +90,11 @@ func exchange(s *Server, client *Client, form url.Values, issuer string) (string
 	if !client.OtherGrants {
 		return refuse("Standard token exchange is not enabled for the requested client")
 	}
-	if form.Has("requested_token_type") && form.Get("requested_token_type") != tokenType+"access_token" {
+	if !slices.Contains([]string{"", tokenType + "access_token", tokenType + "id_token"}, form.Get("requested_token_type")) {
 		return refuse("requested_token_type unsupported")
 	}
 	switch form.Get("subject_token_type") {
-	case tokenType + "access_token":
+	case tokenType + "access_token", tokenType + "refresh_token":
 		if c, ok := s.verify(form.Get("subject_token")); ok {
 			return c.Subject, nil
 		}

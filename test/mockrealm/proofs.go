@@ -16,10 +16,12 @@ import (
 )
 
 // nonces are those that DPoP proofs must have. Empty ones are not asked for.
-type nonces struct{ realm, api string }
+type nonces struct{ realm, revocation, api string }
 
-// ChangeNonces has the token endpoint and the API each demand a new nonce of its own.
-func (s *Server) ChangeNonces() { s.locked(func() { s.nonces = nonces{rand.Text(), rand.Text()} }) }
+// ChangeNonces has the token endpoint, the revocation endpoint and the API each demand a new nonce of its own.
+func (s *Server) ChangeNonces() {
+	s.locked(func() { s.nonces = nonces{rand.Text(), rand.Text(), rand.Text()} })
+}
 
 func (s *Server) currentNonces() (n nonces) {
 	s.locked(func() { n = s.nonces })

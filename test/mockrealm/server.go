@@ -35,6 +35,12 @@ type Config struct {
 	APIWants    string        // The typ of the tokens that the API takes. Default: Bearer.
 	CA          *pki.Identity // Turns on TLS, and is trusted for client certificates.
 
+	// WholeGrant is the second mode, that of a server other than Keycloak. Its endpoints are at another path.
+	// Revoking any token ends all of its grant, and a bound one needs a proof by its key.
+	WholeGrant bool
+
+	// Wrap is put around the whole server.
+	Wrap func(http.Handler) http.Handler
 	// EditDiscovery changes the document before it is sent.
 	EditDiscovery func(document map[string]any)
 	// EditToken changes a reply with tokens before it is sent.
@@ -63,7 +69,7 @@ type Server struct {
 	requests    []Request
 	tokens      []string
 	usedIDs     map[string]bool
-	revoked     map[string]bool
+	revoked     map[string]bool // The IDs of tokens and of grants.
 	apiCalls    []APICall
 	connections int
 	nonces      nonces
@@ -82,7 +88,7 @@ func Start(config Config) *Server {
 	realm := config.Prefix + "/realms/{realm}"
 	mux := http.NewServeMux()
 	mux.Handle(realm+"/.well-known/openid-configuration", s.inRealm(http.MethodGet, s.discovery))
-	for _, base := range []string{realm + "/protocol/openid-connect", realm + "/mtls"} {
+	for _, base := range []string{realm + s.endpoints(), realm + "/mtls"} {
 		mux.Handle(base+"/token", s.inRealm(http.MethodPost, s.token))
 		mux.Handle(base+"/revoke", s.inRealm(http.MethodPost, s.revoke))
 	}
@@ -92,7 +98,11 @@ func Start(config Config) *Server {
 		refusal{http.StatusNotFound, "Unable to find matching target resource method", ""}.write(w)
 	})
 
-	s.Server = httptest.NewUnstartedServer(s.recording(mux))
+	handler := s.recording(mux)
+	if config.Wrap != nil {
+		handler = config.Wrap(handler)
+	}
+	s.Server = httptest.NewUnstartedServer(handler)
 	s.Config.ErrorLog = log.New(io.Discard, "", 0) // Tests fail handshakes on purpose.
 	s.Config.ConnState = func(_ net.Conn, state http.ConnState) {
 		if state == http.StateNew {
@@ -106,6 +116,14 @@ func Start(config Config) *Server {
 	s.TLS = &tls.Config{Certificates: []tls.Certificate{config.CA.Issue("server").TLS()}, ClientAuth: tls.RequestClientCert}
 	s.StartTLS()
 	return s
+}
+
+// endpoints is their path below an issuer.
+func (s *Server) endpoints() string {
+	if s.config.WholeGrant {
+		return "/oauth2"
+	}
+	return "/protocol/openid-connect"
 }
 
 func (s *Server) recording(next http.Handler) http.Handler {
@@ -146,8 +164,8 @@ func (s *Server) inRealm(method string, handle func(w http.ResponseWriter, r *ht
 func (s *Server) discovery(_ http.ResponseWriter, _ *http.Request, issuer string) (any, *refusal) {
 	document := map[string]any{
 		"issuer":                issuer,
-		"token_endpoint":        issuer + "/protocol/openid-connect/token",
-		"revocation_endpoint":   issuer + "/protocol/openid-connect/revoke",
+		"token_endpoint":        issuer + s.endpoints() + "/token",
+		"revocation_endpoint":   issuer + s.endpoints() + "/revoke",
 		"mtls_endpoint_aliases": map[string]any{"token_endpoint": issuer + "/mtls/token", "revocation_endpoint": issuer + "/mtls/revoke"},
 		"token_endpoint_auth_methods_supported": []string{
 			"private_key_jwt", "client_secret_basic", "client_secret_post", "tls_client_auth", "client_secret_jwt",
@@ -202,7 +220,7 @@ func (s *Server) IssuerOf(realm string) string {
 func (s *Server) Issuer() string { return s.IssuerOf(Realm) }
 
 // TokenURL is the token endpoint of Realm.
-func (s *Server) TokenURL() string { return s.Issuer() + "/protocol/openid-connect/token" }
+func (s *Server) TokenURL() string { return s.Issuer() + s.endpoints() + "/token" }
 
 // Requests lists those whose path ends in suffix.
 func (s *Server) Requests(suffix string) (found []Request) {

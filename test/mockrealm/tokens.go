@@ -4,6 +4,7 @@ import (
 	"crypto/ecdsa"
 	"crypto/rand"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -19,6 +20,7 @@ type claims struct {
 	Client  string            `json:"azp,omitempty"`
 	Scope   string            `json:"scope,omitempty"`
 	Binding map[string]string `json:"cnf,omitempty"`
+	Grant   string            `json:"sid,omitempty"` // Shared by the tokens of one login, and by all that are got on its refresh tokens.
 }
 
 func (s *Server) token(w http.ResponseWriter, r *http.Request, issuer string) (any, *refusal) {
@@ -59,8 +61,9 @@ func (s *Server) token(w http.ResponseWriter, r *http.Request, issuer string) (a
 	}
 
 	scope := strings.Join(scopes, " ")
+	grant := s.grantOf(r.PostForm)
 	issue := func(kind string) string {
-		return s.sign(s.key, claims{jwt.Claims{Issuer: issuer, Subject: subject}, kind, client.ID, scope, binding})
+		return s.sign(s.key, claims{jwt.Claims{Issuer: issuer, Subject: subject}, kind, client.ID, scope, binding, grant})
 	}
 	reply := map[string]any{
 		"access_token": issue("Bearer"), "token_type": "Bearer", "expires_in": s.config.Lifespan.Seconds(),
@@ -78,10 +81,31 @@ func (s *Server) token(w http.ResponseWriter, r *http.Request, issuer string) (a
 	if slices.Contains(scopes, "openid") {
 		reply["id_token"] = issue("ID")
 	}
+	if requested := r.PostForm.Get("requested_token_type"); requested == tokenType+"id_token" {
+		reply = map[string]any{"access_token": issue("ID"), "token_type": "N_A", "issued_token_type": requested, "expires_in": s.config.Lifespan.Seconds()}
+	}
 	if s.config.EditToken != nil {
 		s.config.EditToken(reply)
 	}
 	return reply, nil
+}
+
+// grantOf continues the grant of a refresh token in any field, or starts a new one.
+func (s *Server) grantOf(form url.Values) string {
+	for name := range form {
+		if c, ok := s.verify(form.Get(name)); ok && c.Type == "Refresh" {
+			return c.Grant
+		}
+	}
+	return rand.Text()
+}
+
+// LogIn gives the tokens that a user would have from an earlier login at a client.
+func (s *Server) LogIn(clientID, username string) (access, refresh string) {
+	c := claims{Claims: jwt.Claims{Issuer: s.Issuer(), Subject: username}, Type: "Bearer", Client: clientID, Grant: rand.Text()}
+	access = s.sign(s.key, c)
+	c.Type = "Refresh"
+	return access, s.sign(s.key, c)
 }
 
 func (s *Server) sign(key *ecdsa.PrivateKey, c claims) string {
@@ -99,7 +123,7 @@ func (s *Server) verify(token string) (c claims, ok bool) {
 	if err != nil || parsed.Claims(s.key.Public(), &c) != nil || c.ValidateWithLeeway(jwt.Expected{Time: s.now()}, 0) != nil {
 		return c, false
 	}
-	s.locked(func() { ok = !s.revoked[c.ID] })
+	s.locked(func() { ok = !s.revoked[c.ID] && !s.revoked[c.Grant] })
 	return c, ok
 }
 
@@ -109,7 +133,7 @@ func (s *Server) Active(token string) bool {
 	return ok
 }
 
-func (s *Server) revoke(_ http.ResponseWriter, r *http.Request, issuer string) (any, *refusal) {
+func (s *Server) revoke(w http.ResponseWriter, r *http.Request, issuer string) (any, *refusal) {
 	client, no := s.authenticate(r, issuer)
 	if no != nil {
 		return nil, no
@@ -120,7 +144,23 @@ func (s *Server) revoke(_ http.ResponseWriter, r *http.Request, issuer string) (
 		return nil, &refusal{http.StatusOK, "invalid_token", "Invalid token"}
 	case c.Client != client.ID:
 		return nil, &refusal{http.StatusBadRequest, "invalid_request", "Unmatching clients"}
+	case c.Type == "ID":
+		return nil, &refusal{http.StatusBadRequest, "unsupported_token_type", "Unsupported token type"}
 	}
-	s.locked(func() { s.revoked[c.ID] = true })
+	if s.config.WholeGrant && c.Binding != nil {
+		thumbprint, no := s.verifyProof(w, r, "", s.currentNonces().revocation)
+		if no != nil {
+			return nil, no
+		}
+		if thumbprint != c.Binding["jkt"] {
+			return nil, &refusal{http.StatusBadRequest, "invalid_dpop_proof", "the proof is by another key"}
+		}
+	}
+
+	ended := c.ID
+	if s.config.WholeGrant || c.Type == "Refresh" {
+		ended = c.Grant
+	}
+	s.locked(func() { s.revoked[ended] = true })
 	return nil, nil
 }
