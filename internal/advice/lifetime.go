@@ -66,8 +66,3 @@ func seconds(d time.Duration) string {
 	}
 	return fmt.Sprintf("%.0f seconds (%s)", d.Seconds(), d)
 }
-
-// NotRevoked warns of a failed revocation.
-func NotRevoked(err error, s settings.Redacted) settings.Problem {
-	return settings.Problem{Warning: true, Summary: "Token not revoked", Detail: Explain(err, s).Detail + "\n\nThe token may stay valid until it expires.", Err: err}
-}

@@ -2,6 +2,7 @@ package advice
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
@@ -10,6 +11,7 @@ import (
 var whySpared = map[oauth.Spared]string{
 	oauth.MayEndRefresh:   "the request carries your refresh token, and this server may end that along with the access token (RFC 7009, 2.1)",
 	oauth.IsUsersOwnToken: "the server handed back the token that the request carries, which is your own",
+	oauth.SharesSession:   "the subject token is this client's own, and the server may end its session along with the new token, as Keycloak does",
 }
 
 // Spared warns, as a block opens, that revoke_on_close will do nothing.
@@ -23,4 +25,10 @@ func Spared(why oauth.Spared, expiry *oauth.Expiry, s settings.Redacted) setting
 		Warning: true, Summary: "Token will not be revoked", At: revoke,
 		Detail: fmt.Sprintf("%s revokes nothing here: %s. %s\n\nKeep its lifespan short on the server. Removing %[1]s ends this warning.", revoke, whySpared[why], life),
 	}
+}
+
+// NotRevoked warns of a failed revocation.
+func NotRevoked(kind oauth.TokenKind, err error, s settings.Redacted) settings.Problem {
+	detail := fmt.Sprintf("%s\n\nThe %s may stay valid until it expires.", Explain(err, s).Detail, strings.ReplaceAll(string(kind), "_", " "))
+	return settings.Problem{Warning: true, Summary: "Token not revoked", Detail: detail, Err: err}
 }

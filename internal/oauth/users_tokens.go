@@ -17,6 +17,7 @@ const (
 	NotSpared       Spared = iota
 	MayEndRefresh          // The server may end the user's refresh token along with the access token (RFC 7009, 2.1).
 	IsUsersOwnToken        // The server handed back the very token that the request carried.
+	SharesSession          // The token was exchanged for one of the same client and session. Keycloak ends both with either.
 )
 
 // namesRefreshToken matches the name of a field, such as refresh_token or offlineToken, and that of a token type.
@@ -64,9 +65,16 @@ func (c *Client) spare(token *Token, request Request, sent url.Values) {
 	switch {
 	case hasValue(sent, token.Access):
 		token.Spared = IsUsersOwnToken
+	case sameClientSession(token.Claims, claimsOf(sent.Get("subject_token"))) && !token.keepRefresh:
+		token.Spared = SharesSession
 	case token.keepRefresh && !c.AtKeycloak(): // Keycloak is tested to revoke an access token alone.
 		token.Spared = MayEndRefresh
 	}
+}
+
+func sameClientSession(a, b map[string]any) bool {
+	same := func(claim string) bool { return text(a[claim]) != "" && text(a[claim]) == text(b[claim]) }
+	return same("sid") && same("azp")
 }
 
 func hasValue(form url.Values, value string) bool {

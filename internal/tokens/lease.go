@@ -39,7 +39,7 @@ func (r revocation) run(ctx context.Context) []settings.Problem {
 	var warnings []settings.Problem
 	for _, kind := range []oauth.TokenKind{oauth.AccessToken, oauth.RefreshToken} {
 		if err := r.client.Revoke(ctx, r.token, kind); err != nil {
-			warnings = append(warnings, advice.NotRevoked(err, r.redacted))
+			warnings = append(warnings, advice.NotRevoked(kind, err, r.redacted))
 		}
 	}
 	return warnings
