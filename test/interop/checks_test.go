@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
 func workspace(t *testing.T, blocks ...string) *harness.Workspace {
@@ -73,6 +74,18 @@ func isRefused(t *testing.T, blocks ...string) {
 	if out, _ := workspace(t, blocks...).Run("apply", "-auto-approve"); !strings.Contains(out, "API refused the call") || !strings.Contains(out, "401") {
 		t.Errorf("got:\n%s", out)
 	}
+}
+
+// ephemeralValue applies a configuration, and returns the value of an expression as JSON.
+func ephemeralValue(t *testing.T, config, expression string) []byte {
+	t.Helper()
+	w := workspace(t, config, "resource \"terraform_data\" \"value\" {\n"+harness.Block(`provisioner "local-exec"`, args{
+		"command": `printf %s "$VALUE" >value.json`, "environment": expr("{ VALUE = jsonencode(" + expression + ") }"),
+	})+"}\n")
+	if _, err := w.Run("apply", "-auto-approve"); err != nil {
+		t.Fatal(err)
+	}
+	return pki.Must(w.Traces("value.json"))["value.json"]
 }
 
 const accessToken expr = "ephemeral.oidc_client_token.t.access_token"

@@ -3,6 +3,7 @@
 package interop
 
 import (
+	"fmt"
 	"net/url"
 	"strings"
 	"testing"
@@ -16,13 +17,11 @@ const outsideIssuer = "https://ci.test"
 
 // grantsRealm has a client for all three grants whose tokens live five seconds, one for none, and a user who may list them.
 func grantsRealm(jwks string) object {
-	full := keycloakClient("full", "client-secret", object{
-		"standard.token.exchange.enabled": "true", "oauth2.jwt.authorization.grant.enabled": "true", "oauth2.jwt.authorization.grant.idp": "ci",
-		"access.token.lifespan": "5",
-	})
-	full["directAccessGrantsEnabled"] = true
+	full := keycloakClient("full", "client-secret", harness.Merge(allGrants, object{"access.token.lifespan": "5"}))
+	lasting := keycloakClient("lasting", "client-secret", allGrants)
+	full["directAccessGrantsEnabled"], lasting["directAccessGrantsEnabled"] = true, true
 	return object{
-		"realm": "grants", "enabled": true, "clients": []object{full, keycloakClient("plain", "client-secret", nil)},
+		"realm": "grants", "enabled": true, "clients": []object{full, lasting, keycloakClient("plain", "client-secret", nil)},
 		"identityProviders": []object{{"alias": "ci", "providerId": "jwt-authorization-grant", "enabled": true, "config": object{
 			"issuer": outsideIssuer, "useJwksUrl": "true", "jwksUrl": jwks, "jwtAuthorizationGrantEnabled": "true",
 		}}},
@@ -47,17 +46,26 @@ func login(username, password string) args {
 	return args{"password_grant": args{"username": username, "password": password}}
 }
 
+func exchange(token, kind string) args {
+	return args{"token_exchange": args{"subject_token": token, "subject_token_type": kind}}
+}
+
+func signedBearer(subject string) args {
+	return args{"private_key": pki.PrivatePEM(signers["ES256"]), "key_id": "k1", "jwt_bearer": args{"claims": args{"iss": outsideIssuer, "sub": subject}}}
+}
+
+func refreshGrant(token any) args {
+	return args{"parameters": args{"grant_type": "refresh_token", "refresh_token": token}}
+}
+
+// allGrants are the attributes of a client that may exchange tokens, and present those of the platform ci.
+var allGrants = object{"standard.token.exchange.enabled": "true", "oauth2.jwt.authorization.grant.enabled": "true", "oauth2.jwt.authorization.grant.idp": "ci"}
+
 const isRobot = `self.claims.preferred_username == "robot"`
 
 func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 	t.Helper()
 	full := args{"realm": "grants", "client_id": "full", "client_secret": secret}
-	exchange := func(token, kind string) args {
-		return args{"token_exchange": args{"subject_token": token, "subject_token_type": kind}}
-	}
-	signed := func(subject string) args {
-		return args{"private_key": pki.PrivatePEM(signers["ES256"]), "key_id": "k1", "jwt_bearer": args{"claims": args{"iss": outsideIssuer, "sub": subject}}}
-	}
 
 	t.Run("password_grant", func(t *testing.T) {
 		useAndRevoke(t, k.AdminAccepts, accessToken, provider, token("t", login("admin", k.Password), args{"realm": "master", "client_id": "admin-cli", "revoke_on_close": true}))
@@ -68,20 +76,40 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 		}
 		applies(t, provider, token("user", full, login("robot", secret)),
 			ensure(token("t", full, of("")), isRobot, `endswith(self.other_fields.issued_token_type, ":access_token")`),
-			ensure(token("id", full, of(`, requested_token_type = "id_token"`)), `self.token_type == "N_A"`, `self.claims.typ == "ID"`))
+			ensure(token("id", full, of(`, requested_token_type = "id_token"`)), `self.token_type == "N_A"`, `self.claims.typ == "ID"`, `self.id_token == self.access_token`))
+		api, _ := apiThatAsks(t, func(token string) bool { return claimsOf(token)["typ"] == "ID" })
+		applies(t, provider, token("user", full, login("robot", secret)),
+			harness.Proxy("p", full, of(`, requested_token_type = "id_token"`), args{"target": api, "use_id_token": true}), harness.ProxyConsumer())
 	})
-	t.Run("jwt_bearer", func(t *testing.T) { applies(t, provider, ensure(token("t", full, signed("job-1")), isRobot)) })
+	t.Run("revoking a token that was exchanged for the client's own", func(t *testing.T) {
+		lasting := args{"realm": "grants", "client_id": "lasting", "client_secret": secret}
+		as := func(form url.Values) url.Values {
+			form["client_id"], form["client_secret"] = []string{"lasting"}, []string{secret}
+			return form
+		}
+		own := k.Grant("grants", as(url.Values{"grant_type": {"password"}, "username": {"robot"}, "password": {secret}}))
+		sessionLives := func() bool {
+			return k.Grant("grants", as(url.Values{"grant_type": {"refresh_token"}, "refresh_token": {fmt.Sprint(own["refresh_token"])}}))["access_token"] != nil
+		}
+		block := token("t", lasting, exchange(fmt.Sprint(own["access_token"]), "access_token"), args{"revoke_on_close": true})
+		exchanged := servers.Decode[string](ephemeralValue(t, provider+block, string(accessToken)))
+		if all, _ := workspace(t, provider, block).Diagnose("plan"); len(all) != 1 || all[0].Summary != "Token will not be revoked" || !sessionLives() {
+			t.Errorf("got %+v, and the session lives: %t", all, sessionLives())
+		}
+		servers.Call(k.Client, servers.FormRequest(k.HTTPS+"/realms/grants/protocol/openid-connect/revoke", as(url.Values{"token": {exchanged}})))
+		if sessionLives() {
+			t.Error("revoking it does not end the session, so it need not be spared")
+		}
+	})
+	t.Run("jwt_bearer", func(t *testing.T) { applies(t, provider, ensure(token("t", full, signedBearer("job-1")), isRobot)) })
 	t.Run("jwt_bearer through the proxy", func(t *testing.T) {
-		applies(t, provider, harness.Proxy("p", full, signed("job-1"), args{"target": k.HTTPS + "/admin/realms/grants/clients"}),
+		applies(t, provider, harness.Proxy("p", full, signedBearer("job-1"), args{"target": k.HTTPS + "/admin/realms/grants/clients"}),
 			harness.ProxyConsumer(args{"only_in": "apply", "busy_seconds": 8}))
 	})
 
-	offline := func(token any) args {
-		return args{"parameters": args{"grant_type": "refresh_token", "refresh_token": token}}
-	}
 	t.Run("offline token", func(t *testing.T) {
 		form := url.Values{"grant_type": {"password"}, "client_id": {"full"}, "client_secret": {secret}, "username": {"robot"}, "password": {secret}, "scope": {"offline_access"}}
-		grant := harness.Merge(full, offline(k.Grant("grants", form)["refresh_token"]), args{"revoke_on_close": true})
+		grant := harness.Merge(full, refreshGrant(k.Grant("grants", form)["refresh_token"]), args{"revoke_on_close": true})
 		w := workspace(t, provider, ensure(token("t", grant), isRobot), harness.Proxy("p", grant, args{"target": k.HTTPS + "/admin/realms/grants/clients"}),
 			harness.ProxyConsumer(args{"only_in": "apply", "busy_seconds": 8}))
 		for _, command := range [][]string{{"plan", "-out=saved"}, {"apply", "saved"}, {"plan"}} {
@@ -95,12 +123,12 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 	wantRefusals(t, provider, full, map[string]refusal{
 		"wrong password":      {login("robot", "wrong"), []string{"invalid_grant", "Invalid user credentials", `"password" in "password_grant"`, "!client_secret"}},
 		"password grant off":  {harness.Merge(plain, login("robot", secret)), []string{"Direct access grants", "!client_secret"}},
-		"wrong offline token": {offline("x.y.z"), []string{"Invalid refresh token", `fields in "parameters"`, "!client_secret"}},
+		"wrong offline token": {refreshGrant("x.y.z"), []string{"Invalid refresh token", `fields in "parameters"`, "!client_secret"}},
 		"unknown grant":       {args{"parameters": args{"grant_type": "urn:absent"}}, []string{"unsupported_grant_type", `"grant_type" in "parameters"`, "!client credentials"}},
 		"wrong subject":       {exchange("x.y.z", "access_token"), []string{"Invalid token", `"subject_token" in`, "!client_secret"}},
 		"wrong subject type":  {exchange("x.y.z", "saml2"), []string{`"subject_token_type"`, "!client_secret"}},
 		"exchange off":        {harness.Merge(plain, exchange("x.y.z", "access_token")), []string{"Standard Token Exchange", "!client_secret"}},
-		"unlinked subject":    {signed("job-2"), []string{"invalid_grant", "linked to that subject", "!client_secret"}},
-		"jwt-bearer off":      {harness.Merge(plain, signed("job-1")), []string{"Allow the jwt-bearer grant", "!client_secret"}},
+		"unlinked subject":    {signedBearer("job-2"), []string{"invalid_grant", "linked to that subject", "!client_secret"}},
+		"jwt-bearer off":      {harness.Merge(plain, signedBearer("job-1")), []string{"Allow the jwt-bearer grant", "!client_secret"}},
 	})
 }

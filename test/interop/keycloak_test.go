@@ -3,7 +3,6 @@
 package interop
 
 import (
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -30,8 +29,7 @@ func keycloakRealms(k *servers.Keycloak, jwks string) []object {
 		keycloakClient("federated", "federated-jwt", object{"jwt.credential.issuer": "platform", "jwt.credential.sub": "workload-1"}),
 	}
 	for algorithm := range signers {
-		inline := string(pki.Must(json.Marshal(publicJWKS(algorithm))))
-		clients = append(clients, keycloakClient(algorithm, "client-jwt", object{"use.jwks.string": "true", "jwks.string": inline}))
+		clients = append(clients, keycloakClient(algorithm, "client-jwt", withKey(algorithm)))
 	}
 	var accounts []object
 	for _, client := range clients {
@@ -58,7 +56,8 @@ func keycloakRealms(k *servers.Keycloak, jwks string) []object {
 }
 
 func TestKeycloak(t *testing.T) {
-	k := servers.StartKeycloak(t, func(k *servers.Keycloak) []object { return keycloakRealms(k, serveJWKS(t, "ES256")) })
+	jwks := serveJWKS(t, "ES256")
+	k := servers.StartKeycloak(t, func(k *servers.Keycloak) []object { return keycloakRealms(k, jwks) })
 	provider := func(more args) string {
 		return harness.Provider(args{"host": k.HTTPS, "realm": "shop", "ca_cert_pem": k.CA.CertPEM()}, more)
 	}
@@ -124,6 +123,8 @@ func TestKeycloak(t *testing.T) {
 		}
 	})
 
+	t.Run("pairs", func(t *testing.T) { testKeycloakPairs(t, k, jwks) })
+	t.Run("a realm that enforces DPoP", func(t *testing.T) { testKeycloakEnforcingDPoP(t, k) })
 	keycloakGrants(t, k, provider(nil))
 	keycloakLogins(t, k, provider(nil))
 	keycloakFixedAudience(t, provider(nil))

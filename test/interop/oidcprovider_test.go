@@ -4,15 +4,21 @@ package interop
 
 import (
 	"encoding/json"
+	"io"
+	"log"
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
 	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pairs"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
@@ -32,9 +38,15 @@ func TestOIDCProvider(t *testing.T) {
 	clients = append(clients, object{"client_id": "bound", "client_secret": secret, "token_endpoint_auth_method": "client_secret_post", "dpop_bound_access_tokens": true})
 
 	dir, port := servers.Home(t, "OIDCPROVIDER_HOME"), servers.FreePort()
-	issuer := "http://127.0.0.1:" + port
+	recorder := &pairs.Recorder{}
+	toServer := httputil.NewSingleHostReverseProxy(pki.Must(url.Parse("http://127.0.0.1:" + port)))
+	toServer.ErrorLog = log.New(io.Discard, "", 0) // The server takes a moment to start.
+	front := httptest.NewServer(recorder.Wrap(toServer))
+	defer front.Close()
+	issuer := front.URL
+	clients = append(clients, oidcProviderPairsClients()...)
 	cmd := exec.CommandContext(t.Context(), "node", filepath.Join(dir, "server.js"))
-	cmd.Env = append(os.Environ(), "PORT="+port, "CLIENTS="+string(pki.Must(json.Marshal(clients))))
+	cmd.Env = append(os.Environ(), "PORT="+port, "ISSUER="+issuer, "CLIENTS="+string(pki.Must(json.Marshal(clients))))
 	servers.Start(t, cmd, http.DefaultClient, issuer+"/.well-known/openid-configuration")
 	t.Log("oidc-provider", servers.Decode[object](pki.Must(os.ReadFile(filepath.Join(dir, "node_modules", "oidc-provider", "package.json"))))["version"])
 
@@ -49,6 +61,12 @@ func TestOIDCProvider(t *testing.T) {
 			useAndRevoke(t, active, accessToken, ensure(block, "self.claims == null", "self.expires_in == 600", `one(self.granted_scopes) == "read"`))
 		})
 	}
+	t.Run("pairs", func(t *testing.T) {
+		pairs.Run(t, cli, pairs.Server{
+			Provider: args{"issuer": issuer}, Recorder: recorder, Supports: oidcProviderSupports, Active: active,
+			Prepare: func(t *testing.T, c pairs.Case) pairs.Setup { return oidcProviderSetup(t, issuer, c) },
+		})
+	})
 	bound := args{"issuer": issuer, "client_id": "bound", "client_secret": secret}
 	t.Run("DPoP with nonces", func(t *testing.T) {
 		api, shown := apiThatAsks(t, func(header string) bool { return active(strings.TrimPrefix(header, "DPoP ")) })
@@ -66,4 +84,41 @@ func TestOIDCProvider(t *testing.T) {
 		"no proof":     {bound, []string{"invalid_grant", "oidc_proxy", `"dpop = true"`}},
 		"wrong secret": {args{"client_secret": "wrong"}, []string{"401", "invalid_client", `"client_secret"`}},
 	})
+}
+
+var oidcProviderMethods = []pairs.Method{pairs.Post, pairs.Basic, pairs.SecretJWT, pairs.PrivateKeyJWT, pairs.None}
+
+// oidcProviderSupports has two grants. Client credentials give no ID token, and the server does not start with a public client for them.
+func oidcProviderSupports(c pairs.Case) bool {
+	ownAccount := c.Grant == pairs.ClientCredentials && c.Method != pairs.None && !c.Has(pairs.UseIDToken)
+	return slices.Contains(oidcProviderMethods, c.Method) && (ownAccount || c.Grant == pairs.Offline)
+}
+
+func oidcProviderPairsClients() []object {
+	var clients []object
+	for _, method := range oidcProviderMethods {
+		client := object{"client_id": "pairs-" + method, "token_endpoint_auth_method": method, "grant_types": []string{"refresh_token"}}
+		if method != pairs.None {
+			client["grant_types"], client["client_secret"], client["jwks"] = []string{"refresh_token", "client_credentials"}, secret, publicJWKS("ES256")
+		}
+		clients = append(clients, client)
+	}
+	return clients
+}
+
+func oidcProviderSetup(t *testing.T, issuer string, c pairs.Case) pairs.Setup {
+	t.Helper()
+	id, key := "pairs-"+string(c.Method), pki.PrivatePEM(signers["ES256"])
+	setup := pairs.Setup{Args: args{"client_id": id, "auth_method": c.Method}, Secrets: []string{secret, key}}
+	if c.Method == pairs.PrivateKeyJWT {
+		setup.Args["private_key"] = key
+	} else if c.Method != pairs.None {
+		setup.Args["client_secret"] = secret
+	}
+	if c.Grant == pairs.Offline {
+		offline := string(servers.CallJSON(t, http.DefaultClient, "", http.MethodGet, issuer+"/offline-token?client="+id, nil))
+		setup.Args = harness.Merge(setup.Args, refreshGrant(offline))
+		setup.Secrets, setup.Brought = append(setup.Secrets, offline), []string{offline}
+	}
+	return setup
 }

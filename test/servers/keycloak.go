@@ -51,6 +51,12 @@ func StartKeycloak(t *testing.T, realms func(*Keycloak) []Object, alsoTrusted ..
 	return k
 }
 
+// AddRealm makes a realm of what an export would hold.
+func (k *Keycloak) AddRealm(t *testing.T, realm Object) {
+	t.Helper()
+	k.Admin(t, http.MethodPost, "/realms", realm)
+}
+
 // Grant sends a token request of the test's own, and returns the reply.
 func (k *Keycloak) Grant(realm string, form url.Values) Object {
 	_, reply := Call(k.Client, FormRequest(k.HTTPS+"/realms/"+realm+"/protocol/openid-connect/token", form))
