@@ -1,0 +1,137 @@
+package acceptance
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/youmark/pkcs8"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+)
+
+// What the user sees where two features meet in trouble. TestEveryPair has the cases that work.
+
+func TestTargetThatRefusesTheProof(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Secret: secret, BoundTokens: true}}})
+	const refusal = `Bearer error="invalid_token", DPoP error="invalid_dpop_proof"`
+	cases := map[string]struct {
+		status          int
+		challenge, body string
+		sends           int
+		reply, warning  []string
+	}{
+		"empty_400": {
+			status: 400, challenge: refusal + `, error_description="htu does not match"`, sends: 1,
+			reply: []string{"400 Bad Request", "htu does not match", "ahead of this machine's", "by which the API knows itself", "501"}, warning: []string{"The proxy answered 501"},
+		},
+		"echoing_401": {
+			status: 401, challenge: refusal, body: "wrong ath for", sends: 2,
+			reply: []string{"401 Unauthorized", "wrong ath for DPoP [redacted]", "501"}, warning: []string{"The proxy answered 501"},
+		},
+		"bare_403": {status: 403, challenge: refusal, sends: 2, reply: []string{"403 Forbidden", "501"}, warning: []string{"The proxy answered 501"}},
+		"bare_401": {status: 401, sends: 2, reply: []string{"401"}, warning: []string{"refuses new tokens", "may also have refused the DPoP proof"}},
+	}
+	api := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+		c := cases[r.URL.Path[1:]]
+		w.Header().Set("WWW-Authenticate", c.challenge)
+		if c.body == "" {
+			w.WriteHeader(c.status)
+		} else {
+			mockrealm.WriteJSON(w, c.status, object{"error_description": fmt.Sprint(c.body, " ", r.Header.Get("Authorization"), " ", r.Header.Get("DPoP"))})
+		}
+		return true
+	}})
+	api.ShiftClock(time.Minute)
+
+	config := providerBlock(at(realm))
+	for name := range cases {
+		config += harness.Proxy(name, bound, args{"target": api.URL + "/" + name}) + curl(name, "call")
+	}
+	w := workspace(t, config)
+	all, log := applyWithLog(t, w, func() {})
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			wantWords(t, replies(w, name), c.reply...)
+			wantDiagnostics(t, all, name, 1, "warning", says("", c.warning...))
+			wantNowhere(t, pki.Must(w.Traces(name+".txt", "warn.log")), realm.Tokens())
+			if sends := len(api.Requests(name)); sends != c.sends {
+				t.Errorf("got %d sends", sends)
+			}
+		})
+	}
+	if wantWords(t, log, "htu does not match"); strings.Contains(fmt.Sprint(all), `"dpop"`) {
+		t.Errorf("dpop is offered, though it is set: %+v", all)
+	}
+}
+
+func TestConsumersOwn401IsOnlyLogged(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{})
+	w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, 401).URL, "token_header": "X-Key"}),
+		harness.Shell("p", `curl -s -w '%{http_code}' -H "X-Key: $TOKEN" -H "Authorization: Bearer expired" "$URL" >p.txt`))
+	all, log := applyWithLog(t, w, func() {})
+	if wantWords(t, log, "[WARN]", "consumer's own Authorization"); len(all) > 0 || replies(w, "p") != "401" {
+		t.Errorf("got %q and %+v", replies(w, "p"), all)
+	}
+}
+
+func TestLoginsOfOneUserInTrouble(t *testing.T) {
+	t.Parallel()
+	t.Run("a silent server", func(t *testing.T) {
+		t.Parallel()
+		silent := startRealm(t, mockrealm.Config{Intercept: func(_ http.ResponseWriter, r *http.Request) bool {
+			<-r.Context().Done()
+			return true
+		}})
+		out, _ := workspace(t, providerBlock(at(silent, args{"timeout": "3s", "max_retries": 1})),
+			harness.Times(6, ephemeralBlock("t", login(args{"password": userPassword})))).Run("plan")
+		if wantWords(t, out, "this login was not sent", `"timeout"`); len(silent.Requests("/token")) >= 6 {
+			t.Errorf("got %d requests", len(silent.Requests("/token")))
+		}
+	})
+	t.Run("a vendor's grant with a wrong password", func(t *testing.T) {
+		t.Parallel()
+		realm := grantRealm(t, mockrealm.Config{WholeGrant: true})
+		grant := args{"issuer": realm.Issuer(), "parameters": args{"grant_type": mockrealm.VendorLogin, "username": "admin", "password": "typo-typo"}}
+		out, _ := workspace(t, harness.Times(4, ephemeralBlock("t", fullClient, grant))).Run("plan")
+		if wantWords(t, out, "Invalid username or password", "this login was not sent"); len(realm.Requests("/token")) != 1 {
+			t.Errorf("got %d logins", len(realm.Requests("/token")))
+		}
+	})
+}
+
+func TestExchangeForAnIDToken(t *testing.T) {
+	t.Parallel()
+	realm := grantRealm(t, mockrealm.Config{APIWants: "ID"})
+	grant := merge(at(realm, fullClient), exchange(args{"subject_token": realm.PlatformToken("job", realm.Issuer()), "requested_token_type": "id_token"}))
+	run(t, workspace(t, proxied(realm, merge(grant, args{"use_id_token": true}), nil),
+		harness.Ensure(ephemeralBlock("t", grant), `self.id_token == self.access_token`),
+		harness.Ensure(dataBlock("t", grant), `self.claims.typ == "ID"`)), "plan")
+}
+
+func TestSparingNeedsNoRevocationEndpoint(t *testing.T) {
+	t.Parallel()
+	realm := grantRealm(t, mockrealm.Config{WholeGrant: true})
+	_, offline := realm.LogIn("cli", "admin")
+	grant := args{"token_url": realm.TokenURL(), "parameters": args{"grant_type": "refresh_token", "refresh_token": offline}}
+	all, ok := workspace(t, ephemeralBlock("t", cliClient, grant, revoking)).Diagnose("plan")
+	if wantDiagnostics(t, all, "t", 1, "warning", says("revoke_on_close", "your refresh token", "300 seconds")); !ok {
+		t.Errorf("got %+v", all)
+	}
+}
+
+func TestKeyInTheProviderBlockAndPasswordInTheEnvironment(t *testing.T) {
+	t.Parallel()
+	key := pki.Ed25519()
+	realm := startRealm(t, mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.SignedJWT, Key: key.Public()}}})
+	encrypted := pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(key, []byte(secret), nil)))
+	w := workspace(t, providerBlock(at(realm, args{"client_secret": nil, "private_key": encrypted})), ephemeralBlock("t"))
+	w.Env["OIDC_PRIVATE_KEY_PASSWORD"] = secret
+	run(t, w, "plan")
+}
