@@ -3,7 +3,9 @@ package advice
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -15,97 +17,199 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
-// explained has a server give the reply to a block with a secret and the extra settings, written as "name=value name=value".
-func explained(t *testing.T, status int, body, extra string) string {
+// given is a block's arguments. A value is a string, a list or a map. An empty string leaves an argument out.
+type given map[settings.Name]any
+
+func (g given) with(more given) given {
+	all := maps.Clone(g)
+	maps.Copy(all, more)
+	return all
+}
+
+func (g given) layer() settings.Layer {
+	l := settings.Layer{}
+	for name, value := range g {
+		v := settings.Value{Name: name, Set: true}
+		v.Text, _ = value.(string)
+		v.List, _ = value.([]string)
+		v.Entries, _ = value.(map[string]string)
+		if value != "" {
+			l[name] = v
+		}
+	}
+	return l
+}
+
+const keycloakPath = "/realms/shop/protocol/openid-connect/token"
+
+var (
+	scopes    = given{settings.Scopes: []string{"x"}}
+	audience  = given{settings.Audience: "x"}
+	resources = given{settings.Resources: []string{"urn:x"}}
+	login     = given{settings.PasswordGrant: nil, settings.Username: "u", settings.Password: "hunter2"}
+	exchange  = given{settings.TokenExchange: nil, settings.SubjectType: "jwt", settings.SubjectToken: "a.b.c"}
+	vendors   = parameters("grant_type", "urn:vendor:own")
+)
+
+func parameters(name, value string) given {
+	return given{settings.Parameters: map[string]string{name: value}}
+}
+
+func said(code, words string) string {
+	return fmt.Sprintf(`{"error":%q,"error_description":%q}`, code, words)
+}
+
+// refusalCase is a reply to a block with a secret, and what the user must and must not be told.
+type refusalCase struct {
+	status     int
+	body       string
+	path       string // Of the token URL.
+	block      given
+	want, lack string
+}
+
+// explained makes the request. The secret is the word "client", so advice that went by scrubbed text would go wrong.
+func (c refusalCase) explained(t *testing.T) string {
 	t.Helper()
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		w.WriteHeader(status)
-		fmt.Fprint(w, body)
+		w.WriteHeader(c.status)
+		fmt.Fprint(w, c.body)
 	}))
 	defer server.Close()
 
-	block := settings.Layer{}
-	for field := range strings.FieldsSeq("token_url=URL client_id=app client_secret=client " + extra) {
-		key, text, _ := strings.Cut(strings.Replace(field, "URL", server.URL, 1), "=")
-		name := settings.Name(key)
-		field, value, _ := strings.Cut(text, "=")
-		block[name] = settings.Value{Name: name, Set: true, Text: text, List: []string{text}, Entries: map[string]string{field: cmp.Or(value, "value")}}
-	}
+	block := given{settings.TokenURL: server.URL + c.path, settings.ClientID: "app", settings.ClientSecret: "client"}.with(c.block)
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
-	r, problems := instance.Resolve(block)
+	r, problems := instance.Resolve(block.layer())
 	if len(problems) > 0 {
 		t.Fatal(problems)
 	}
 	quiet := func(context.Context, string, ...map[string]any) {}
-	transport := oauth.NewSender(oauth.Options{Timeout: time.Minute, Debug: quiet, Warn: quiet, Headers: http.Header{"X-Forwarded-Proto": {"https"}}})
-	_, err := pki.Must(oauth.NewClient(t.Context(), transport, r.Address, r.Credential)).Token(t.Context(), r.Request)
-	return Explain(err, r.Redacted()).Detail
+	sender := oauth.NewSender(oauth.Options{
+		Timeout: time.Minute, Debug: quiet, Warn: quiet, Headers: http.Header{"X-Forwarded-Proto": {"https"}}, Sentences: KeycloakSentences(),
+	})
+	client := pki.Must(oauth.NewClient(t.Context(), sender, r.Address, r.Credential))
+	_, err := client.Token(t.Context(), r.Request)
+	failure, ok := errors.AsType[*oauth.Error](err)
+	if !ok {
+		t.Fatalf("got %v", err)
+	}
+	redacted := r.Redacted()
+	redacted.AtKeycloak = client.AtKeycloak()
+	return Explain(failure, redacted).Detail
 }
 
-// The secret is the word "client", so advice that went by scrubbed text would go wrong.
 func TestAdviceForRefusals(t *testing.T) {
-	const (
-		secret   = `"client_secret"`
-		realm    = "token_url=URL/realms/shop/token"
-		login    = "password_grant password_grant.username=u password_grant.password=hunter2"
-		exchange = "token_exchange token_exchange.subject_token_type=jwt token_exchange.subject_token=a.b.c"
-		vendors  = "parameters=grant_type=urn:vendor:own"
-	)
-	said := func(code, words string) string {
-		return fmt.Sprintf(`{"error":%q,"error_description":%q}`, code, words)
-	}
-	for _, c := range []struct {
-		status                  int
-		body, extra, want, lack string
-	}{
-		{403, said("invalid_request", "HTTPS required"), "", "HTTPS required\n\nUse https", "Keycloak"},
-		{400, said("unauthorized_client", ""), "", "Allow the client credentials grant", secret},
-		{400, said("unauthorized_client", "The client is not authorized to request a token using this method."), realm, "Service account roles", secret},
-		{403, said("unauthorized_client", "Grant type 'client_credentials' not allowed for the client."), "", "Allow the", "Keycloak"},
-		{400, said("unauthorized_client", "Invalid client secret"), "", secret, "Allow"},
-		{401, said("unauthorized_client", "Invalid client or Invalid client credentials"), "", secret, "Allow"},
-		{400, said("invalid_request", "Requested audience 'x' has not been whitelisted by the OAuth 2.0 Client."), "audience=x", `Check "audience":`, secret},
-		{403, said("access_denied", "No audience parameter was provided for this client"), "", `Check "audience":`, secret},
-		{400, said("invalid_client", "The client may not have that scope"), "scopes=x", `Check "scopes"`, secret},
-		{400, said("invalid_request", "The client cannot use this value of resource"), "resources=urn:x", `Check "resources":`, secret},
-		{400, said("invalid_request", "The client is not in that organization"), "parameters=organization", `field in "parameters"`, secret},
-		{400, said("invalid_client", "Invalid token audience"), "audience=x", secret, `"audience"`},
-		{401, said("unauthorized", "Full authentication is required to access this resource"), "resources=urn:x", secret, `"resources"`},
-		{403, "", "scopes=x", `Check "client_id" and "client_secret"`, "Keycloak"},
-		{401, "", "", "client_secret_basic", "Both"},
-		{404, said("invalid_client", ""), "", secret, "path"},
-		{400, said("invalid_scope", ""), "scopes=x", `Check "scopes"`, "Keycloak"},
-		{400, said("invalid_scope", "The resource is not in the tenant"), realm, "Client scopes", `"resources"`},
-		{404, "", "", "Check the path", "Keycloak"},
-		{200, `{"jwtToken":"hush","ttl":5}`, "", "its fields are jwtToken, ttl", "login"},
-		{200, `aHVzaGh1c2hodXNoMTI=`, "", "standard fields", "aHVza"},
-		{415, "<title>Unsupported</title>", "", "only forms", `"scopes"`},
-		{400, said("invalid_request", "Content-Type must be application/json for this client"), "", "only forms", secret},
-		{400, said("invalid_dpop_proof", "The header is missing for this scope"), "scopes=x", `oidc_proxy with "dpop = true"`, `"scopes"`},
-		{400, said("invalid_request", "This client requires DPoP"), "", `"dpop = true"`, secret},
-		{401, said("invalid_client", "No such client: dpop-app"), "", secret, "oidc_proxy"},
+	const secret, generic = `"client_secret"`, "Invalid client or Invalid client credentials"
+	for name, c := range map[string]refusalCase{
+		"https":                       {status: 403, body: said("invalid_request", "HTTPS required"), want: "HTTPS required\n\nUse https", lack: "Keycloak"},
+		"grant not allowed":           {status: 400, body: said("unauthorized_client", ""), want: "Allow the client credentials grant", lack: secret},
+		"grant not allowed, in words": {status: 403, body: said("unauthorized_client", "Grant type 'client_credentials' not allowed for the client."), want: "Allow the", lack: "Keycloak"},
+		"secret under another code":   {status: 400, body: said("unauthorized_client", "Invalid client secret"), want: secret, lack: "Allow"},
+		"401 unauthorized_client":     {status: 401, body: said("unauthorized_client", generic), want: secret, lack: "Allow"},
+		"audience that was sent":      {status: 400, body: said("invalid_request", "Requested audience 'x' has not been whitelisted by the OAuth 2.0 Client."), block: audience, want: `Check "audience":`, lack: secret},
+		"audience that is missing":    {status: 403, body: said("access_denied", "No audience parameter was provided for this client"), want: `Check "audience":`, lack: secret},
+		"scope under invalid_client":  {status: 400, body: said("invalid_client", "The client may not have that scope"), block: scopes, want: `Check "scopes"`, lack: secret},
+		"resource":                    {status: 400, body: said("invalid_request", "The client cannot use this value of resource"), block: resources, want: `Check "resources":`, lack: secret},
+		"resource that is missing":    {status: 400, body: said("invalid_request", "Missing parameter: resource"), want: `Check "resources":`, lack: secret},
+		"any 403's resource":          {status: 403, body: said("forbidden", "Access to the requested resource is denied"), want: secret, lack: `"resources"`},
+		"a field in parameters": {
+			status: 400, body: said("invalid_request", "The client is not in that organization"), block: parameters("organization", "value"),
+			want: `field "organization" in "parameters"`, lack: secret,
+		},
+		"an assertion's audience": {status: 400, body: said("invalid_client", "Invalid token audience"), block: audience, want: secret, lack: `"audience"`},
+		"this resource":           {status: 401, body: said("unauthorized", "Full authentication is required to access this resource"), block: resources, want: secret, lack: `"resources"`},
+		"bare 403":                {status: 403, block: scopes, want: `Check "client_id" and "client_secret"`, lack: "Keycloak"},
+		"bare 403, and the grant": {status: 403, want: "may have this grant", lack: "DPoP"},
+		"bare 401":                {status: 401, want: "client_secret_basic", lack: "Both"},
+		"404 invalid_client":      {status: 404, body: said("invalid_client", ""), want: secret, lack: "path"},
+		"invalid_scope":           {status: 400, body: said("invalid_scope", ""), block: scopes, want: `Check "scopes"`, lack: "Keycloak"},
+		"the code outranks words": {status: 400, body: said("invalid_scope", "The resource is not in the tenant"), want: `Check "scopes"`, lack: `"resources"`},
+		"bare 404":                {status: 404, want: "Check the path", lack: "Keycloak"},
+		"other fields":            {status: 200, body: `{"jwtToken":"hush","ttl":5}`, want: "its fields are jwtToken, ttl", lack: "login"},
+		"a bare token":            {status: 200, body: `aHVzaGh1c2hodXNoMTI=`, want: "standard fields", lack: "aHVza"},
+		"415":                     {status: 415, body: "<title>Unsupported</title>", want: "only forms", lack: `"scopes"`},
+		"JSON wanted":             {status: 400, body: said("invalid_request", "Content-Type must be application/json for this client"), want: "only forms", lack: secret},
+		"proof, by its code":      {status: 400, body: said("invalid_dpop_proof", "The header is missing for this scope"), block: scopes, want: `oidc_proxy with "dpop = true"`, lack: `"scopes"`},
+		"proof, in words":         {status: 400, body: said("invalid_request", "This client requires DPoP"), want: `"dpop = true"`, lack: secret},
 
-		{400, said("invalid_grant", "Invalid user credentials"), login, `"password" in "password_grant"`, secret},
-		{401, said("invalid_grant", "The grant (e.g., resource owner credentials) was issued to another client."), login, `"password" in`, secret},
-		{401, said("access_denied", "Invalid username or password"), login, `"password" in`, secret},
-		{403, "", login, `"password" in`, secret},
-		{401, said("invalid_client", ""), login, secret, `"password"`},
-		{400, said("invalid_grant", "authentication failure"), "", secret, `"password"`},
-		{400, said("invalid_request", ""), exchange, `"subject_token" in`, secret},
-		{403, said("access_denied", "Client is not within the token audience"), exchange + " audience=x", `"subject_token" in`, `Check "audience"`},
-		{400, said("invalid_client", "Audience not found"), exchange + " audience=x", `Check "audience":`, secret},
-		{400, said("unsupported_grant_type", ""), exchange, "Allow the token exchange grant", "Keycloak"},
-		{400, said("invalid_grant", "Invalid user credentials"), login, "parallel runs or of two provider aliases", "meant the client"},
-		{401, said("unauthorized", "Bad credentials"), login, `meant the client, which may need another "auth_method"`, secret},
+		"a name with dpop":     {status: 401, body: said("invalid_client", "No such client: dpop-app"), want: secret, lack: "oidc_proxy"},
+		"a name with audience": {status: 401, body: said("invalid_request", "User 'service-account-the-audience' disabled"), want: secret, lack: `"audience"`},
+		"a name that is a word": {
+			status: 403, body: said("access_denied", "The client audience is blocked"), block: given{settings.ClientID: "audience"}, want: secret, lack: `"audience"`,
+		},
+		"a name in a URL": {status: 403, body: said("access_denied", "See https://help.test/scope for more"), want: secret, lack: `Check "scopes"`},
 
-		{400, said("unsupported_grant_type", "Unsupported grant_type urn:vendor:own"), vendors, `"grant_type" in "parameters"`, "vendor"},
-		{400, said("unauthorized_client", ""), vendors + " " + realm, `"grant_type" in "parameters"`, "Service account"},
-		{400, said("invalid_grant", "Offline user session not found"), vendors, `grant's fields in "parameters"`, secret},
-		{400, "", vendors, `grant's fields in "parameters"`, "credentials"},
-		{401, said("invalid_client", ""), vendors, secret, "credentials"},
+		"a method that is set":      {status: 401, block: given{settings.AuthMethod: "client_secret_post"}, want: `change "auth_method"`, lack: `set "auth_method"`},
+		"Basic with a plain secret": {status: 401, block: given{settings.AuthMethod: "client_secret_basic"}, want: "registered for client_secret_basic", lack: "unencoded"},
+		"Basic with a reserved character": {
+			status: 401, block: given{settings.AuthMethod: "client_secret_basic", settings.ClientSecret: "a+b"}, want: "client_secret_basic_unencoded", lack: "space",
+		},
+		"post with a reserved character": {status: 401, block: given{settings.ClientSecret: "a+b"}, want: secret, lack: "unencoded"},
+		"options that are set": {
+			status: 401, block: given{settings.ClientSecret: "", settings.PrivateKey: pki.PrivatePEM(pki.Ed25519()), settings.KeyID: "k"},
+			want: `Check "key_id" too. Some servers need "assertion_typ" or the token URL in "assertion_audience".`, lack: `need "key_id"`,
+		},
+		"a space comes first":        {status: 401, block: given{settings.ClientSecret: "s3cret "}, want: "\n\nThe secret begins or ends with a space", lack: "Keycloak"},
+		"a space, and a scope":       {status: 400, body: said("invalid_scope", ""), block: given{settings.ClientSecret: "s3cret "}, want: `"scopes"`, lack: "space"},
+		"a space, and a wrong login": {status: 400, body: said("invalid_grant", ""), block: login.with(given{settings.ClientSecret: "s3cret "}), want: `"password" in`, lack: "The secret"},
+
+		"wrong password":           {status: 400, body: said("invalid_grant", "Invalid user credentials"), block: login, want: `"password" in "password_grant"`, lack: secret},
+		"boilerplate":              {status: 401, body: said("invalid_grant", "The grant (e.g., resource owner credentials) was issued to another client."), block: login, want: `"password" in`, lack: secret},
+		"login, in words":          {status: 401, body: said("access_denied", "Invalid username or password"), block: login, want: `"password" in`, lack: secret},
+		"login, bare 403":          {status: 403, block: login, want: `"password" in`, lack: secret},
+		"login, invalid_client":    {status: 401, body: said("invalid_client", ""), block: login, want: secret, lack: `"password"`},
+		"invalid_grant, no grant":  {status: 400, body: said("invalid_grant", "authentication failure"), want: secret, lack: `"password"`},
+		"overlapping logins":       {status: 400, body: said("invalid_grant", "Invalid user credentials"), block: login, want: "parallel runs or of two provider aliases, or of another provider", lack: "meant the client"},
+		"user or client":           {status: 401, body: said("unauthorized", "Bad credentials"), block: login, want: `meant the client, which may need another "auth_method"`, lack: secret},
+		"401 invalid_grant":        {status: 401, body: said("invalid_grant", ""), block: login, want: `"password" in`, lack: "meant the client"},
+		"a one-time code":          {status: 400, body: said("invalid_grant", ""), block: login.with(parameters("totp", "123456")), want: "\n\nThe code in the field \"totp\"", lack: "no second factor"},
+		"that code's field":        {status: 400, body: said("invalid_request", "Wrong mfa_code"), block: login.with(parameters("mfa_code", "123456")), want: "Save the plan", lack: "123456"},
+		"no code, but its letters": {status: 400, body: said("invalid_grant", ""), block: login.with(parameters("footprint", "x")), want: "no second factor", lack: "Save the plan"},
+
+		"exchange, unexplained": {status: 400, body: said("invalid_request", ""), block: exchange, want: `"subject_token" in`, lack: secret},
+		"a subject's audience":  {status: 403, body: said("access_denied", "Client is not within the token audience"), block: exchange.with(audience), want: `"subject_token" in`, lack: `Check "audience"`},
+		"exchange's audience":   {status: 400, body: said("invalid_client", "Audience not found"), block: exchange.with(audience), want: `Check "audience":`, lack: secret},
+		"exchange not allowed":  {status: 400, body: said("unsupported_grant_type", ""), block: exchange, want: "Allow the token exchange grant", lack: "Keycloak"},
+
+		"unknown vendor's grant":     {status: 400, body: said("unsupported_grant_type", "Unsupported grant_type urn:vendor:own"), block: vendors, want: `"grant_type" in "parameters"`, lack: "vendor"},
+		"vendor's grant not allowed": {status: 400, body: said("unauthorized_client", ""), path: keycloakPath, block: vendors, want: `"grant_type" in "parameters"`, lack: "Service account"},
+		"vendor's grant refused":     {status: 400, body: said("invalid_grant", "Offline user session not found"), block: vendors, want: `grant's fields in "parameters"`, lack: secret},
+		"vendor's, unexplained":      {status: 400, block: vendors, want: `grant's fields in "parameters"`, lack: "credentials"},
+		"vendor's, invalid_client":   {status: 401, body: said("invalid_client", ""), block: vendors, want: secret, lack: "credentials"},
+
+		"Keycloak's sentence":         {status: 401, body: said("unauthorized_client", "Client not enabled to retrieve service account"), path: keycloakPath, want: "Service account roles", lack: secret},
+		"in any case, with a stop":    {status: 400, body: said("invalid_scope", "INVALID SCOPES: x."), path: keycloakPath, want: "Client scopes", lack: `"resources"`},
+		"spoilt by scrubbing":         {status: 401, body: said("unauthorized_client", generic), path: keycloakPath, want: "Copy the secret again", lack: "basic"},
+		"in place of a code":          {status: 404, body: said("Realm does not exist", "For more, see the log"), path: keycloakPath, want: "case-sensitive", lack: "/auth"},
+		"one that only starts alike":  {status: 400, body: said("invalid_request", "Invalid token signature"), path: keycloakPath, block: exchange, want: "must trust its issuer", lack: "another realm"},
+		"one that is not known":       {status: 400, body: said("unauthorized_client", "Something new"), path: keycloakPath, want: "Allow the client credentials grant", lack: "Clients >"},
+		"another server with /realms": {status: 401, body: said("unauthorized_client", generic), path: "/realms/shop/token", want: "client_secret_basic", lack: "Clients >"},
+		"version 26.4's words":        {status: 400, body: said("unauthorized_client", "Unexpected error when authenticating client"), path: keycloakPath, want: "expects a signed JWT", lack: "Service account"},
 	} {
-		if got := explained(t, c.status, c.body, c.extra); !strings.Contains(got, c.want) || strings.Contains(got, c.lack) || strings.Contains(got, "{") {
-			t.Errorf("%d %s with %q: want %q and not %q in:\n%s", c.status, c.body, c.extra, c.want, c.lack, got)
-		}
+		t.Run(name, func(t *testing.T) {
+			if got := c.explained(t); !strings.Contains(got, c.want) || strings.Contains(got, cmp.Or(c.lack, "{")) || strings.Contains(got, "{") {
+				t.Errorf("want %q and not %q in:\n%s", c.want, c.lack, got)
+			}
+		})
+	}
+}
+
+func TestProviderBlockIsSaidOnceInASentence(t *testing.T) {
+	s := settings.Redacted{Layer: settings.Layer{
+		settings.ClientID: {Name: settings.ClientID, Place: settings.InProvider, Set: true},
+		settings.KeyID:    {Name: settings.KeyID, Place: settings.InProvider, Set: true},
+		settings.Realm:    {Name: settings.Realm, Place: settings.InEnvironment, Set: true},
+	}}
+	for cure, want := range map[string]string{
+		"Check {client_id} and {key_id}. Raise {timeout}.": `Check "client_id" and "key_id" in the provider block. Raise "timeout" in the provider block.`,
+		"Check {realm}, {key_id} and {scopes}.":            `Check OIDC_REALM, "key_id" in the provider block and "scopes".`,
+		"Check {client_id}, {scopes} and {key_id}. Then.":  `Check "client_id", "scopes" and "key_id" ("client_id" and "key_id" in the provider block). Then.`,
+		"{Set key_id}, or {set audience}.":                 `Change "key_id" in the provider block, or set "audience".`,
+	} {
+		t.Run(cure, func(t *testing.T) {
+			if got, _ := expand(cure, s, placeholders{}); got != want {
+				t.Errorf("got %s", got)
+			}
+		})
 	}
 }

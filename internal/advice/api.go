@@ -1,7 +1,6 @@
 package advice
 
 import (
-	"cmp"
 	"fmt"
 	"time"
 
@@ -10,43 +9,43 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// forTarget replaces the remedies that speak of the token server's settings.
-var forTarget = map[network.Kind]string{
-	network.TimedOut:             byNetwork[network.Unreachable], // The argument timeout does not apply to the target.
-	network.UntrustedCertificate: "No trusted CA signed the target's certificate. Give its CA's certificate in {target_tls.ca_cert_pem}.",
-	network.InvalidCertificate: "If the target's certificate is for another name than the one in {address}, give that name in {target_tls.server_name}. " +
-		"If it has expired, renew it, or check this machine's clock.",
-}
-
 // TargetFailed describes a request that got no reply from the target of a proxy.
-func TargetFailed(e *network.Error, block settings.Layer) settings.Problem {
-	target := block[settings.Target]
-	advice, _ := expand(cmp.Or(forTarget[e.Kind], byNetwork[e.Kind]), settings.Redact(block), target)
-	return settings.Problem{Summary: "API request failed", Detail: table([][2]string{{"Endpoint", network.Origin(target.Text)}, {"Cause", e.Cause}}) + "\n" + advice}
+func TargetFailed(e *network.Error, s settings.Redacted) settings.Problem {
+	target := placeholders{arguments: map[string]settings.Value{"address": s.Setting(settings.Target)}}
+	cure, _ := expand(targetCure(e.Kind, s), s, target)
+	return settings.Problem{Summary: "API request failed", Detail: fact("Endpoint", s.TargetOrigin) + fact("Cause", e.Cause) + "\n" + cure}
 }
 
 // TargetRejects explains a 401 that a new token did not cure. It takes the token's own account of whom it is for.
 func TargetRejects(tokenIsFor string, s settings.Redacted) string {
-	text := "The target answered 401 to a token that had just been issued.\n" + table([][2]string{{"Token", tokenIsFor}}) +
-		"\n" + `Check that the target trusts this issuer and wants this audience, and check "target", "audience", "resources" and "scopes".`
-	usesID, usesHeader := s.Layer[settings.UseIDToken].Flag, s.TokenHeader() != "Authorization"
-	switch {
-	case s.Layer[settings.DPoP].Flag:
-		return text + ` The target may also have refused the DPoP proof, which names the URL in "target": that must be the URL by which the API knows itself.`
-	case usesID && usesHeader:
-		return text
-	case usesID:
-		return text + ` A target that reads another header needs "token_header".`
-	case usesHeader:
-		return text + ` A target that takes only ID tokens needs "use_id_token".`
+	check := `Check that the target trusts this issuer and wants this audience, and check "target", "audience", "resources" and "scopes".`
+	if s.AtKeycloak {
+		check = `Check that the target trusts this issuer and wants this audience, and check "target" and "scopes". ` +
+			`Keycloak adds an audience by a mapper, and not by "audience": ` + audienceMapperPath + "."
 	}
-	return text + ` A target that wants another kind of token needs "use_id_token", "token_header" or "dpop".`
+	return "The target answered 401 to a token that had just been issued.\n" + fact("Token", tokenIsFor) + "\n" + sentences(check, otherKindOfToken(s))
 }
 
-// TargetRejectsEither explains the same for a request that also had the consumer's own credential.
+// otherKindOfToken offers only the arguments that are not set, and would not conflict with one that is.
+func otherKindOfToken(s settings.Redacted) string {
+	usesIDToken := s.Layer[settings.UseIDToken].Flag
+	usesHeader := s.TokenHeader() != "Authorization"
+	switch {
+	case s.Layer[settings.DPoP].Flag:
+		return `The target may also have refused the DPoP proof, which names the URL in "target": that must be the URL by which the API knows itself.`
+	case usesIDToken && usesHeader:
+		return ""
+	case usesIDToken:
+		return `A target that reads another header needs "token_header".`
+	case usesHeader:
+		return `A target that takes only ID tokens needs "use_id_token".`
+	}
+	return `A target that wants another kind of token needs "use_id_token", "token_header" or "dpop".`
+}
+
+// TargetRejectsEither explains such a 401 for a request that also had the consumer's own credential.
 func TargetRejectsEither(tokenIsFor string) string {
-	return "A new token did not cure a 401. The request also had the consumer's own Authorization header, which is the likelier cause.\n" +
-		table([][2]string{{"Token", tokenIsFor}})
+	return "A new token did not cure a 401. The request also had the consumer's own Authorization header, which is the likelier cause.\n" + fact("Token", tokenIsFor)
 }
 
 // dateResolution is the least gap between two clocks that a Date header, in whole seconds, can show for sure.
@@ -54,30 +53,32 @@ const dateResolution = 2 * time.Second
 
 // ProofRefused describes a target's refusal of a DPoP proof.
 func ProofRefused(e *oauth.Error) settings.Problem {
-	facts := table([][2]string{{"Endpoint", e.Endpoint}, {"Status", e.StatusLine()}, {"Error", e.Code}, {"Description", e.Description}, {"Trace ID", e.TraceID}})
 	cure := `The proof names the URL in "target", which must be the URL by which the API knows itself. Behind a gateway or a proxy that ends TLS, the API may see another.`
-	if gap := e.ClockGap.Round(time.Second); gap.Abs() > dateResolution {
-		direction := "ahead of"
-		if gap < 0 {
-			direction = "behind"
-		}
-		cure = fmt.Sprintf("The target's clock is %s %s this machine's, which can make a proof invalid. %s", gap.Abs(), direction, cure)
+	if e.ClockGap.Round(time.Second).Abs() > dateResolution {
+		cure = fmt.Sprintf("The target's clock is %s, which can make a proof invalid. %s", gapInWords(e.ClockGap), cure)
 	}
-	return settings.Problem{Summary: "The target refused the DPoP proof", Detail: facts + "\n" + cure}
+	return settings.Problem{Summary: "The target refused the DPoP proof", Detail: factsOf(e) + "\n" + cure}
 }
 
 // NoIDToken is for a proxy that is to send one.
-func NoIDToken(wanted settings.Value) settings.Problem {
-	return settings.Problem{
-		Summary: "No ID token", At: wanted,
-		Detail: fmt.Sprintf(`%s is set, and the reply has no usable id_token. Add "openid" to %q. If it is there, the server gives no ID token for this grant.`, wanted, settings.Scopes),
+func NoIDToken(s settings.Redacted) settings.Problem {
+	cure := `Add "openid" to "scopes".`
+	if s.AsksForOpenID {
+		cure = `The scope "openid" was asked for, so the server gives no ID token for this grant or this client.`
 	}
+	wanted := s.Setting(settings.UseIDToken)
+	return settings.Problem{Summary: "No ID token", At: wanted, Detail: fmt.Sprintf("%s is set, and the reply has no usable id_token. %s", wanted, cure)}
 }
 
-// NotBound is for a proxy that asked for a DPoP token, and got one of another type.
-func NotBound(wanted settings.Value, tokenType string) settings.Problem {
+// NotBound is for a proxy that asked for a DPoP token, and got one of another type. The type has been scrubbed.
+func NotBound(tokenType string, s settings.Redacted) settings.Problem {
+	cure := "Turn DPoP on for this client at the server"
+	if s.Has(settings.RequestedType) {
+		cure = `DPoP binds only access tokens, so remove "requested_token_type"`
+	}
+	wanted := s.Setting(settings.DPoP)
 	return settings.Problem{
 		Summary: "Token not bound", At: wanted,
-		Detail: fmt.Sprintf("%s is set, and the server issued a token of the type %q and not DPoP. Turn DPoP on for this client at the server, or remove %[1]s.", wanted, tokenType),
+		Detail: fmt.Sprintf("%s is set, and the server issued a token of the type %q and not DPoP. %s, or remove %[1]s.", wanted, tokenType, cure),
 	}
 }

@@ -2,39 +2,79 @@ package advice
 
 import (
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-var placeholder = regexp.MustCompile(`\{[a-z_.]+\}`)
+// placeholder is {name}, which names an argument, or {set name}, which says to set it, or to change it if it is set.
+var placeholder = regexp.MustCompile(`\{(set |Set )?([a-z_.]+)\}`)
 
-// expand replaces each {name} with that argument, and where it is set or can be.
-// It also returns the argument that the diagnostic points at: the credential, else the first that is set.
-func expand(text string, s settings.Redacted, address settings.Value) (string, settings.Value) {
-	credential := settings.Unset(settings.ClientCert)
-	if given := s.ClientCredentials(); len(given) > 0 && !strings.HasSuffix(given[0].Text, "tls_client_auth") {
-		credential = given[0]
-	}
-	source := s.GrantSource()
-	if !source.Set {
-		source = s.First(settings.PrivateKey, settings.PrivateKeyFile)
-	}
-	special := map[settings.Name]settings.Value{"address": address, "credential": credential, "source": source, "realm": s.First(settings.Realm, address.Name)}
+// placeholders are the names in braces that are not an argument's own.
+type placeholders struct {
+	arguments map[string]settings.Value
+	fields    map[string]string // Names of form fields.
+}
 
+// expand fills in a cure. It also returns the argument that the diagnostic points at: the credential if the
+// cure names it and its line may be shown, else the first that is named and set.
+func expand(cure string, s settings.Redacted, special placeholders) (string, settings.Value) {
+	var text strings.Builder
 	var at settings.Value
-	text = placeholder.ReplaceAllStringFunc(text, func(match string) string {
-		name := settings.Name(strings.Trim(match, "{}"))
-		v, ok := special[name]
-		if !ok {
-			if v = s.Layer[name]; !v.Set {
-				v = settings.Unset(name)
+	for sentence := range strings.SplitAfterSeq(cure, ". ") {
+		values := special.valuesIn(sentence, s)
+		text.WriteString(special.fill(sentence, values))
+		for _, v := range values {
+			if !at.Set {
+				at = v
 			}
 		}
-		if !at.Set || name == "credential" && v.Quotable() {
-			at = v
+	}
+	if credential := special.arguments["credential"]; strings.Contains(cure, "{credential}") && credential.Quotable() {
+		at = credential
+	}
+	return text.String(), at
+}
+
+// valuesIn lists the arguments that a sentence names, in order.
+func (p placeholders) valuesIn(sentence string, s settings.Redacted) []settings.Value {
+	var values []settings.Value
+	for _, match := range placeholder.FindAllStringSubmatch(sentence, -1) {
+		name := match[2]
+		if _, isField := p.fields[name]; isField {
+			continue
 		}
-		return v.String()
+		v, isSpecial := p.arguments[name]
+		if !isSpecial {
+			v = s.Setting(settings.Name(name))
+		}
+		values = append(values, v)
+	}
+	return values
+}
+
+// fill replaces the placeholders of one sentence, whose arguments are values.
+func (p placeholders) fill(sentence string, values []settings.Value) string {
+	names, aside := settings.NamesInSentence(values...)
+	next := 0
+	filled := placeholder.ReplaceAllStringFunc(sentence, func(match string) string {
+		parts := placeholder.FindStringSubmatch(match)
+		if field, isField := p.fields[parts[2]]; isField {
+			return strconv.Quote(field)
+		}
+		text := verbFor(parts[1], values[next]) + names[next]
+		next++
+		return text
 	})
-	return text, at
+	body := strings.TrimRight(filled, ". ")
+	return body + aside + filled[len(body):]
+}
+
+// verbFor keeps advice from offering an argument that is set already.
+func verbFor(verb string, v settings.Value) string {
+	if !v.Set {
+		return verb
+	}
+	return strings.NewReplacer("set", "change", "Set", "Change").Replace(verb)
 }

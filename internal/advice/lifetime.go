@@ -8,55 +8,66 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-func adviseLifespan(atRealm bool) string {
-	advice := "Use the ephemeral resource oidc_proxy, which renews its token for as long as the run lasts. Or raise the lifespan on the server."
-	if atRealm {
-		advice += ` Keycloak sets it under Clients > the client > Advanced > "Access Token Lifespan", or for all clients under Realm settings > Tokens.`
-	}
-	return advice
-}
-
-// Lifetime judges a new token's expiry against min_lifetime, which may be unset.
-func Lifetime(token *oauth.Token, s settings.Redacted) (problems []settings.Problem) {
-	expiry, minimum, atRealm := token.Expiry, s.Layer[settings.MinLifetime], s.AtRealm()
+// OddExpiry warns of a new token that may have expired already. negative says that expires_in was, and expiry may be nil.
+func OddExpiry(expiry *oauth.Expiry, negative bool) []settings.Problem {
 	switch {
-	case token.NegativeExpiry:
-		problems = append(problems, settings.Problem{
+	case negative:
+		return []settings.Problem{{
 			Warning: true, Summary: "Negative token lifetime",
 			Detail: "The server's expires_in is negative and was ignored. The token may have expired already; check the server's clock and lifespans.",
-		})
+		}}
 	case expiry != nil && expiry.In == 0:
-		problems = append(problems, settings.Problem{
+		return []settings.Problem{{
 			Warning: true, Summary: "Token arrived expired",
 			Detail: fmt.Sprintf("The token's expiry, %s, has passed by this machine's clock. Check both clocks.", expiry.Timestamp()),
-		})
+		}}
 	}
-
-	switch {
-	case !minimum.Set:
-	case expiry == nil:
-		problems = append(problems, settings.Problem{
-			Warning: true, Summary: "Token lifetime unknown", At: minimum,
-			Detail: fmt.Sprintf("Neither the reply nor the token says when it expires, so %s was not checked.", minimum),
-		})
-	case expiry.In < minimum.Duration():
-		problems = append(problems, settings.Problem{
-			Summary: "Token lifetime too short", At: minimum,
-			Detail: fmt.Sprintf("The token lives %s, and %s asks for %s.\n\n%s Or lower %s.", seconds(expiry.In), minimum, seconds(minimum.Duration()), adviseLifespan(atRealm), minimum),
-		})
-	}
-	return problems
+	return nil
 }
 
-// ExpiredInUse warns of a token that did not last.
-func ExpiredInUse(expiry oauth.Expiry, atRealm bool) settings.Problem {
+// MinLifetime judges a new token's expiry, which may be nil, against min_lifetime, which may be unset.
+func MinLifetime(expiry *oauth.Expiry, s settings.Redacted) []settings.Problem {
+	minimum := s.Setting(settings.MinLifetime)
+	switch {
+	case !minimum.Set:
+		return nil
+	case expiry == nil:
+		return []settings.Problem{{
+			Warning: true, Summary: "Token lifetime unknown", At: minimum,
+			Detail: fmt.Sprintf("Neither the reply nor the token says when it expires, so %s was not checked.", minimum),
+		}}
+	case expiry.In < minimum.Duration():
+		return []settings.Problem{{
+			Summary: "Token lifetime too short", At: minimum,
+			Detail: fmt.Sprintf("The token lives %s, and %s asks for %s.\n\n%s Or lower %[2]s.",
+				seconds(expiry.In), minimum, seconds(minimum.Duration()), lifespanCure(s.AtKeycloak)),
+		}}
+	}
+	return nil
+}
+
+// ExpiredInUse warns of a token that did not last. hasMinimum says that min_lifetime is set.
+func ExpiredInUse(expiry oauth.Expiry, atKeycloak, hasMinimum bool) settings.Problem {
+	verb := "set"
+	if hasMinimum {
+		verb = "raise"
+	}
 	return settings.Problem{
 		Warning: true, Summary: "Token expired during the run",
 		Detail: fmt.Sprintf("The token lived %s and expired at %s, before the run ended. "+
 			"This is harmless if no call failed, as where the token served only for a single login, such as Vault's.\n\n"+
-			"A token cannot be refreshed inside another provider, so later calls with it would be refused. %s With a plain token, set %q to the length of a run, so that a short token fails before anything changes.",
-			seconds(expiry.In), expiry.Timestamp(), adviseLifespan(atRealm), settings.MinLifetime),
+			"A token cannot be refreshed inside another provider, so later calls with it would be refused. "+
+			"%s With a plain token, %s %q to the length of a run, so that a short token fails before anything changes.",
+			seconds(expiry.In), expiry.Timestamp(), lifespanCure(atKeycloak), verb, settings.MinLifetime),
 	}
+}
+
+func lifespanCure(atKeycloak bool) string {
+	cure := "Use the ephemeral resource oidc_proxy, which renews its token for as long as the run lasts. Or raise the lifespan on the server."
+	if atKeycloak {
+		cure += ` Keycloak sets it under Clients > the client > Advanced > "Access Token Lifespan", or for all clients under Realm settings > Tokens.`
+	}
+	return cure
 }
 
 // seconds gives both the unit of expires_in and that of min_lifetime.

@@ -20,15 +20,23 @@ func Spared(why oauth.Spared, expiry *oauth.Expiry, s settings.Redacted) setting
 	if expiry != nil {
 		life = fmt.Sprintf("The token stays valid for %s.", seconds(expiry.In))
 	}
-	revoke := s.Layer[settings.Revoke]
+	revoke := s.Setting(settings.Revoke)
 	return settings.Problem{
 		Warning: true, Summary: "Token will not be revoked", At: revoke,
 		Detail: fmt.Sprintf("%s revokes nothing here: %s. %s\n\nKeep its lifespan short on the server. Removing %[1]s ends this warning.", revoke, whySpared[why], life),
 	}
 }
 
-// NotRevoked warns of a failed revocation.
-func NotRevoked(kind oauth.TokenKind, err error, s settings.Redacted) settings.Problem {
-	detail := fmt.Sprintf("%s\n\nThe %s may stay valid until it expires.", Explain(err, s).Detail, strings.ReplaceAll(string(kind), "_", " "))
-	return settings.Problem{Warning: true, Summary: "Token not revoked", Detail: detail, Err: err}
+// NoRevocationEndpoint is for a block that is to revoke, at a server that names no place for that.
+func NoRevocationEndpoint(s settings.Redacted) settings.Problem {
+	revoke := s.Setting(settings.Revoke)
+	p := settings.Missing(settings.RevocationURL, fmt.Sprintf("%s needs a revocation endpoint, and none is known for this server, so no token was requested.", revoke))
+	p.At = revoke
+	return p
+}
+
+// NotRevoked warns of a failed revocation. cause is the detail of that failure.
+func NotRevoked(kind oauth.TokenKind, cause string) settings.Problem {
+	detail := fmt.Sprintf("%s\n\nThe %s may stay valid until it expires.", cause, strings.ReplaceAll(string(kind), "_", " "))
+	return settings.Problem{Warning: true, Summary: "Token not revoked", Detail: detail}
 }

@@ -19,13 +19,15 @@ type Kind int
 
 // The kinds of failure.
 const (
-	Unreachable          Kind = iota + 1 // No connection, or a broken one.
-	TimedOut                             // It took too long.
-	TunnelRefused                        // The company's proxy would not open a tunnel.
-	UntrustedCertificate                 // No known root signed the server's certificate.
-	InvalidCertificate                   // It has expired, or is for another name.
-	TLSFailed                            // For another cause than the server's certificate.
-	NotTLS                               // The server speaks plain http on this port.
+	Unreachable              Kind = iota + 1 // No connection, or a broken one.
+	TimedOut                                 // It took too long.
+	TunnelRefused                            // The company's proxy would not open a tunnel.
+	UntrustedCertificate                     // No known root signed the server's certificate.
+	InvalidCertificate                       // It is for another name or use.
+	ExpiredCertificate                       // Or it is not valid yet.
+	ClientCertificateRefused                 // The server refused ours, or the lack of one.
+	TLSFailed                                // For another cause than a certificate.
+	NotTLS                                   // The server speaks plain http on this port.
 )
 
 // Error is a request that got no whole reply.
@@ -60,6 +62,9 @@ func (e handshakeError) Unwrap() error { return e.error }
 // net/http quotes the bytes of a malformed reply, and those could be a token.
 var quotedText = regexp.MustCompile(`(?s)(malformed[\w -]*|invalid[\w -]*chunk[\w -]*):.*|:? *".*`)
 
+// certificateAlert matches the server's alerts about a client's certificate, such as "unknown certificate authority".
+var certificateAlert = regexp.MustCompile(`remote error: tls: .*certificate`)
+
 // Describe sorts an error from a Pool or from a reply's body, and keeps the secrets out of its text.
 func Describe(err error, secrets redact.Secrets) *Error {
 	e := &Error{Cause: secrets.Scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
@@ -69,6 +74,8 @@ func Describe(err error, secrets redact.Secrets) *Error {
 	switch {
 	case fromProxy:
 		e.Kind, e.Retryable = TunnelRefused, RetryableStatus(int(proxy))
+	case isExpired(err):
+		e.Kind = ExpiredCertificate
 	case is[x509.HostnameError](err), is[x509.CertificateInvalidError](err):
 		e.Kind = InvalidCertificate
 	case is[*tls.CertificateVerificationError](err):
@@ -77,6 +84,8 @@ func Describe(err error, secrets redact.Secrets) *Error {
 		e.Kind = NotTLS
 	case netErr != nil && netErr.Timeout():
 		e.Kind, e.Retryable = TimedOut, true
+	case certificateAlert.MatchString(err.Error()):
+		e.Kind = ClientCertificateRefused
 	case strings.Contains(err.Error(), "tls: "): // crypto/tls exports no type for its alerts and its own refusals.
 		e.Kind = TLSFailed
 	case is[handshakeError](err): // Some servers hang up for want of a cipher suite, and some for a moment's trouble.
@@ -85,6 +94,11 @@ func Describe(err error, secrets redact.Secrets) *Error {
 		e.Kind, e.Retryable = Unreachable, dns == nil || !dns.IsNotFound
 	}
 	return e
+}
+
+func isExpired(err error) bool {
+	invalid, ok := errors.AsType[x509.CertificateInvalidError](err)
+	return ok && invalid.Reason == x509.Expired
 }
 
 func is[E error](err error) bool {

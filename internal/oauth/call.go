@@ -36,6 +36,8 @@ type call struct {
 	prepare func(context.Context) (*message, error)
 	// accept checks a 2xx reply. Its error says what the reply lacks, in words that hold none of it.
 	accept func(*reply) error
+
+	redirect *url.URL // Where the latest redirect pointed. It is not scrubbed, so no Error has it.
 }
 
 // freeRetry is why a refusal is worth one more attempt, which does not count against max_retries.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/base64"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -21,6 +22,24 @@ func claimsOf(token string) map[string]any {
 		}
 	}
 	return objects[1]
+}
+
+// LacksAudience reports whether a token is a JWT whose aud lacks one of the values.
+func LacksAudience(token string, wanted ...string) bool {
+	claims := claimsOf(token)
+	if claims == nil {
+		return false
+	}
+	audiences, isList := claims["aud"].([]any)
+	if !isList {
+		audiences = []any{claims["aud"]}
+	}
+	for _, value := range wanted {
+		if !slices.ContainsFunc(audiences, func(audience any) bool { return text(audience) == value }) {
+			return true
+		}
+	}
+	return false
 }
 
 // logClaims is the only way for a user to see them, as the CLI shows no ephemeral value.

@@ -77,7 +77,7 @@ func moreTelling(first, later *Error) *Error {
 	if first == nil {
 		return later
 	}
-	saysLittle := first.Kind != WrongIssuer && first.Reason != UnknownRealm
+	saysLittle := first.Kind != WrongIssuer && first.Sentence == ""
 	if saysLittle && later.Kind == WrongIssuer {
 		return later
 	}
@@ -135,7 +135,7 @@ func acceptDocument(r *reply) error {
 func (d discovery) followRedirects(ctx context.Context, get *call) (*reply, error) {
 	for followed := 0; ; followed++ {
 		document, err := get.do(ctx)
-		next, allowed := d.allowedRedirect(err, get.to.url)
+		next, allowed := d.allowedRedirect(get, err)
 		if !allowed || followed == maxDiscoveryRedirects {
 			return document, err
 		}
@@ -144,16 +144,17 @@ func (d discovery) followRedirects(ctx context.Context, get *call) (*reply, erro
 }
 
 // allowedRedirect allows one that stays on the server, unless headers make the request carry a credential.
-func (d discovery) allowedRedirect(err error, from string) (string, bool) {
+func (d discovery) allowedRedirect(get *call, err error) (string, bool) {
 	failure, failed := failureAt(StepDiscovery, err)
 	if !failed || failure.Kind != Redirected || len(d.sender.options.Headers) > 0 {
 		return "", false
 	}
+	from := get.to.url
 	base, err := url.Parse(from)
 	if err != nil {
 		return "", false
 	}
-	next := base.ResolveReference(failure.location).String()
+	next := base.ResolveReference(get.redirect).String()
 	return next, network.Origin(next) == network.Origin(from)
 }
 

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -48,6 +47,7 @@ type Error struct {
 	Kind      Kind
 	Network   network.Kind // For NoReply.
 	Reason    Reason       // Of a refusal.
+	Sentence  string       // Which of Options.Sentences a refusal had, if any. Like Reason, it is for wording alone.
 	Field     string       // The name of the form field that a refusal blames, if any.
 	Method    Method       // How the client authenticated, if it did.
 	AlsoTried Method       // After Method was refused.
@@ -66,7 +66,6 @@ type Error struct {
 	unsent     bool // The last attempt ended before its request.
 	freeRetry  freeRetry
 	retryAfter time.Duration
-	location   *url.URL // Of a redirect, not scrubbed.
 }
 
 func (e *Error) Error() string {

@@ -20,7 +20,7 @@ func loginAs(username, password string) Request {
 
 // refusalWith is the error of a login that got this reply.
 func refusalWith(status int, code string) error {
-	c := &call{step: StepToken, login: &login{}}
+	c := &call{sender: &Sender{}, step: StepToken, login: &login{}}
 	return c.refusalError(&reply{status: status, fields: map[string]any{"error": code}})
 }
 

@@ -17,7 +17,6 @@ type Reason int
 const (
 	Unexplained Reason = iota
 	ServerTrouble
-	UnknownRealm
 	WrongPath
 	HTTPSRequired
 	Gateway
@@ -29,7 +28,6 @@ const (
 	BadResource
 	BadTarget // The audience or a resource.
 	BadParameter
-	RepeatedField
 	PublicClient
 	GrantNotAllowed
 	BadGrant
@@ -69,12 +67,10 @@ type wordRule struct {
 
 // wordRules are tried in order.
 var wordRules = []wordRule{
-	{reason: UnknownRealm, overrules: []Reason{WrongPath, Gateway}, phrases: []string{"realm does not exist", "realm not enabled"}},
 	{
 		reason: HTTPSRequired, overrules: []Reason{Gateway, BadClient, GrantNotAllowed, BadGrant},
 		phrases: []string{"https required", "https is required", "ssl required", "ssl is required", "requires https", "insecure_transport"},
 	},
-	{reason: RepeatedField, phrases: []string{"duplicated parameter"}},
 	{reason: MediaType, phrases: []string{"media type", "media-type", "content type", "content-type", "application/json", "valid json", "in json", "json pars"}},
 	{reason: PublicClient, overrules: []Reason{BadClient, GrantNotAllowed}, phrases: []string{"public client"}},
 	{
@@ -83,9 +79,9 @@ var wordRules = []wordRule{
 	},
 	{
 		reason: GrantNotAllowed, overrules: []Reason{BadClient, BadGrant},
-		phrases: []string{"retrieve service account", "grant type", "grant_type", "credentials grant", "credentials flow", "not enabled for", "not supported for"},
+		phrases: []string{"grant type", "grant_type", "credentials grant", "credentials flow"},
 	},
-	{reason: BadGrant, phrases: []string{"subject_token", "subject token", "token_type", "not within", "invalid token", "password", "username", "user credentials"}},
+	{reason: BadGrant, phrases: []string{"subject_token", "subject token", "token_type", "invalid token", "password", "username"}},
 	{reason: Denied, phrases: []string{"client", "assertion", "credential"}},
 }
 

@@ -22,6 +22,7 @@ func (c *call) refusalError(r *reply) *Error {
 		Step:        c.step,
 		Kind:        Refused,
 		Reason:      reason,
+		Sentence:    knownSentence(c.sender.options.Sentences, code, description),
 		Field:       field,
 		Status:      r.status,
 		Code:        scrubCode(code, secrets),
@@ -38,7 +39,7 @@ func (c *call) refusalError(r *reply) *Error {
 	}
 	if location := r.redirect(); location != nil {
 		e.Kind = Redirected
-		e.location = location
+		c.redirect = location
 		e.Cause = "not following the redirect to " + endpoint{url: location.String()}.show(secrets)
 	}
 	return e

@@ -239,7 +239,7 @@ func FuzzReply(f *testing.F) {
 				t.Fatalf("unsound expiry %+v", e)
 			}
 		}
-		e := (&call{secrets: redact.Secrets{testSecret}}).refusalError(r)
+		e := (&call{sender: &Sender{}, secrets: redact.Secrets{testSecret}}).refusalError(r)
 		for _, shown := range []string{e.Code, e.Description, e.Title, e.TraceID, e.Cause} {
 			if strings.Contains(shown, testSecret[:12]) || utf8.RuneCountInString(shown) > 450 ||
 				slices.ContainsFunc([]rune(shown), unicode.IsControl) {

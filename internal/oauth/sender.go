@@ -30,6 +30,8 @@ type Options struct {
 	MaxRetries  int
 	FirstWait   time.Duration // Before the first retry; it doubles from there.
 	Debug, Warn Logger
+	// Sentences are those that Error.Sentence can be. In each, one * may stand for any text.
+	Sentences []string
 }
 
 // Logger takes one log line.

@@ -57,10 +57,11 @@ func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, res
 	resp.Diagnostics = diagnostics(settings.InBlock, problems)
 	resp.Result.Raw, resp.Result.Schema = r.object(req.Config.Raw.Type()), typeOnly{of: req.Config.Schema.Type()}
 
-	expiry, lease, atRealm := token.Expiry, token.Lease, token.AtRealm // Keeping whole tokens until Close would fill memory in a large plan.
+	atKeycloak, hasMinimum := token.Settings.AtKeycloak, block.Has(settings.MinLifetime)
+	expiry, lease := token.Expiry, token.Lease // Keeping whole tokens until Close would fill memory in a large plan.
 	e.onClose(ctx, resp, func(ctx context.Context) (problems []settings.Problem) {
 		if expiry.PassedBy(time.Now()) {
-			problems = append(problems, advice.ExpiredInUse(*expiry, atRealm))
+			problems = append(problems, advice.ExpiredInUse(*expiry, atKeycloak, hasMinimum))
 		}
 		return append(problems, tokens.Release(ctx, lease)...)
 	})

@@ -40,7 +40,7 @@ func (from loader) credential() (c oauth.Credential, err error) {
 		c.Assertion, err = tokenSource(given)
 	case oauth.TLSClientAuth, oauth.SelfSignedTLS:
 		if !l[ClientCert].Set {
-			err = Invalid(given, fmt.Errorf("%s needs %q and %q in the provider block", c.Method, ClientCert, ClientKey))
+			err = Invalid(given, fmt.Errorf("%s needs a certificate. Give %q and %q in the provider block", c.Method, ClientCert, ClientKey))
 		}
 	case oauth.PrivateKeyJWT:
 		signer, _, err = from.signer(l[AssertionTyp].Text)

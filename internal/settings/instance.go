@@ -36,9 +36,24 @@ func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 	if len(problems) > 0 {
 		return nil, problems
 	}
-	resolved, err := newResolved(loader{Layer: merged, keyring: i.keyring, fartherPassword: i.keyPassword()})
-	resolved.dropped = dropped(merged, layers...)
-	return resolved, AsProblems(err)
+
+	from := loader{Layer: merged, keyring: i.keyring, fartherPassword: i.keyPassword()}
+	grant, err := from.grant()
+	if err != nil {
+		return nil, AsProblems(err)
+	}
+	credential, err := from.credential()
+	if err != nil {
+		return nil, AsProblems(err)
+	}
+	return &Resolved{
+		Address:    addressOf(merged),
+		Credential: credential,
+		Request:    requestOf(merged, grant),
+		merged:     merged,
+		dropped:    dropped(merged, layers...),
+		options:    &i.Options,
+	}, nil
 }
 
 // keyPassword is that of the provider block, else of the environment, whatever key, client or server is set beside it.

@@ -4,7 +4,6 @@ import (
 	"maps"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
@@ -22,6 +21,9 @@ func environment() Layer {
 	return l
 }
 
+// Has reports whether an argument is set.
+func (l Layer) Has(n Name) bool { return l[n].Set }
+
 // First returns the first of the named arguments that is set.
 func (l Layer) First(names ...Name) Value {
 	for _, n := range names {
@@ -34,9 +36,6 @@ func (l Layer) First(names ...Name) Value {
 
 // Address is the setting that decides where the credential goes.
 func (l Layer) Address() Value { return l.First(TokenURL, Issuer, Host) }
-
-// AtRealm reports whether the address is that of a Keycloak realm.
-func (l Layer) AtRealm() bool { return l[Host].Set || strings.Contains(l.Address().Text, "/realms/") }
 
 // Credentials lists the settings that give one.
 func (l Layer) Credentials() []Value {

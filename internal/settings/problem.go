@@ -50,7 +50,8 @@ func Missing(n Name, why string) Problem {
 }
 
 func conflict(a, b Value, advice string) Problem {
-	p := Problem{Summary: "Conflicting arguments", Detail: fmt.Sprintf("%s cannot be used with %s. %s", a, b, advice), At: a}
+	names, _ := NamesInSentence(a, b)
+	p := Problem{Summary: "Conflicting arguments", Detail: fmt.Sprintf("%s cannot be used with %s. %s", names[0], names[1], advice), At: a}
 	if !a.Quotable() {
 		p.At = b
 	}

@@ -116,7 +116,7 @@ func clientCertificate(cert Value, chain []*x509.Certificate, key Value) (*tls.C
 	if leaf < 0 {
 		return nil, Invalid(cert, fmt.Errorf("it holds no certificate for the key in %q", ClientKey))
 	}
-	result := &tls.Certificate{PrivateKey: private.Signer, Certificate: [][]byte{chain[leaf].Raw}}
+	result := &tls.Certificate{PrivateKey: private.Signer, Leaf: chain[leaf], Certificate: [][]byte{chain[leaf].Raw}}
 	for _, issuer := range slices.Delete(chain, leaf, leaf+1) {
 		result.Certificate = append(result.Certificate, issuer.Raw)
 	}

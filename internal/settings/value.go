@@ -29,6 +29,8 @@ type Value struct {
 	Number  int64
 	List    []string
 	Entries map[string]string
+
+	unquotable bool // Of a redacted value: its text, which is gone, made it so.
 }
 
 // Unset stands for an argument that is not set, in the nearest place that takes it.
@@ -63,13 +65,44 @@ func (v Value) String() string {
 	}
 }
 
+// NamesInSentence names the values that one sentence speaks of, in order, and says "in the provider block" only once.
+// That follows the last of the provider's arguments. If other names stand between those, it is in the aside instead,
+// which belongs at the end of the sentence.
+func NamesInSentence(values ...Value) (names []string, aside string) {
+	var inProvider []int
+	for i, v := range values {
+		if v.Place == InProvider {
+			inProvider = append(inProvider, i)
+			v.Place = InBlock
+		}
+		names = append(names, v.String())
+	}
+	if len(inProvider) == 0 {
+		return names, ""
+	}
+
+	last := inProvider[len(inProvider)-1]
+	if adjacent := last-inProvider[0] == len(inProvider)-1; adjacent {
+		names[last] = values[last].String()
+		return names, ""
+	}
+	var theirs []string
+	for _, i := range inProvider {
+		theirs = append(theirs, names[i])
+	}
+	return names, " (" + strings.Join(slices.Compact(theirs), " and ") + " in the provider block)"
+}
+
+// AsksRunner reports whether the value is a grant's github_audience, which gets a new JWT for each request.
+func (v Value) AsksRunner() bool { return v.Name.Last() == githubAudience }
+
 // Quotable is false where the CLI, which prints the line of the argument at fault, might print a secret.
 func (v Value) Quotable() bool {
 	switch {
-	case !v.Set, declared(v.Name).Secret, v.Name.Last() != string(v.Name): // A member can share its line with a secret.
+	case !v.Set, v.unquotable, declared(v.Name).Secret, v.Name.Last() != string(v.Name): // A member can share its line with a secret.
 		return false
 	case strings.HasSuffix(string(v.Name), "_env"):
-		return checkVariable(v) == nil
+		return v.Text == "" || checkVariable(v) == nil
 	}
 	// A URL can have one in its query or before its host, and a key can be in the wrong argument.
 	return !strings.ContainsAny(v.Text, "?@") && !strings.Contains(v.Text, "PRIVATE KEY")

@@ -5,6 +5,7 @@ package tokens
 
 import (
 	"context"
+	"errors"
 	"sync/atomic"
 	"time"
 
@@ -31,8 +32,8 @@ type setup struct {
 // Token is one that a block holds until it releases the Lease.
 type Token struct {
 	*oauth.Token
-	Lease   *Lease
-	AtRealm bool // It came from Keycloak, so advice can name Keycloak's settings.
+	Lease    *Lease
+	Settings settings.Redacted // Those that it was got with, for advice.
 }
 
 // NewBroker gets no token until Configure.
@@ -46,6 +47,7 @@ func (b *Broker) Configure(instance *settings.Instance) {
 	options.UserAgent = b.userAgent
 	options.Debug = b.debug
 	options.Warn = b.warn
+	options.Sentences = advice.KeycloakSentences()
 	b.setup.Store(&setup{instance: instance, sender: oauth.NewSender(options)})
 }
 
@@ -75,42 +77,36 @@ func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Pro
 	}
 	o := order{request: resolved.Request, revoke: block[settings.Revoke].Flag, redacted: resolved.Redacted()}
 	o.request.Prover = prover
+	failed := func(err error) (*Token, []settings.Problem) { return nil, []settings.Problem{explain(err, o.redacted)} }
 
-	token, err := b.fill(ctx, s, resolved, o)
-	if err != nil {
-		return nil, []settings.Problem{advice.Explain(err, o.redacted)}
-	}
-	problems = advice.Lifetime(token.Token, o.redacted)
-	if o.revoke && token.Spared != oauth.NotSpared {
-		problems = append(problems, advice.Spared(token.Spared, token.Expiry, o.redacted))
-	}
-	return token, problems
-}
-
-// order is one block's wish for a token.
-type order struct {
-	client   *oauth.Client
-	request  oauth.Request
-	revoke   bool
-	redacted settings.Redacted
-}
-
-func (b *Broker) fill(ctx context.Context, s *setup, resolved *settings.Resolved, o order) (*Token, error) {
 	client, err := oauth.NewClient(ctx, s.sender, resolved.Address, resolved.Credential)
 	if err != nil {
-		return nil, err
+		return failed(err)
 	}
 	o.client = client
-	if err := resolved.CheckMethod(client.Method(), s.instance.Options.Headers); err != nil {
-		return nil, err
+	o.redacted.AtKeycloak = client.AtKeycloak()
+	if err := resolved.CheckMethod(client.Method()); err != nil {
+		return failed(err)
 	}
-	if o.revoke && client.WouldRevoke(o.request) {
-		// This comes first, so that no token is issued that could not be revoked.
-		if err := client.CheckRevocation(); err != nil {
-			return nil, err
-		}
+	if err := o.checkRevocation(); err != nil {
+		return failed(err)
 	}
-	return b.leaseLiveToken(ctx, o)
+	token, err := b.leaseLiveToken(ctx, o)
+	if err != nil {
+		return failed(err)
+	}
+	return token, o.judge(token.Token)
+}
+
+// explain turns an error into the problem that the user sees.
+func explain(err error, s settings.Redacted) settings.Problem {
+	if errors.Is(err, oauth.ErrNoRevocationEndpoint) {
+		return advice.NoRevocationEndpoint(s)
+	}
+	if failure, ok := errors.AsType[*oauth.Error](err); ok {
+		return advice.Explain(failure, s)
+	}
+	return settings.AsProblems(err)[0]
 }
 
 // leaseLiveToken asks a second time if the server handed out a token that another block was just revoking.
@@ -136,5 +132,5 @@ func (b *Broker) leaseToken(ctx context.Context, o order) (*Token, error) {
 	if o.revoke && token.Spared == oauth.NotSpared {
 		lease.revokeOnRelease(revocation{token: token, client: o.client, redacted: o.redacted, logCtx: context.WithoutCancel(ctx)})
 	}
-	return &Token{Token: token, Lease: lease, AtRealm: o.redacted.AtRealm()}, nil
+	return &Token{Token: token, Lease: lease, Settings: o.redacted}, nil
 }

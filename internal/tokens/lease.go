@@ -39,7 +39,9 @@ func (r revocation) run(ctx context.Context) []settings.Problem {
 	var warnings []settings.Problem
 	for _, kind := range []oauth.TokenKind{oauth.AccessToken, oauth.RefreshToken} {
 		if err := r.client.Revoke(ctx, r.token, kind); err != nil {
-			warnings = append(warnings, advice.NotRevoked(kind, err, r.redacted))
+			warning := advice.NotRevoked(kind, explain(err, r.redacted).Detail)
+			warning.Err = err
+			warnings = append(warnings, warning)
 		}
 	}
 	return warnings

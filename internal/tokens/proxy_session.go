@@ -29,7 +29,8 @@ type ProxySession struct {
 
 	mu       sync.Mutex
 	leases   []*Lease
-	whomFor  func() string // Describes the latest token.
+	whomFor  func() string     // Describes the latest token.
+	redacted settings.Redacted // The settings of the latest token.
 	warnings []settings.Problem
 	reported map[string]int // How many reasons each summary has had.
 }
@@ -84,16 +85,17 @@ func (f *ProxySession) get(ctx context.Context) (proxy.Token, []settings.Problem
 	value, expiry := token.Access, token.Expiry
 	if wanted := f.block[settings.UseIDToken]; wanted.Flag {
 		if value, expiry = strings.TrimSpace(token.ID), token.IDExpiry; value == "" || strings.ContainsFunc(value, unicode.IsControl) {
-			problems = append(problems, advice.NoIDToken(wanted))
+			problems = append(problems, advice.NoIDToken(token.Settings))
 		}
 	}
 	if f.prover != nil && !strings.EqualFold(token.Type, dpop.Scheme) {
-		problems = append(problems, advice.NotBound(f.block[settings.DPoP], token.Scrub(token.Type)))
+		problems = append(problems, advice.NotBound(token.Scrub(token.Type), token.Settings))
 	}
 
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.leases, f.whomFor = append(f.leases, token.Lease), func() string { return token.WhomFor(value) }
+	f.redacted = token.Settings
 	expiry = cmp.Or(expiry.ByServerClock(), &oauth.Expiry{})
 	return proxy.Token{Value: value, Life: expiry.In, Expiry: expiry.At}, problems
 }

@@ -22,13 +22,13 @@ func (f *ProxySession) NotRenewed(err error) { f.report(notRenewed, f.reason(err
 // gets a 401 whenever that expires, and then logs in again. That is no cause for a warning.
 func (f *ProxySession) Rejected(ownCredential bool) {
 	f.mu.Lock()
-	whomFor := f.whomFor
+	whomFor, redacted := f.whomFor, f.redacted
 	f.mu.Unlock()
 	if ownCredential {
 		f.log("The target answered 401", advice.TargetRejectsEither(whomFor()))
 		return
 	}
-	f.report("The target refuses new tokens", advice.TargetRejects(whomFor(), settings.Redact(f.block)))
+	f.report("The target refuses new tokens", advice.TargetRejects(whomFor(), redacted))
 }
 
 // Answering reports a request that the proxy answers itself.
@@ -41,7 +41,9 @@ func (f *ProxySession) Answering(status int, cause error) string {
 func (f *ProxySession) reason(err error) string {
 	p := settings.AsProblems(err)[0]
 	if e, ok := errors.AsType[*network.Error](err); ok {
-		p = advice.TargetFailed(e, f.block)
+		f.mu.Lock()
+		p = advice.TargetFailed(e, f.redacted)
+		f.mu.Unlock()
 	}
 	return p.Summary + "\n" + p.Detail
 }

@@ -25,7 +25,7 @@ type site struct {
 func startSite(t *testing.T) *site {
 	t.Helper()
 	s := &site{cluster: &cluster{url: "https://127.0.0.1:" + servers.FreePort(), ca: pki.NewCA(), adminToken: rand.Text()}}
-	s.keycloak = servers.StartKeycloak(t, func(*servers.Keycloak) []object { return []object{shopRealm(s.cluster.url)} }, s.cluster.ca)
+	s.keycloak = servers.StartKeycloak(t, servers.Home(t, "KEYCLOAK_HOME"), func(*servers.Keycloak) []object { return []object{shopRealm(s.cluster.url)} }, s.cluster.ca)
 	s.addMasterClient(t, "deployer", nil)
 	s.cluster.start(t, s.issuer(), s.keycloak.CA)
 	s.startVault(t)

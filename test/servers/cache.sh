@@ -1,9 +1,6 @@
 # Sourced by the scripts that run tests on real servers. It names the cache outside the tree, and fetches Keycloak into it.
 
-keycloak=26.7.3
-keycloak_sha256=77657f30b7e90d70f727712ce1c967f430fd6a5e9f458d32d8c6df0635345f47
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/terraform-provider-oidc
-export KEYCLOAK_HOME="$cache/keycloak-$keycloak"
 
 # need TARGET TOOL... ends the script unless each tool is on PATH.
 need() {
@@ -14,16 +11,27 @@ need() {
 	done
 }
 
-fetch_keycloak() (
-	[ ! -d "$KEYCLOAK_HOME" ] || return 0
-	echo "Fetching Keycloak $keycloak"
+# fetch_keycloak_version VERSION SHA256 unpacks it as $cache/keycloak-VERSION.
+fetch_keycloak_version() (
+	[ ! -d "$cache/keycloak-$1" ] || return 0
+	echo "Fetching Keycloak $1"
 	mkdir -p "$cache"
 	download=$(mktemp -d "$cache/download.XXXXXX")
 	trap 'rm -rf "$download"' EXIT
 	cd "$download"
-	mvn -q -B dependency:copy -Dartifact=org.keycloak:keycloak-quarkus-dist:$keycloak:tar.gz -DoutputDirectory=.
+	mvn -q -B dependency:copy -Dartifact="org.keycloak:keycloak-quarkus-dist:$1:tar.gz" -DoutputDirectory=.
 	sha256=$(command -v sha256sum || echo shasum -a 256)
-	echo "$keycloak_sha256  keycloak-quarkus-dist-$keycloak.tar.gz" | $sha256 -c -
-	tar -xzf "keycloak-quarkus-dist-$keycloak.tar.gz"
-	mv "keycloak-$keycloak" "$cache"
+	echo "$2  keycloak-quarkus-dist-$1.tar.gz" | $sha256 -c -
+	tar -xzf "keycloak-quarkus-dist-$1.tar.gz"
+	mv "keycloak-$1" "$cache"
 )
+
+fetch_keycloak() {
+	fetch_keycloak_version 26.7.3 77657f30b7e90d70f727712ce1c967f430fd6a5e9f458d32d8c6df0635345f47
+	export KEYCLOAK_HOME="$cache/keycloak-26.7.3"
+}
+
+fetch_old_keycloak() {
+	fetch_keycloak_version 24.0.5 5a0332a57d7bef07cf79dbde621589bd8e58a323c314649c2b7c495b60385c6c
+	export OLD_KEYCLOAK_HOME="$cache/keycloak-24.0.5"
+}

@@ -21,10 +21,10 @@ type Keycloak struct {
 	Password    string // Of the user admin.
 }
 
-// StartKeycloak imports the realms, of which one must be named shop. Keycloak trusts its own CA and any others given.
-func StartKeycloak(t *testing.T, realms func(*Keycloak) []Object, alsoTrusted ...*pki.Identity) *Keycloak {
+// StartKeycloak starts the one in dir. It imports the realms, of which one must be named shop. Keycloak trusts its own CA and any others given.
+func StartKeycloak(t *testing.T, dir string, realms func(*Keycloak) []Object, alsoTrusted ...*pki.Identity) *Keycloak {
 	t.Helper()
-	dir, temp, httpPort, httpsPort := Home(t, "KEYCLOAK_HOME"), t.TempDir(), FreePort(), FreePort()
+	temp, httpPort, httpsPort := t.TempDir(), FreePort(), FreePort()
 	k := &Keycloak{HTTPS: "https://127.0.0.1:" + httpsPort, HTTP: "http://127.0.0.1:" + httpPort, CA: pki.NewCA(), Password: rand.Text()}
 	k.Client = Trusting(k.CA)
 
@@ -44,7 +44,8 @@ func StartKeycloak(t *testing.T, realms func(*Keycloak) []Object, alsoTrusted ..
 		"--https-certificate-file="+WriteFile(t, temp, "cert.pem", identity.CertPEM()),
 		"--https-certificate-key-file="+WriteFile(t, temp, "key.pem", identity.KeyPEM()),
 		"--truststore-paths="+WriteFile(t, temp, "ca.pem", trusted))
-	cmd.Env = append(os.Environ(), "KC_BOOTSTRAP_ADMIN_USERNAME=admin", "KC_BOOTSTRAP_ADMIN_PASSWORD="+k.Password)
+	cmd.Env = append(os.Environ(), "KC_BOOTSTRAP_ADMIN_USERNAME=admin", "KC_BOOTSTRAP_ADMIN_PASSWORD="+k.Password,
+		"KEYCLOAK_ADMIN=admin", "KEYCLOAK_ADMIN_PASSWORD="+k.Password) // The names before version 26.
 	Start(t, cmd, k.Client, k.HTTPS+"/realms/shop")
 
 	t.Log("Keycloak", Decode[struct{ SystemInfo struct{ Version string } }](k.Admin(t, http.MethodGet, "/serverinfo", nil)).SystemInfo.Version)

@@ -1,0 +1,108 @@
+package advice
+
+import (
+	"maps"
+	"regexp"
+	"slices"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+// failure is a failed request and the settings that led to it. Its methods tell what was sent, by which a cure is chosen.
+type failure struct {
+	*oauth.Error
+	settings.Redacted
+}
+
+func (f failure) sentBy(methods ...oauth.Method) bool { return slices.Contains(methods, f.Method) }
+
+func (f failure) sentSecret() bool {
+	return f.sentBy(oauth.SecretPost, oauth.SecretBasic, oauth.SecretBasicUnencoded)
+}
+
+func (f failure) sentSecretJWT() bool    { return f.sentBy(oauth.SecretJWT) }
+func (f failure) sentKeyJWT() bool       { return f.sentBy(oauth.PrivateKeyJWT) }
+func (f failure) sentPlatformJWT() bool  { return f.sentBy(oauth.OutsideAssertion, oauth.GitHubActions) }
+func (f failure) sentCertificate() bool  { return f.sentBy(oauth.TLSClientAuth, oauth.SelfSignedTLS) }
+func (f failure) sentNoCredential() bool { return f.sentBy(oauth.None) }
+
+func (f failure) sentAssertion() bool { return f.sentBy(oauth.AssertionMethods...) }
+
+// choseAudience reports whether assertion_audience is the audience of the client's assertion.
+func (f failure) choseAudience() bool { return f.sentBy(oauth.AudienceMethods...) }
+
+// sentOwnJWT reports whether a JWT or a proof was signed here, and so was dated by this machine's clock.
+func (f failure) sentOwnJWT() bool {
+	return f.sentSecretJWT() || f.sentKeyJWT() || f.SignsGrant() || f.sentProof()
+}
+
+func (f failure) sentProof() bool { return f.Layer[settings.DPoP].Flag }
+
+func (f failure) namedClient() bool { return f.Has(settings.ClientID) }
+
+// The grant. A revocation has none.
+
+func (f failure) hasGrant() bool { return f.Step == oauth.StepToken && f.Grant().Set }
+
+func (f failure) grantIs(name settings.Name) bool { return f.hasGrant() && f.Grant().Name == name }
+
+func (f failure) isPasswordGrant() bool { return f.grantIs(settings.PasswordGrant) }
+func (f failure) isExchange() bool      { return f.grantIs(settings.TokenExchange) }
+func (f failure) isJWTBearer() bool     { return f.grantIs(settings.JWTBearer) }
+func (f failure) isVendorGrant() bool   { return f.grantIs(settings.Parameters) }
+
+func (f failure) isLogin() bool {
+	return f.isPasswordGrant() || (f.isVendorGrant() && slices.Contains(f.parameterNames(), "password"))
+}
+
+// sentFixedJWT reports whether the request had a JWT that would be the same in another attempt.
+func (f failure) sentFixedJWT() bool {
+	source := f.GrantSource()
+	inGrant := (f.isExchange() || f.isJWTBearer()) && source.Set && !source.AsksRunner()
+	return inGrant || f.sentBy(oauth.OutsideAssertion)
+}
+
+func (f failure) parameterNames() []string {
+	return slices.Sorted(maps.Keys(f.Layer[settings.Parameters].Entries))
+}
+
+var oneTimeCodeName = regexp.MustCompile(`(?i)(^|[_.-])([th]?otp|mfa|2fa|passcode|one[_-]?time)`)
+
+// oneTimeCodeField is the name of the field in parameters that has a login's second factor, or "".
+func (f failure) oneTimeCodeField() string {
+	names := f.parameterNames()
+	if i := slices.IndexFunc(names, oneTimeCodeName.MatchString); i >= 0 && f.isLogin() {
+		return names[i]
+	}
+	return ""
+}
+
+func (f failure) sentOneTimeCode() bool { return f.oneTimeCodeField() != "" }
+
+// placeholders are those that stand for no fixed argument.
+func (f failure) placeholders() placeholders {
+	p := placeholders{
+		arguments: map[string]settings.Value{
+			"address":    f.Address(),
+			"endpoint":   f.Setting(settings.TokenURL),
+			"realm":      f.First(settings.Realm, f.Address().Name),
+			"credential": f.clientCredential(),
+			"source":     f.First(f.GrantSource().Name, settings.PrivateKey, settings.PrivateKeyFile),
+		},
+		fields: map[string]string{"field": f.Field, "code_field": f.oneTimeCodeField()},
+	}
+	if f.Step == oauth.StepRevocation {
+		p.arguments["address"] = f.First(settings.RevocationURL, f.Address().Name)
+		p.arguments["endpoint"] = f.Setting(settings.RevocationURL)
+	}
+	return p
+}
+
+func (f failure) clientCredential() settings.Value {
+	given := f.ClientCredentials()
+	if len(given) == 0 || f.sentCertificate() {
+		return f.Setting(settings.ClientCert)
+	}
+	return given[0]
+}

@@ -1,0 +1,77 @@
+package advice
+
+import (
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
+
+const checkReach = "Check {address}, and that this machine reaches the server, through HTTPS_PROXY if it needs a proxy."
+
+// networkCure is for a request that got no reply.
+func networkCure(kind network.Kind, s settings.Redacted) string {
+	switch kind {
+	case network.Unreachable:
+		return checkReach
+	case network.TimedOut:
+		return "Check {address} and HTTPS_PROXY. For a slow server, raise {timeout} or {max_retries}."
+	case network.TunnelRefused:
+		return "Check HTTPS_PROXY and its credentials, or list the server in NO_PROXY."
+	case network.UntrustedCertificate:
+		return untrustedCure("server", settings.CACert, s)
+	case network.InvalidCertificate:
+		return "Use a name in {address} that the server's certificate has."
+	case network.ExpiredCertificate:
+		return "The server's certificate has expired, or is not valid yet. Renew it, or check this machine's clock."
+	case network.NotTLS:
+		return "That port does not speak TLS. In {address}, use the https port, or write http:// for a server on loopback."
+	case network.ClientCertificateRefused:
+		return clientCertificateCure(s)
+	case network.TLSFailed:
+		return handshakeCure(s)
+	}
+	return ""
+}
+
+// targetCure is networkCure for the target of a proxy, to which other arguments apply.
+func targetCure(kind network.Kind, s settings.Redacted) string {
+	switch kind {
+	case network.TimedOut:
+		return checkReach
+	case network.UntrustedCertificate:
+		return untrustedCure("target", settings.TargetCA, s)
+	case network.InvalidCertificate:
+		return "{Set target_tls.server_name} to a name that the target's certificate has."
+	default:
+		return networkCure(kind, s)
+	}
+}
+
+func untrustedCure(whose string, roots settings.Name, s settings.Redacted) string {
+	if s.Has(roots) {
+		return "No CA in {" + string(roots) + "} signed the " + whose + "'s certificate. Add the one that did, with any intermediate that the " + whose + " does not send."
+	}
+	return "No trusted CA signed the " + whose + "'s certificate. Give its CA's certificate in {" + string(roots) + "}."
+}
+
+func clientCertificateCure(s settings.Redacted) string {
+	switch {
+	case !s.Has(settings.ClientCert):
+		return "The server wants a client certificate. Give one in {client_cert_pem} and {client_key_pem}."
+	case s.ClientCertOutOfDate:
+		return "The certificate in {client_cert_pem} has expired, or is not valid yet. Renew it."
+	}
+	return "The server refused the certificate in {client_cert_pem}. Have the server trust its CA, and add any intermediate certificate to the argument."
+}
+
+// handshakeCure is for a handshake that failed without a word on why. Over TLS 1.2, that may be all that a refused certificate gets.
+func handshakeCure(s settings.Redacted) string {
+	if s.ClientCertOutOfDate {
+		return clientCertificateCure(s)
+	}
+	certificate := "want a client certificate in {client_cert_pem} and {client_key_pem}"
+	if s.Has(settings.ClientCert) {
+		certificate = "not trust the certificate in {client_cert_pem}"
+	}
+	return "The TLS handshake failed. The server may " + certificate + ", lack TLS 1.2 and 1.3, " +
+		"or offer only cipher suites that are not accepted (RSA key exchange, 3DES). Where a middlebox drops a large first message, GODEBUG=tlsmlkem=0 helps."
+}

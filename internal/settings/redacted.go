@@ -1,0 +1,71 @@
+package settings
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+)
+
+// Redacted is what advice may know of a block: which arguments are set and where, and a few facts about their values.
+type Redacted struct {
+	Layer           // Its values have no text, but for those in showable. A map keeps its keys.
+	Dropped []Value // Options of a farther credential, which a nearer one replaced.
+
+	// AtKeycloak goes by the issuer until the token endpoint is known. Whoever learns that sets it anew.
+	AtKeycloak bool
+
+	TargetOrigin                      string
+	AsksForOpenID                     bool
+	SecretHasSpace, SecretHasReserved bool
+	ClientCertOutOfDate               bool
+}
+
+// showable are the arguments whose checks let no secret through.
+var showable = []Name{AuthMethod, MinLifetime, TokenHeader}
+
+// Redacted returns what advice may know of the settings.
+func (r *Resolved) Redacted() Redacted {
+	secret := r.Credential.Secret
+	redacted := Redacted{
+		Layer:             Layer{},
+		AtKeycloak:        strings.Contains(r.Address.Issuer, "/realms/"),
+		TargetOrigin:      network.Origin(r.merged[Target].Text),
+		AsksForOpenID:     slices.Contains(r.Request.Scopes, "openid"),
+		SecretHasSpace:    secret != strings.TrimSpace(secret),
+		SecretHasReserved: strings.ContainsAny(secret+r.Credential.ClientID, " +/:%=&@#?!$,;*'()"),
+	}
+	for name, v := range r.merged {
+		redacted.Layer[name] = v.redacted()
+	}
+	for _, v := range r.dropped {
+		redacted.Dropped = append(redacted.Dropped, v.redacted())
+	}
+	if own := r.options.TLS.Certificate; own != nil {
+		now := time.Now()
+		redacted.ClientCertOutOfDate = now.Before(own.Leaf.NotBefore) || now.After(own.Leaf.NotAfter)
+	}
+	return redacted
+}
+
+// redacted drops the text even of an argument that is no secret, as a URL's query or a misplaced key can make it one.
+func (v Value) redacted() Value {
+	bare := Value{Name: v.Name, Place: v.Place, Set: true, Flag: v.Flag, Entries: maps.Clone(v.Entries), unquotable: !v.Quotable()}
+	if slices.Contains(showable, v.Name) {
+		bare.Text = v.Text
+	}
+	for key := range bare.Entries {
+		bare.Entries[key] = ""
+	}
+	return bare
+}
+
+// Setting returns an argument as it is set, or else in the nearest place that takes it.
+func (r Redacted) Setting(n Name) Value {
+	if r.Has(n) {
+		return r.Layer[n]
+	}
+	return Unset(n)
+}
