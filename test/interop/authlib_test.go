@@ -32,7 +32,7 @@ func TestAuthlib(t *testing.T) {
 		api, _ := apiThatAsks(t, active)
 		applies(t, token("t", robot), harness.Consumer(api, accessToken))
 	})
-	wantRefusals(t, "", robot, map[string]refusal{
-		"wrong audience": {args{"jwt_bearer": args{"claims": args{"aud": "other"}}}, []string{"invalid_grant", `"claims"`, `"assertion_audience"`}},
+	wantCures(t, "", robot, map[string]mistake{
+		"wrong audience": {change: args{"jwt_bearer": args{"claims": args{"aud": "other"}}}, reply: "invalid_grant", cure: "audience", also: []string{`"claims"`, `"assertion_audience"`}},
 	})
 }

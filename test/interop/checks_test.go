@@ -90,26 +90,67 @@ func ephemeralValue(t *testing.T, config, expression string) []byte {
 
 const accessToken expr = "ephemeral.oidc_client_token.t.access_token"
 
-// refusal is a change to a block, and the words of the error that it earns. A word after ! must be absent.
-type refusal struct {
+// mistake is a change to a block that works, and what the user must be told.
+type mistake struct {
 	change args
-	words  []string
+	proxy  bool     // The block is an oidc_proxy.
+	reply  string   // Words of the server's.
+	cure   string   // Words of the first two sentences of the advice.
+	also   []string // Words anywhere in the advice.
+	never  []string // What the reply rules out.
 }
 
-func wantRefusals(t *testing.T, preamble string, block args, cases map[string]refusal) {
+// wantCures makes all the mistakes in one plan, and returns the advice for each.
+func wantCures(t *testing.T, preamble string, block args, mistakes map[string]mistake) []string {
 	t.Helper()
-	for name, c := range cases {
-		t.Run("refuses "+name, func(t *testing.T) {
-			all, _ := workspace(t, preamble, token("t", block, c.change)).Diagnose("plan")
-			if len(all) != 1 {
-				t.Fatalf("got %+v", all)
+	blockName := strings.NewReplacer(" ", "_", "'", "", ",", "").Replace
+	config := preamble
+	for name, m := range mistakes {
+		if m.proxy {
+			config += harness.Proxy(blockName(name), block, m.change, args{"target": "http://127.0.0.1:1"})
+		} else {
+			config += token(blockName(name), block, m.change)
+		}
+	}
+	all, _ := workspace(t, config).Diagnose("plan")
+
+	var given []string
+	for name, m := range mistakes {
+		t.Run(name, func(t *testing.T) {
+			own := slices.DeleteFunc(slices.Clone(all), func(d harness.Diagnostic) bool { return !d.IsOf(blockName(name)) })
+			if len(own) == 0 {
+				t.Fatalf("no diagnostic; the plan has %d", len(all))
 			}
-			t.Log("\n" + all[0].Detail)
-			for _, word := range c.words {
-				if word, absent := strings.CutPrefix(word, "!"); strings.Contains(all[0].Detail, word) == absent {
-					t.Errorf("%q: want it absent: %t", word, absent)
-				}
+			facts, advice, hasFacts := strings.Cut(own[0].Detail, "\n\n")
+			if !hasFacts {
+				advice = facts
+			}
+			given = append(given, advice)
+			if wrong := m.check(facts, advice); len(wrong) > 0 {
+				t.Errorf("%s in:\n%s", strings.Join(wrong, "; "), own[0].Detail)
 			}
 		})
 	}
+	return given
+}
+
+func (m mistake) check(facts, advice string) (wrong []string) {
+	sentences := strings.SplitAfter(advice, ". ")
+	if !strings.Contains(facts, m.reply) {
+		wrong = append(wrong, "the reply lacks "+m.reply)
+	}
+	if m.cure == "" || !strings.Contains(strings.Join(sentences[:min(2, len(sentences))], ""), m.cure) {
+		wrong = append(wrong, "the first two sentences lack "+m.cure)
+	}
+	for _, words := range m.also {
+		if !strings.Contains(advice, words) {
+			wrong = append(wrong, "the advice lacks "+words)
+		}
+	}
+	for _, words := range m.never {
+		if strings.Contains(advice, words) {
+			wrong = append(wrong, "the advice has "+words)
+		}
+	}
+	return wrong
 }

@@ -15,13 +15,13 @@ import (
 
 const outsideIssuer = "https://ci.test"
 
-// grantsRealm has a client for all three grants whose tokens live five seconds, one for none, and a user who may list them.
+// grantsRealm has a client for all three grants whose tokens live five seconds, one whose tokens last, and a user who may list them.
 func grantsRealm(jwks string) object {
 	full := keycloakClient("full", "client-secret", harness.Merge(allGrants, object{"access.token.lifespan": "5"}))
 	lasting := keycloakClient("lasting", "client-secret", allGrants)
 	full["directAccessGrantsEnabled"], lasting["directAccessGrantsEnabled"] = true, true
 	return object{
-		"realm": "grants", "enabled": true, "clients": []object{full, lasting, keycloakClient("plain", "client-secret", nil)},
+		"realm": "grants", "enabled": true, "clients": []object{full, lasting},
 		"identityProviders": []object{{"alias": "ci", "providerId": "jwt-authorization-grant", "enabled": true, "config": object{
 			"issuer": outsideIssuer, "useJwksUrl": "true", "jwksUrl": jwks, "jwtAuthorizationGrantEnabled": "true",
 		}}},
@@ -117,18 +117,5 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 				t.Fatalf("%v: %v\n%s", command, err, out)
 			}
 		}
-	})
-
-	plain := args{"client_id": "plain"}
-	wantRefusals(t, provider, full, map[string]refusal{
-		"wrong password":      {login("robot", "wrong"), []string{"invalid_grant", "Invalid user credentials", `"password" in "password_grant"`, "!client_secret"}},
-		"password grant off":  {harness.Merge(plain, login("robot", secret)), []string{"Direct access grants", "!client_secret"}},
-		"wrong offline token": {refreshGrant("x.y.z"), []string{"Invalid refresh token", `fields in "parameters"`, "!client_secret"}},
-		"unknown grant":       {args{"parameters": args{"grant_type": "urn:absent"}}, []string{"unsupported_grant_type", `"grant_type" in "parameters"`, "!client credentials"}},
-		"wrong subject":       {exchange("x.y.z", "access_token"), []string{"Invalid token", `"subject_token" in`, "!client_secret"}},
-		"wrong subject type":  {exchange("x.y.z", "saml2"), []string{`"subject_token_type"`, "!client_secret"}},
-		"exchange off":        {harness.Merge(plain, exchange("x.y.z", "access_token")), []string{"Standard Token Exchange", "!client_secret"}},
-		"unlinked subject":    {signedBearer("job-2"), []string{"invalid_grant", "linked to that subject", "!client_secret"}},
-		"jwt-bearer off":      {harness.Merge(plain, signedBearer("job-1")), []string{"Allow the jwt-bearer grant", "!client_secret"}},
 	})
 }

@@ -139,24 +139,10 @@ func (p *keycloakPairs) active(t *testing.T, token string) bool {
 	return servers.Decode[object](reply)["active"] == true
 }
 
-// policy makes a realm put executors of client policies before every request.
-func policy(executors ...object) object {
-	return object{
-		"clientProfiles": object{"profiles": []object{{"name": "strict", "executors": executors}}},
-		"clientPolicies": object{"policies": []object{{
-			"name": "all", "enabled": true, "profiles": []string{"strict"}, "conditions": []object{{"condition": "any-client", "configuration": object{}}},
-		}}},
-	}
-}
-
-func executor(name string, configuration object) object {
-	return object{"executor": name, "configuration": harness.Merge(configuration)}
-}
-
 func testKeycloakEnforcingDPoP(t *testing.T, k *servers.Keycloak) {
 	t.Helper()
-	bound := object{"dpop.bound.access.tokens": "true"}
-	k.AddRealm(t, harness.Merge(policy(executor("dpop-bind-enforcer", nil)), object{"realm": "enforcing", "enabled": true, "clients": []object{
+	bound := object{"dpop.bound.access.tokens": "true", "policy": "dpop-bind-enforcer"}
+	k.AddRealm(t, harness.Merge(policies(map[string]object{"dpop-bind-enforcer": nil}), object{"realm": "enforcing", "enabled": true, "clients": []object{
 		keycloakClient("enforced", "client-secret", bound),
 		keycloakClient("enforced-refreshing", "client-secret", harness.Merge(bound, object{"client_credentials.use_refresh_token": "true"})),
 		keycloakClient("enforcing-api", "client-secret", object{"allow.token.introspection.without.audience.check": "true"}),

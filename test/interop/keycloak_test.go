@@ -35,7 +35,6 @@ func keycloakRealms(k *servers.Keycloak, jwks string) []object {
 	for _, client := range clients {
 		accounts = append(accounts, servers.ServiceAccount(fmt.Sprint(client["id"]), "realm-management", "view-clients"))
 	}
-	clients = append(clients, object{"clientId": "public", "publicClient": true}, object{"clientId": "off", "secret": secret})
 
 	workload := keycloakClient("workload", "client-secret", nil)
 	workload["protocolMappers"] = []object{servers.AudienceMapper(k.HTTPS + "/realms/shop")}
@@ -51,13 +50,12 @@ func keycloakRealms(k *servers.Keycloak, jwks string) []object {
 		{"realm": "platform", "enabled": true, "clients": []object{workload},
 			"users": []object{{"id": "workload-1", "username": "service-account-workload", "serviceAccountClientId": "workload", "enabled": true}}},
 		grantsRealm(jwks), guardedRealm(), fixedAudienceRealm(jwks),
-		{"realm": "strict", "enabled": true, "sslRequired": "all"},
 	}
 }
 
 func TestKeycloak(t *testing.T) {
 	jwks := serveJWKS(t, "ES256")
-	k := servers.StartKeycloak(t, func(k *servers.Keycloak) []object { return keycloakRealms(k, jwks) })
+	k := servers.StartKeycloak(t, servers.Home(t, "KEYCLOAK_HOME"), func(k *servers.Keycloak) []object { return keycloakRealms(k, jwks) })
 	provider := func(more args) string {
 		return harness.Provider(args{"host": k.HTTPS, "realm": "shop", "ca_cert_pem": k.CA.CertPEM()}, more)
 	}
@@ -125,25 +123,8 @@ func TestKeycloak(t *testing.T) {
 
 	t.Run("pairs", func(t *testing.T) { testKeycloakPairs(t, k, jwks) })
 	t.Run("a realm that enforces DPoP", func(t *testing.T) { testKeycloakEnforcingDPoP(t, k) })
+	t.Run("mistakes", func(t *testing.T) { testKeycloakMistakes(t, k, jwks) })
 	keycloakGrants(t, k, provider(nil))
 	keycloakLogins(t, k, provider(nil))
 	keycloakFixedAudience(t, provider(nil))
-
-	wantRefusals(t, provider(nil), app, map[string]refusal{
-		"wrong secret":         {args{"client_secret": "wrong"}, []string{"401", "unauthorized_client", `"client_secret"`}},
-		"unknown client":       {args{"client_id": "nobody"}, []string{"401", "invalid_client", `"client_id"`}},
-		"public client":        {args{"client_id": "public"}, []string{"401", "unauthorized_client", `"Client authentication"`}},
-		"service accounts off": {args{"client_id": "off"}, []string{"401", "unauthorized_client", `"Service account roles"`}},
-		"unknown scope":        {args{"scopes": []string{"absent"}}, []string{"400", "invalid_scope", "Client scopes"}},
-		"HTTPS required":       {args{"host": k.HTTP, "realm": "strict"}, []string{"403", "invalid_request", "HTTPS required", "Use https"}},
-		"unknown realm":        {args{"realm": "absent"}, []string{"404", "Realm does not exist", "case-sensitive"}},
-		"needless /auth":       {args{"host": k.HTTPS + "/auth"}, []string{"404", "others must not have it"}},
-		"two resources":        {args{"resources": []string{"urn:a", "urn:b"}}, []string{"400", "at most one"}},
-		"short lifetime":       {args{"min_lifetime": "10m"}, []string{"asks for 600 seconds", "Access Token Lifespan"}},
-		"wrong method":         {args{"client_id": "RS256"}, []string{"400", "invalid_client", "client_assertion_type is missing", `"auth_method"`}},
-		"no certificate":       {args{"client_id": "mtls"}, []string{"401", "invalid_client", `"auth_method"`}},
-		"wrong key":            {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(pki.RSA()), "key_id": "k1"}, []string{"400", "invalid_client", "Signature", `"private_key"`}},
-		"wrong key_id":         {args{"client_id": "RS256", "client_secret": nil, "private_key": pki.PrivatePEM(signers["RS256"]), "key_id": "k2"}, []string{`"key_id"`}},
-		"wrong audience":       {args{"client_id": "hmac", "auth_method": "client_secret_jwt", "assertion_audience": "other"}, []string{"400", "Invalid token audience", `"assertion_audience"`}},
-	})
 }

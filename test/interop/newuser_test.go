@@ -54,9 +54,12 @@ func tryAsANewUser(t *testing.T, issuer string, active func(token string) bool) 
 			useAndRevoke(t, active, accessToken, token("t", basic, client, args{"scopes": []string{"read"}, "revoke_on_close": true}))
 		})
 	}
-	wantRefusals(t, "", basic, map[string]refusal{
-		"wrong secret":      {args{"client_secret": "wrong"}, []string{"invalid_client", `"client_secret"`, "were tried", "!Keycloak"}},
-		"grant not allowed": {args{"client_id": "refreshing", "client_secret": secret + "2"}, []string{"unauthorized_client", "Allow the client credentials grant", `!"client_secret"`, "!Keycloak"}},
-		"unknown scope":     {args{"scopes": []string{"absent"}}, []string{"invalid_scope", `"scopes"`, `!"client_secret"`, "!Keycloak"}},
+	wantCures(t, "", basic, map[string]mistake{
+		"wrong secret": {change: args{"client_secret": "wrong"}, reply: "invalid_client", cure: `"client_secret"`, also: []string{"were tried"}, never: []string{"Keycloak"}},
+		"grant not allowed": {
+			change: args{"client_id": "refreshing", "client_secret": secret + "2"},
+			reply:  "unauthorized_client", cure: "Allow the client credentials grant", never: []string{`"client_secret"`, "Keycloak"},
+		},
+		"unknown scope": {change: args{"scopes": []string{"absent"}}, reply: "invalid_scope", cure: `"scopes"`, never: []string{`"client_secret"`, "Keycloak"}},
 	})
 }

@@ -80,9 +80,9 @@ func TestOIDCProvider(t *testing.T) {
 			t.Errorf("got:\n%s", out)
 		}
 	})
-	wantRefusals(t, "", args{"issuer": issuer, "client_id": "api"}, map[string]refusal{
-		"no proof":     {bound, []string{"invalid_grant", "oidc_proxy", `"dpop = true"`}},
-		"wrong secret": {args{"client_secret": "wrong"}, []string{"401", "invalid_client", `"client_secret"`}},
+	wantCures(t, "", args{"issuer": issuer, "client_id": "api"}, map[string]mistake{
+		"no proof":     {change: bound, reply: "invalid_grant", cure: `"client_id"`, also: []string{"oidc_proxy", `"dpop = true"`}},
+		"wrong secret": {change: args{"client_secret": "wrong"}, reply: "invalid_client", cure: `"client_secret"`},
 	})
 }
 

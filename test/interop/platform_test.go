@@ -36,15 +36,20 @@ type platformJWT struct {
 	alsoFor           string // A second audience.
 	age, life         time.Duration
 	key               any
+	withoutID         bool
 }
 
 func (p platformJWT) signed() string {
 	key := jose.SigningKey{Algorithm: jose.ES256, Key: cmp.Or(p.key, any(signers["ES256"]))}
 	signer := pki.Must(jose.NewSigner(key, (&jose.SignerOptions{}).WithHeader("kid", "k1")))
 	issued := time.Now().Add(-p.age)
+	id := rand.Text()
+	if p.withoutID {
+		id = ""
+	}
 	return pki.Must(jwt.Signed(signer).Claims(jwt.Claims{
 		Issuer: "https://" + cmp.Or(p.platform, "ci") + ".test", Subject: cmp.Or(p.subject, "job-1"), Audience: strings.Fields(p.audience + " " + p.alsoFor),
-		ID: rand.Text(), IssuedAt: jwt.NewNumericDate(issued), Expiry: jwt.NewNumericDate(issued.Add(cmp.Or(p.life, 2*time.Hour))),
+		ID: id, IssuedAt: jwt.NewNumericDate(issued), Expiry: jwt.NewNumericDate(issued.Add(cmp.Or(p.life, 2*time.Hour))),
 	}).Serialize())
 }
 

@@ -6,6 +6,7 @@ cd "$(dirname "$0")"
 . ../servers/cache.sh
 need interop java mvn node npm python3
 fetch_keycloak
+fetch_old_keycloak
 
 mkdir -p "$cache/oidc-provider"
 cp oidc-provider/* "$cache/oidc-provider"
