@@ -8,7 +8,7 @@ RACE     := $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 # Starts a recipe line that needs Terraform or OpenTofu.
 WITH_CLI := TF_ACC_TERRAFORM_PATH="$$(scripts/find-cli.sh)" && export TF_ACC_TERRAFORM_PATH &&
 
-.PHONY: build install demo test interop consumers bench fuzz lint vuln docs check-docs snapshot release
+.PHONY: build install demo test messages interop consumers bench fuzz lint vuln docs check-docs snapshot release
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o .bin/$(BINARY) .
@@ -25,6 +25,9 @@ demo:
 
 test:
 	$(WITH_CLI) go test $(RACE) -count=1 -timeout 30m $(TESTFLAGS) ./...
+
+messages:
+	$(WITH_CLI) go test ./test/acceptance -count=1 -run '^TestMessages$$' -update
 
 interop:
 	$(WITH_CLI) test/interop/run.sh $(TESTFLAGS)

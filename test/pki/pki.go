@@ -75,6 +75,13 @@ func (i *Identity) Issue(name string) *Identity {
 	return certify(template(name), EC(elliptic.P256()), i)
 }
 
+// IssueExpired is Issue for a certificate that expired a minute ago.
+func (i *Identity) IssueExpired(name string) *Identity {
+	expired := template(name)
+	expired.NotAfter = time.Now().Add(-time.Minute)
+	return certify(expired, EC(elliptic.P256()), i)
+}
+
 func template(name string) *x509.Certificate {
 	return &x509.Certificate{
 		Subject:   pkix.Name{CommonName: name},
