@@ -14,7 +14,7 @@ import (
 // Causes that lie with the password and not with the key.
 var (
 	ErrNoPassword    = errors.New("the key is encrypted and no password is given")
-	ErrWrongPassword = errors.New("it does not open the key. A key that is not RSA, EC on a NIST curve or Ed25519 fails in the same way; " +
+	ErrWrongPassword = errors.New("the password does not open the key, or the key is not RSA, EC on a NIST curve or Ed25519; " +
 		"find out which with: openssl pkey -in KEY.pem -noout -text_pub, or: openssl pkcs12 -legacy -in KEY.p12 -noout")
 )
 

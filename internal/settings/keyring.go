@@ -64,7 +64,7 @@ func withPasswordAdvice(err error, password Value) error {
 	}
 	switch {
 	case errors.Is(err, keys.ErrWrongPassword):
-		return fmt.Errorf("the password that was tried is %s, and %w", where, err)
+		return fmt.Errorf("with %s, %w", where, err)
 	case errors.Is(err, keys.ErrNoPassword) && password.Set:
 		return fmt.Errorf("%w, as %s is empty. Give the password there, or remove that setting", err, where)
 	case errors.Is(err, keys.ErrNoPassword):
