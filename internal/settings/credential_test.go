@@ -84,7 +84,7 @@ func TestWhichPasswordOpensAKey(t *testing.T) {
 
 func TestBasicConflicts(t *testing.T) {
 	headers := http.Header{"Authorization": {"Bearer gateway"}}
-	r := &Resolved{options: &oauth.Options{Headers: headers}, merged: layerFrom(InBlock, "client_id=urn:app client_secret=s auth_method=named headers=x")}
+	r := &Resolved{options: &oauth.Options{Headers: headers}, merged: given{ClientID: "urn:app", ClientSecret: "s", AuthMethod: "named", Headers: "x"}.at(InBlock)}
 	for method, words := range map[oauth.Method]string{oauth.SecretBasic: `"headers"`, oauth.SecretBasicUnencoded: "colon"} {
 		if err := r.CheckMethod(method); err == nil || !strings.Contains(err.Error(), words) {
 			t.Errorf("%s gave %v", method, err)

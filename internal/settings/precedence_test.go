@@ -12,78 +12,78 @@ import (
 	"pgregory.net/rapid"
 )
 
-// layerFrom reads "name=value name=value". The value ? is unknown.
-func layerFrom(place Place, text string) Layer {
-	l := Layer{}
-	for field := range strings.FieldsSeq(text) {
-		key, text, _ := strings.Cut(field, "=")
-		l[Name(key)] = Value{Name: Name(key), Place: place, Set: true, Unknown: text == "?", Text: strings.TrimPrefix(text, "?")}
-	}
-	return l
-}
-
 func TestWhichValueWins(t *testing.T) {
-	const base = "host=a.test realm=r client_id=c client_secret=s"
-	for title, c := range map[string]struct{ environment, provider, block, want, fails string }{
+	base := given{Host: "a.test", Realm: "r", ClientID: "c", ClientSecret: "s"}
+	for title, c := range map[string]struct {
+		environment, provider, block, want given
+		fails                              string
+	}{
 		"environment alone": {environment: base, want: base},
-		"one from each":     {environment: "client_secret=s", provider: "host=a.test realm=r", block: "client_id=c", want: base},
-		"realm alone":       {provider: base, block: "realm=q", want: "host=a.test realm=q client_id=c client_secret=s"},
-		"nearest address": {environment: base, provider: "token_url=https://a.test/t",
-			want: "token_url=https://a.test/t client_id=c client_secret=s"},
-		"issuer is not mixed with a farther token_url": {provider: "token_url=https://a.test/t client_secret=s", block: "issuer=https://a.test",
-			want: "issuer=https://a.test client_secret=s"},
-		"realm outlives an issuer between": {environment: "realm=r", provider: "issuer=https://a.test", block: "host=a.test", want: "host=a.test realm=r"},
-		"realm nearer than issuer":         {provider: "issuer=https://a.test", block: "realm=q", fails: `"realm" cannot be used with "issuer" in the provider block`},
+		"one from each":     {environment: given{ClientSecret: "s"}, provider: given{Host: "a.test", Realm: "r"}, block: given{ClientID: "c"}, want: base},
+		"realm alone":       {provider: base, block: given{Realm: "q"}, want: given{Host: "a.test", Realm: "q", ClientID: "c", ClientSecret: "s"}},
+		"nearest address": {environment: base, provider: given{TokenURL: "https://a.test/t"},
+			want: given{TokenURL: "https://a.test/t", ClientID: "c", ClientSecret: "s"}},
+		"issuer is not mixed with a farther token_url": {provider: given{TokenURL: "https://a.test/t", ClientSecret: "s"}, block: given{Issuer: "https://a.test"},
+			want: given{Issuer: "https://a.test", ClientSecret: "s"}},
+		"realm outlives an issuer between": {environment: given{Realm: "r"}, provider: given{Issuer: "https://a.test"}, block: given{Host: "a.test"}, want: given{Host: "a.test", Realm: "r"}},
+		"realm nearer than issuer":         {provider: given{Issuer: "https://a.test"}, block: given{Realm: "q"}, fails: `"realm" cannot be used with "issuer" in the provider block`},
 
-		"nearest credential, without farther options": {provider: "host=a.test realm=r private_key=k key_id=1 auth_method=private_key_jwt", block: "client_secret=s",
-			want: "host=a.test realm=r client_secret=s"},
-		"nearer option": {environment: base, provider: "auth_method=client_secret_basic", want: base + " auth_method=client_secret_basic"},
-		"method that needs no credential": {environment: base, block: "auth_method=github_actions",
-			want: "host=a.test realm=r client_id=c auth_method=github_actions"},
-		"two in the environment":       {environment: base + " private_key=k", fails: "OIDC_PRIVATE_KEY cannot be used with OIDC_CLIENT_SECRET"},
-		"two in an overridden layer":   {environment: base + " private_key=k", block: "client_secret=s", want: base},
-		"method for another kind":      {environment: base, block: "auth_method=private_key_jwt", fails: `needs "private_key"`},
-		"malformed in the environment": {environment: base + " auth_method=basic", fails: "OIDC_AUTH_METHOD"},
+		"nearest credential, without farther options": {provider: given{Host: "a.test", Realm: "r", PrivateKey: "k", KeyID: "1", AuthMethod: "private_key_jwt"}, block: given{ClientSecret: "s"},
+			want: given{Host: "a.test", Realm: "r", ClientSecret: "s"}},
+		"nearer option": {environment: base, provider: given{AuthMethod: "client_secret_basic"}, want: base.with(given{AuthMethod: "client_secret_basic"})},
+		"method that needs no credential": {environment: base, block: given{AuthMethod: "github_actions"},
+			want: given{Host: "a.test", Realm: "r", ClientID: "c", AuthMethod: "github_actions"}},
+		"two in the environment":       {environment: base.with(given{PrivateKey: "k"}), fails: "OIDC_PRIVATE_KEY cannot be used with OIDC_CLIENT_SECRET"},
+		"two in an overridden layer":   {environment: base.with(given{PrivateKey: "k"}), block: given{ClientSecret: "s"}, want: base},
+		"method for another kind":      {environment: base, block: given{AuthMethod: "private_key_jwt"}, fails: `needs "private_key"`},
+		"malformed in the environment": {environment: base.with(given{AuthMethod: "basic"}), fails: "OIDC_AUTH_METHOD"},
 
-		"same origin, spelt otherwise": {provider: base, block: "host=https://A.test:443/auth client_id=c",
-			want: "host=https://A.test:443/auth realm=r client_id=c client_secret=s"},
-		"other host":   {provider: base, block: "host=b.test", fails: `"host" names a different server than "host" in the provider block`},
-		"other port":   {environment: base, provider: "issuer=https://a.test:8443", fails: "different server than OIDC_HOST"},
-		"other scheme": {provider: base, block: "host=http://a.test", fails: "different server"},
-		"other token_url beside the same issuer": {provider: "issuer=https://a.test client_secret=s", block: "issuer=https://a.test token_url=https://b.test",
+		"same origin, spelt otherwise": {provider: base, block: given{Host: "https://A.test:443/auth", ClientID: "c"},
+			want: given{Host: "https://A.test:443/auth", Realm: "r", ClientID: "c", ClientSecret: "s"}},
+		"other host":   {provider: base, block: given{Host: "b.test"}, fails: `"host" names a different server than "host" in the provider block`},
+		"other port":   {environment: base, provider: given{Issuer: "https://a.test:8443"}, fails: "different server than OIDC_HOST"},
+		"other scheme": {provider: base, block: given{Host: "http://a.test"}, fails: "different server"},
+		"other token_url beside the same issuer": {provider: given{Issuer: "https://a.test", ClientSecret: "s"}, block: given{Issuer: "https://a.test", TokenURL: "https://b.test"},
 			fails: "different server"},
-		"other client":                   {environment: base, block: "client_id=d", fails: "different client than OIDC_CLIENT_ID"},
-		"other server, two layers apart": {environment: "client_secret=s", provider: "host=a.test realm=r", block: "host=b.test", fails: "different server"},
-		"there and back":                 {environment: base, provider: "host=b.test", block: "host=a.test", fails: "different server"},
-		"other server, own credential":   {provider: base, block: "host=b.test client_secret=t", want: "host=b.test realm=r client_id=c client_secret=t"},
-		"other revocation origin":        {provider: base, block: "revocation_url=https://b.test", fails: `"revocation_url" names a different server`},
-		"revocation_url inherited":       {provider: base + " revocation_url=https://b.test", want: base + " revocation_url=https://b.test"},
-		"revocation_url of no address":   {provider: "revocation_url=https://b.test", block: base, want: base},
-		"revocation_url between":         {environment: "host=a.test realm=r client_id=c", provider: "revocation_url=https://b.test", block: "client_secret=s", want: base},
-		"revocation_url beside the credential": {provider: "client_secret=s revocation_url=https://b.test", block: "host=a.test realm=r client_id=c",
-			want: base + " revocation_url=https://b.test"},
-		"revocation_url of another realm": {provider: base + " revocation_url=https://a.test/r", block: "realm=q",
-			want: "host=a.test realm=q client_id=c client_secret=s"},
+		"other client":                   {environment: base, block: given{ClientID: "d"}, fails: "different client than OIDC_CLIENT_ID"},
+		"other server, two layers apart": {environment: given{ClientSecret: "s"}, provider: given{Host: "a.test", Realm: "r"}, block: given{Host: "b.test"}, fails: "different server"},
+		"there and back":                 {environment: base, provider: given{Host: "b.test"}, block: given{Host: "a.test"}, fails: "different server"},
+		"other server, own credential":   {provider: base, block: given{Host: "b.test", ClientSecret: "t"}, want: given{Host: "b.test", Realm: "r", ClientID: "c", ClientSecret: "t"}},
+		"other revocation origin":        {provider: base, block: given{RevocationURL: "https://b.test"}, fails: `"revocation_url" names a different server`},
+		"revocation_url inherited":       {provider: base.with(given{RevocationURL: "https://b.test"}), want: base.with(given{RevocationURL: "https://b.test"})},
+		"revocation_url of no address":   {provider: given{RevocationURL: "https://b.test"}, block: base, want: base},
+		"revocation_url between":         {environment: given{Host: "a.test", Realm: "r", ClientID: "c"}, provider: given{RevocationURL: "https://b.test"}, block: given{ClientSecret: "s"}, want: base},
+		"revocation_url beside the credential": {provider: given{ClientSecret: "s", RevocationURL: "https://b.test"}, block: given{Host: "a.test", Realm: "r", ClientID: "c"},
+			want: base.with(given{RevocationURL: "https://b.test"})},
+		"revocation_url of another realm": {provider: base.with(given{RevocationURL: "https://a.test/r"}), block: given{Realm: "q"},
+			want: given{Host: "a.test", Realm: "q", ClientID: "c", ClientSecret: "s"}},
 
-		"unknown secret":             {environment: base, provider: "client_secret=?", fails: `"client_secret" in the provider block is not known`},
-		"unknown host":               {environment: base, provider: "host=?", fails: `"host" in the provider block is not known`},
-		"unknown host, overridden":   {provider: "host=? realm=r client_secret=s", block: "host=a.test", fails: "Set the credential there too"},
-		"unknown method":             {environment: base, provider: "auth_method=?", fails: `"auth_method" in the provider block is not known`},
-		"unknown values, not needed": {provider: "host=? client_id=? private_key=? key_id=?", block: base, want: base},
+		"revocation_url beside the address, for a public client": {
+			provider: given{Host: "a.test", Realm: "r", RevocationURL: "https://b.test"}, want: given{Host: "a.test", Realm: "r", RevocationURL: "https://b.test"},
+		},
+		"revocation_url of no address, for a public client": {
+			provider: given{RevocationURL: "https://b.test"}, block: given{Host: "a.test", Realm: "r"}, want: given{Host: "a.test", Realm: "r"},
+		},
 
-		"no address": {provider: "client_id=c", fails: "OIDC_HOST"},
-		"no realm":   {provider: "host=a.test", fails: "OIDC_REALM"},
+		"unknown secret":             {environment: base, provider: given{ClientSecret: unknown}, fails: `"client_secret" in the provider block is not known`},
+		"unknown host":               {environment: base, provider: given{Host: unknown}, fails: `"host" in the provider block is not known`},
+		"unknown host, overridden":   {provider: given{Host: unknown, Realm: "r", ClientSecret: "s"}, block: given{Host: "a.test"}, fails: "Set the credential there too"},
+		"unknown method":             {environment: base, provider: given{AuthMethod: unknown}, fails: `"auth_method" in the provider block is not known`},
+		"unknown values, not needed": {provider: given{Host: unknown, ClientID: unknown, PrivateKey: unknown, KeyID: unknown}, block: base, want: base},
+
+		"no address": {provider: given{ClientID: "c"}, fails: "OIDC_HOST"},
+		"no realm":   {provider: given{Host: "a.test"}, fails: "OIDC_REALM"},
 	} {
 		t.Run(title, func(t *testing.T) {
-			merged, problems := merge(layerFrom(InEnvironment, c.environment), layerFrom(InProvider, c.provider), layerFrom(InBlock, c.block))
+			merged, problems := merge(c.environment.at(InEnvironment), c.provider.at(InProvider), c.block.at(InBlock))
 			if c.fails != "" {
 				if len(problems) != 1 || !strings.Contains(problems[0].Detail, c.fails) {
 					t.Errorf("got %v, want a problem with %q", problems, c.fails)
 				}
 				return
 			}
-			if want := layerFrom(InBlock, c.want); len(problems) > 0 || !maps.EqualFunc(merged, want, func(a, b Value) bool { return !differ(a, b) }) {
-				t.Errorf("got %v with %v, want %s", slices.Collect(maps.Values(merged)), problems, c.want)
+			if want := c.want.at(InBlock); len(problems) > 0 || !maps.EqualFunc(merged, want, func(a, b Value) bool { return !differ(a, b) }) {
+				t.Errorf("got %v with %v, want %v", slices.Collect(maps.Values(merged)), problems, c.want)
 			}
 		})
 	}
@@ -93,19 +93,21 @@ func TestWhichValueWins(t *testing.T) {
 func layering(t *rapid.T) []Layer {
 	var layers []Layer
 	for _, place := range []Place{InEnvironment, InProvider, InBlock} {
-		var text string
-		for _, choices := range [][]string{
-			{"", "host=a.test/#", "host=b.test/#", "issuer=https://a.test/#", "token_url=https://b.test/#"},
-			{"", "revocation_url=https://a.test/#", "revocation_url=https://b.test/#", "revocation_url=https://c.test/#"},
-			{"", "", "client_id=c", "client_id=d"},
-			{"", "client_secret=s#", "client_secret=s# auth_method=client_secret_basic", "private_key=k# key_id=i#", "auth_method=github_actions"},
+		own := fmt.Sprint(int(place))
+		drawn := given{}
+		for _, choices := range [][]given{
+			{nil, {Host: "a.test/" + own}, {Host: "b.test/" + own}, {Issuer: "https://a.test/" + own}, {TokenURL: "https://b.test/" + own}},
+			{nil, {RevocationURL: "https://a.test/" + own}, {RevocationURL: "https://b.test/" + own}, {RevocationURL: "https://c.test/" + own}},
+			{nil, nil, {ClientID: "c"}, {ClientID: "d"}},
+			{nil, {ClientSecret: "s" + own}, {ClientSecret: "s" + own, AuthMethod: "client_secret_basic"}, {PrivateKey: "k" + own, KeyID: "i" + own}, {AuthMethod: "github_actions"}},
 		} {
-			text += " " + rapid.SampledFrom(choices).Draw(t, "setting")
+			drawn = drawn.with(rapid.SampledFrom(choices).Draw(t, "setting"))
 		}
-		if place == InEnvironment && !strings.Contains(text, "issuer") && !strings.Contains(text, "token_url") || strings.Contains(text, "host") {
-			text += " realm=r"
+		hasOtherAddress := drawn[Issuer] != "" || drawn[TokenURL] != ""
+		if drawn[Host] != "" || (place == InEnvironment && !hasOtherAddress) {
+			drawn[Realm] = "r"
 		}
-		l := layerFrom(place, strings.ReplaceAll(text, "#", fmt.Sprint(int(place))))
+		l := drawn.at(place)
 		if names := slices.Sorted(maps.Keys(l)); place != InEnvironment && len(names) > 0 && rapid.IntRange(0, 9).Draw(t, "unknown") == 0 {
 			name := rapid.SampledFrom(names).Draw(t, "name")
 			l[name] = Value{Name: name, Place: place, Set: true, Unknown: true}
@@ -175,5 +177,36 @@ func TestRulesHoldForAnyLayering(t *testing.T) {
 	})
 	if inherited == 0 {
 		t.Error("no layering inherited a credential")
+	}
+}
+
+func TestWhichOptionsCountAsDropped(t *testing.T) {
+	server := given{Host: "a.test", Realm: "r", ClientID: "c"}
+	for name, c := range map[string]struct {
+		provider, block given
+		want            []Name
+	}{
+		"those of a key, for a key": {
+			provider: given{PrivateKey: "k", KeyID: "1", AssertionAudience: "a", KeyPassword: "p"}, block: given{PrivateKeyFile: "f"}, want: []Name{KeyID, AssertionAudience},
+		},
+		"not for a secret":     {provider: given{PrivateKey: "k", KeyID: "1", AuthMethod: "private_key_jwt"}, block: given{ClientSecret: "s"}},
+		"not if set anew":      {provider: given{PrivateKey: "k", KeyID: "1"}, block: given{PrivateKeyFile: "f", KeyID: "2"}},
+		"not if inherited":     {provider: given{PrivateKey: "k", KeyID: "1"}},
+		"not a default method": {provider: given{PrivateKey: "k", AuthMethod: "private_key_jwt"}, block: given{PrivateKeyFile: "f"}},
+		"a method, and its options": {
+			provider: given{ClientSecret: "s", AuthMethod: "client_secret_jwt", KeyID: "1"}, block: given{ClientSecretFile: "f"}, want: []Name{AuthMethod, KeyID},
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			layers := []Layer{server.with(c.provider).at(InProvider), c.block.at(InBlock)}
+			merged, problems := merge(layers...)
+			var got []Name
+			for _, option := range dropped(merged, layers...) {
+				got = append(got, option.Name)
+			}
+			if len(problems) > 0 || !slices.Equal(got, c.want) {
+				t.Errorf("got %v with %v", got, problems)
+			}
+		})
 	}
 }
