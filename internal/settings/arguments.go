@@ -97,6 +97,8 @@ type Argument struct {
 	isField    bool           // For a grant's member: it is sent under its own name.
 }
 
+func (a Argument) isOptionOf(method oauth.Method) bool { return slices.Contains(a.optionalTo, method) }
+
 // The arguments of each block.
 var (
 	ProviderBlock       = slices.Concat(clientSettings, transportArguments)
@@ -206,15 +208,18 @@ func withVariables(arguments []Argument) []Argument {
 }
 
 // flatten lists each argument of the blocks once, with the members of each object.
-func flatten(blocks ...[]Argument) (all []Argument) {
+func flatten(blocks ...[]Argument) []Argument {
+	var all []Argument
 	for _, a := range slices.Concat(blocks...) {
 		if !slices.ContainsFunc(all, func(listed Argument) bool { return listed.Name == a.Name }) {
-			all = append(append(all, a), a.Members...)
+			all = append(all, a)
+			all = append(all, a.Members...)
 		}
 	}
 	return all
 }
 
+// declared returns the declaration of an argument. Every name comes from a schema that was made of them, so there is one.
 func declared(n Name) *Argument {
 	for i := range everyArgument {
 		if everyArgument[i].Name == n {

@@ -11,122 +11,108 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// credential loads what the settings name. Its errors are problems.
-func (from loader) credential() (c oauth.Credential, err error) {
-	l := from.Layer
-	c = oauth.Credential{ClientID: l[ClientID].Text, AssertionType: l[AssertionType].Text, AssertionAudience: l[AssertionAudience].Text}
-	var given Value
-	switch all, named := l.ClientCredentials(), l.namedMethod(); {
-	case len(all) > 0:
-		given = all[0]
-		c.Method, _ = methodOf(given, named)
-	case named != "" && (named != oauth.PrivateKeyJWT || !l.SignsGrant()):
-		return c, Missing(neededBy(named), methodNeeds(named))
-	case l.Grant().Set:
-		c.Method = oauth.None
-	case l[ClientCert].Set:
-		c.Method = oauth.TLSClientAuth
-	default:
-		return c, Missing(ClientSecret, fmt.Sprintf("The client has no credential: none of %s is set.", credentialNames()))
+// credential loads what the client authenticates with. Its error is a Problem.
+func (from loader) credential() (oauth.Credential, error) {
+	l := from.settings
+	method, given, err := chooseMethod(l)
+	if err != nil {
+		return oauth.Credential{}, err
 	}
-	if c.ClientID == "" && !slices.Contains([]oauth.Method{oauth.OutsideAssertion, oauth.GitHubActions, oauth.None}, c.Method) {
-		return c, Missing(ClientID, "No client is named.")
+	if !l.Has(ClientID) && !slices.Contains(namelessMethods, method) {
+		return oauth.Credential{}, Missing(ClientID, "No client is named.")
 	}
 
-	var signer jose.Signer
-	switch c.Method {
+	c := oauth.Credential{Method: method, ClientID: l[ClientID].Text, AssertionType: l[AssertionType].Text, AssertionAudience: l[AssertionAudience].Text}
+	switch method {
 	case oauth.None:
-	case oauth.OutsideAssertion, oauth.GitHubActions:
-		c.Assertion, err = tokenSource(given)
 	case oauth.TLSClientAuth, oauth.SelfSignedTLS:
-		if !l[ClientCert].Set {
-			err = Invalid(given, fmt.Errorf("%s needs a certificate. Give %q and %q in the provider block", c.Method, ClientCert, ClientKey))
-		}
+		err = needCertificate(l, method, given)
+	case oauth.GitHubActions:
+		c.Assertion, err = fromRunner(given, "")
+	case oauth.OutsideAssertion:
+		c.Assertion = readEachTime(given, keys.Assertion)
 	case oauth.PrivateKeyJWT:
-		signer, _, err = from.signer(l[AssertionTyp].Text)
+		c.Assertion, err = from.assertionByKey()
+	case oauth.SecretJWT:
+		c.Secret, c.Assertion, err = assertionBySecret(l, given)
 	default:
-		if c.Secret, err = load(given, keys.Secret); err == nil && c.Method == oauth.SecretJWT {
-			header := oauth.Header{Type: l[AssertionTyp].Text}
-			if !l.SignsGrant() { // Where a private key signs the grant, signing_algorithm and key_id are meant for that key.
-				header.Algorithm, header.KeyID = l[Algorithm].Text, l[KeyID].Text
-			}
-			signer, err = oauth.SecretSigner(c.Secret, header)
-			err = signerProblem(err, l, given)
-		}
-	}
-	if signer != nil {
-		c.Assertion = oauth.Signed(signer, c.ClientID, nil)
+		c.Secret, err = load(given, keys.Secret)
 	}
 	return c, err
 }
 
-func signerProblem(err error, l Layer, credential Value) error {
+// chooseMethod returns the client's method, and the setting that gives its credential, which may be unset.
+func chooseMethod(l Layer) (oauth.Method, Value, error) {
+	named := l.namedMethod()
+	if credentials := l.ClientCredentials(); len(credentials) > 0 {
+		method, _ := methodOf(credentials[0], named) // That it fits has been checked.
+		return method, credentials[0], nil
+	}
+
+	// A farther layer may have named private_key_jwt beside the key that now signs the grant.
+	meantForGrantsKey := named == oauth.PrivateKeyJWT && l.SignsGrant()
 	switch {
-	case err == nil:
+	case named != "" && !meantForGrantsKey:
+		return "", Value{}, Missing(neededBy(named), methodNeeds(named))
+	case l.Grant().Set:
+		return oauth.None, Value{}, nil
+	case l.Has(ClientCert):
+		return oauth.TLSClientAuth, Value{}, nil
+	}
+	return "", Value{}, Missing(ClientSecret, fmt.Sprintf("The client has no credential: none of %s is set.", credentialNames()))
+}
+
+func needCertificate(l Layer, method oauth.Method, namedBy Value) error {
+	if l.Has(ClientCert) {
 		return nil
-	case errors.Is(err, oauth.ErrAlgorithm):
+	}
+	return Invalid(namedBy, fmt.Errorf("%s needs a certificate. Give %q and %q in the provider block", method, ClientCert, ClientKey))
+}
+
+func (from loader) assertionByKey() (oauth.Source, error) {
+	signer, _, err := from.signer(from.settings[AssertionTyp].Text)
+	if err != nil {
+		return nil, err
+	}
+	return oauth.Signed(signer, from.settings[ClientID].Text, nil), nil
+}
+
+// assertionBySecret also returns the secret, which errors must not show.
+func assertionBySecret(l Layer, given Value) (string, oauth.Source, error) {
+	secret, err := load(given, keys.Secret)
+	if err != nil {
+		return "", nil, err
+	}
+	header := oauth.Header{Type: l[AssertionTyp].Text}
+	if !l.SignsGrant() { // Where a private key signs the grant, signing_algorithm and key_id are meant for that key.
+		header.Algorithm = l[Algorithm].Text
+		header.KeyID = l[KeyID].Text
+	}
+	signer, err := oauth.SecretSigner(secret, header)
+	if err != nil {
+		return "", nil, signerProblem(err, l, given)
+	}
+	return secret, oauth.Signed(signer, l[ClientID].Text, nil), nil
+}
+
+// signer signs with the private key, under the given typ header. It also returns the account that the key's file names, if any.
+func (from loader) signer(typ string) (jose.Signer, string, error) {
+	l := from.settings
+	key, err := from.keyring.open(l.privateKey(), l[KeyPassword], from.fartherPassword)
+	if err != nil {
+		return nil, "", err
+	}
+	signer, err := oauth.KeySigner(key, oauth.Header{Algorithm: l[Algorithm].Text, KeyID: l[KeyID].Text, Type: typ})
+	if err != nil {
+		return nil, "", signerProblem(err, l, l.privateKey())
+	}
+	return signer, key.Account, nil
+}
+
+// signerProblem blames signing_algorithm if that is at fault, and else the credential.
+func signerProblem(err error, l Layer, credential Value) Problem {
+	if errors.Is(err, oauth.ErrAlgorithm) {
 		return Invalid(l[Algorithm], err)
 	}
 	return Invalid(credential, err)
-}
-
-// credentialKind is what a credential setting gives.
-type credentialKind int
-
-const (
-	noCredential credentialKind = iota
-	sharedSecret
-	privateKey
-	outsideAssertion
-)
-
-var (
-	secretMethods = []oauth.Method{oauth.SecretPost, oauth.SecretBasic, oauth.SecretBasicUnencoded, oauth.SecretJWT}
-	// ambientMethods use no credential setting, so naming one counts as giving a credential.
-	ambientMethods = []oauth.Method{oauth.TLSClientAuth, oauth.SelfSignedTLS, oauth.GitHubActions, oauth.None}
-	signingMethods = []oauth.Method{oauth.PrivateKeyJWT, oauth.SecretJWT}
-	methodNames    = slices.Concat(secretMethods, []oauth.Method{oauth.PrivateKeyJWT}, ambientMethods)
-)
-
-// methodOf returns how the credential is used, and whether auth_method fits it.
-// For a secret with no method it is "", since discovery has a say.
-func methodOf(credential Value, named oauth.Method) (oauth.Method, bool) {
-	switch declared(credential.Name).gives {
-	case sharedSecret:
-		return named, named == "" || slices.Contains(secretMethods, named)
-	case privateKey:
-		if named == "" {
-			return oauth.PrivateKeyJWT, true
-		}
-		return named, named == oauth.PrivateKeyJWT
-	case outsideAssertion:
-		if named == "" || named == oauth.PrivateKeyJWT { // Signed elsewhere, as by a key vault.
-			return oauth.OutsideAssertion, true
-		}
-		return named, false
-	default:
-		return named, true
-	}
-}
-
-// neededBy is the credential setting that a method takes.
-func neededBy(method oauth.Method) Name {
-	if method == oauth.PrivateKeyJWT {
-		return PrivateKey
-	}
-	return ClientSecret
-}
-
-func methodNeeds(method oauth.Method) string {
-	return fmt.Sprintf("The method %s needs %q or %q.", method, neededBy(method), neededBy(method)+"_file")
-}
-
-func credentialNames() string {
-	var names []Name
-	for _, s := range clientSettings {
-		if s.gives != noCredential {
-			names = append(names, s.Name)
-		}
-	}
-	return listed(`"`, names)
 }

@@ -118,7 +118,8 @@ func checkHost(v Value) error {
 	if err := checkIssuer(Value{Text: base}); err != nil {
 		return err
 	}
-	if strings.Contains(base[len("https://"):]+"/", "/realms/") {
+	_, afterScheme, _ := strings.Cut(base, "://")
+	if strings.Contains(afterScheme+"/", "/realms/") {
 		return fmt.Errorf("it is a realm's URL; give it in %q, or keep the part before /realms and put the name in %q", Issuer, Realm)
 	}
 	if strings.Contains(base, "/admin/") && strings.Contains(base, "/console") {

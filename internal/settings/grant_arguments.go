@@ -72,7 +72,8 @@ func checkClaims(v Value) error {
 // checkGrantType checks the one in parameters, which is for the grants that have no object.
 func checkGrantType(v Value) error {
 	objects := map[string]Name{oauth.GrantPassword: PasswordGrant, oauth.GrantExchange: TokenExchange, oauth.GrantJWTBearer: JWTBearer}
-	switch grantType, given := v.Entries[oauth.GrantTypeField]; {
+	grantType, given := v.Entries[oauth.GrantTypeField]
+	switch {
 	case !given, grantType == "" && v.Unknown:
 		return nil
 	case grantType == "" || strings.ContainsFunc(grantType, unicode.IsSpace):

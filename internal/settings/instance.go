@@ -2,7 +2,6 @@ package settings
 
 import (
 	"maps"
-	"slices"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
@@ -18,17 +17,14 @@ type Instance struct {
 // Configure reports no setting that is missing or unknown, as a block may yet give it or not need it.
 func Configure(own Layer, keyring *Keyring) (*Instance, []Problem) {
 	options, problems := readTransport(own)
-	return &Instance{options, keyring, environment(), own}, slices.Concat(problems, warnIfUnchecked(own[Insecure], CACert, "the credential and the token"), checkProxyVariables())
+	problems = append(problems, warnIfUnchecked(own[Insecure], CACert, "the credential and the token")...)
+	problems = append(problems, checkProxyVariables()...)
+	return &Instance{Options: options, keyring: keyring, environment: environment(), own: own}, problems
 }
 
 // Resolve gives all that a block needs to ask for its token.
 func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
-	layers := []Layer{maps.Clone(i.environment), maps.Clone(i.own), maps.Clone(block)}
-	if !block[Revoke].Flag {
-		for _, l := range layers {
-			delete(l, RevocationURL) // This block does not use it, so an unknown or foreign one must not stop it.
-		}
-	}
+	layers := i.layersFor(block)
 	merged, problems := merge(layers...)
 	if len(problems) == 0 && !i.Options.AllowHTTP {
 		problems = checkHTTPS(merged)
@@ -37,14 +33,14 @@ func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 		return nil, problems
 	}
 
-	from := loader{Layer: merged, keyring: i.keyring, fartherPassword: i.keyPassword()}
+	from := loader{settings: merged, keyring: i.keyring, fartherPassword: i.keyPassword()}
 	grant, err := from.grant()
 	if err != nil {
-		return nil, AsProblems(err)
+		return nil, []Problem{AsProblem(err)}
 	}
 	credential, err := from.credential()
 	if err != nil {
-		return nil, AsProblems(err)
+		return nil, []Problem{AsProblem(err)}
 	}
 	return &Resolved{
 		Address:    addressOf(merged),
@@ -54,6 +50,20 @@ func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 		dropped:    dropped(merged, layers...),
 		options:    &i.Options,
 	}, nil
+}
+
+// layersFor returns the three layers, the farthest first. A block that revokes nothing gets them without
+// revocation_url, so that one which is unknown or at another server does not stop it.
+func (i *Instance) layersFor(block Layer) []Layer {
+	layers := []Layer{i.environment, i.own, block}
+	if block[Revoke].Flag {
+		return layers
+	}
+	for n, l := range layers {
+		layers[n] = maps.Clone(l)
+		delete(layers[n], RevocationURL)
+	}
+	return layers
 }
 
 // keyPassword is that of the provider block, else of the environment, whatever key, client or server is set beside it.

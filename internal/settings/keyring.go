@@ -6,11 +6,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/go-jose/go-jose/v4"
-
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
 // Keyring tries each private key once with each password, as decrypting is slow by design. The zero value is ready to use.
@@ -71,26 +68,4 @@ func withPasswordAdvice(err error, password Value) error {
 		return fmt.Errorf("%w. Give it in %q or in %s", err, KeyPassword, KeyPassword.Variable())
 	}
 	return err
-}
-
-// loader reads the secrets that one block's settings name.
-type loader struct {
-	Layer
-	keyring         *Keyring
-	fartherPassword Value // For a key that has no password in Layer.
-}
-
-// signer signs with the private key, under the given typ header. It also returns the account that the key's file names, if any.
-func (from loader) signer(typ string) (jose.Signer, string, error) {
-	l := from.Layer
-	given := l.First(PrivateKey, PrivateKeyFile)
-	key, err := from.keyring.open(given, l[KeyPassword], from.fartherPassword)
-	if err != nil {
-		return nil, "", err
-	}
-	signer, err := oauth.KeySigner(key, oauth.Header{Algorithm: l[Algorithm].Text, KeyID: l[KeyID].Text, Type: typ})
-	if err != nil {
-		return nil, "", signerProblem(err, l, given)
-	}
-	return signer, key.Account, nil
 }

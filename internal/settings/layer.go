@@ -8,7 +8,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// Layer holds the arguments that are set in one place, or those that won.
+// Layer holds the arguments that are set in one place, or the merged ones of all places.
 type Layer map[Name]Value
 
 func environment() Layer {
@@ -37,6 +37,8 @@ func (l Layer) First(names ...Name) Value {
 // Address is the setting that decides where the credential goes.
 func (l Layer) Address() Value { return l.First(TokenURL, Issuer, Host) }
 
+func (l Layer) privateKey() Value { return l.First(PrivateKey, PrivateKeyFile) }
+
 // Credentials lists the settings that give one.
 func (l Layer) Credentials() []Value {
 	var given []Value
@@ -54,7 +56,8 @@ func (l Layer) Credentials() []Value {
 // ClientCredentials lists those that authenticate the client, which a key that signs the grant does not.
 // If both key arguments are set, they stay in the list, so that their conflict is reported.
 func (l Layer) ClientCredentials() []Value {
-	if l.SignsGrant() && l[PrivateKey].Known() != l[PrivateKeyFile].Known() {
+	hasOneKey := l[PrivateKey].Known() != l[PrivateKeyFile].Known()
+	if l.SignsGrant() && hasOneKey {
 		return slices.DeleteFunc(l.Credentials(), func(v Value) bool { return declared(v.Name).gives == privateKey })
 	}
 	return l.Credentials()
@@ -83,17 +86,9 @@ func (l Layer) GrantSource() Value {
 // SignsGrant reports whether the private key is for a jwt_bearer, or may turn out to be.
 func (l Layer) SignsGrant() bool { return l[JWTBearer].Set && !l.GrantSource().Set }
 
-// waits reports whether any value is not known yet.
-func (l Layer) waits() bool {
+// hasUnknown reports whether any value is not known yet.
+func (l Layer) hasUnknown() bool {
 	return slices.ContainsFunc(slices.Collect(maps.Values(l)), func(v Value) bool { return v.Unknown })
 }
 
 func (l Layer) namedMethod() oauth.Method { return oauth.Method(l[AuthMethod].Text) }
-
-func (l Layer) dropCredential() {
-	for _, s := range clientSettings {
-		if s.gives != noCredential || s.optionalTo != nil || s.Name == AuthMethod {
-			delete(l, s.Name)
-		}
-	}
-}

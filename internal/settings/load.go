@@ -9,7 +9,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// One mechanism reads every secret: from a value, a file, a named variable or the GitHub Actions runner.
+// A credential or a grant's secret is read here: from a value, a file, a named variable or the GitHub Actions runner.
 
 // What GitHub Actions sets for a job that may ask for ID tokens.
 const (
@@ -18,6 +18,13 @@ const (
 )
 
 const githubAudience = "github_audience"
+
+// loader reads the secrets that one block's settings name.
+type loader struct {
+	settings        Layer
+	keyring         *Keyring
+	fartherPassword Value // For a key that has no password among the settings.
+}
 
 // bytesOf returns an argument's value or, by the end of its name, what the file or the variable that it names holds.
 func bytesOf(v Value) ([]byte, error) {
@@ -52,25 +59,21 @@ func load[T any](v Value, parse func([]byte) (T, error)) (T, error) {
 	return result, nil
 }
 
-// read loads for each request, as a platform may rotate a file.
-func read(v Value, parse func([]byte) (string, error)) oauth.Source {
+// readEachTime loads an argument anew for each request, as a platform may rotate a file.
+func readEachTime(v Value, parse func([]byte) (string, error)) oauth.Source {
 	return oauth.From(func() (string, error) { return load(v, parse) })
 }
 
-// tokenSource also takes the two arguments that lead to the runner: github_audience, and auth_method.
-func tokenSource(v Value) (oauth.Source, error) {
-	var audience string
-	if v.Name.Last() == githubAudience {
-		audience = v.Text
-	} else if v.Name != AuthMethod {
-		return read(v, keys.Assertion), nil
-	}
-	location, token := os.Getenv(RunnerURLVariable), os.Getenv(RunnerTokenVariable)
+// fromRunner asks the GitHub Actions runner for each request, as the argument askedBy says to.
+// Without an audience, it is that of client assertions.
+func fromRunner(askedBy Value, audience string) (oauth.Source, error) {
+	location := os.Getenv(RunnerURLVariable)
+	token := os.Getenv(RunnerTokenVariable)
 	if location == "" || token == "" {
 		return nil, Problem{
-			Summary: "No GitHub Actions ID token", At: v,
+			Summary: "No GitHub Actions ID token", At: askedBy,
 			Detail: fmt.Sprintf("%s needs %s and %s, which the runner sets only for a job with the permission "+
-				`"id-token: write". Add that under "permissions" in the workflow.`, v, RunnerURLVariable, RunnerTokenVariable),
+				`"id-token: write". Add that under "permissions" in the workflow.`, askedBy, RunnerURLVariable, RunnerTokenVariable),
 		}
 	}
 	return oauth.FromRunner(location, token, audience), nil

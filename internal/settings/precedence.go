@@ -14,106 +14,149 @@ import (
 // merge lays each layer over the one before, farthest first, and checks the result. It does not load the credential.
 func merge(layers ...Layer) (Layer, []Problem) {
 	merged := Layer{}
-	var withheld []Problem // Why a farther layer's credential was not inherited.
+	var withheld []Problem // Why the credential of a farther layer is not inherited.
 	for _, near := range layers {
-		if len(near.Credentials()) > 0 {
-			merged.dropCredential()
+		change, changed := changeOfOwner(merged, near)
+		switch {
+		case len(near.Credentials()) > 0: // Rule 2: the nearest credential wins.
 			withheld = nil
-		} else if old, replacement := replaced(merged, near); old.Set {
-			if len(merged.Credentials()) > 0 || merged[AuthMethod].Unknown {
-				withheld = []Problem{notInherited(old, replacement)}
+			merged.dropCredential()
+		case changed: // Rule 3: a credential stays with its server and client.
+			if merged.mayHaveCredential() {
+				withheld = []Problem{change.notInherited()}
 			}
 			merged.dropCredential()
 		}
-		// Another server's revocation endpoint would answer 200 and revoke nothing.
-		if movesAddress(merged, near) {
-			delete(merged, RevocationURL)
-		}
-		if near.Address().Set {
-			delete(merged, Host)
-			delete(merged, Issuer)
-			delete(merged, TokenURL)
-		}
+		merged.dropAddressFor(near) // Rule 1: the address comes whole from one layer.
 		maps.Copy(merged, near)
 	}
-	// A realm that was set for a farther layer's host means nothing to a nearer issuer.
-	if address := merged.Address(); address.Set && !merged[Host].Set && merged[Realm].Place > address.Place {
-		delete(merged, Realm)
-	}
-	if !mayRevokeThere(merged, layers) {
+	merged.dropIdleRealm()
+	merged.dropIdleKeyPassword()
+	if !mayRevokeAt(merged[RevocationURL], merged, layers) {
 		delete(merged, RevocationURL)
 	}
-	if !merged.First(PrivateKey, PrivateKeyFile).Set && merged[KeyPassword].Place != InBlock {
-		delete(merged, KeyPassword) // It is for the keys of other blocks, so an unknown one must not stop this one.
-	}
+
 	if problems := checkMerged(merged); len(problems) > 0 {
 		return merged, problems
 	}
 	return merged, withheld
 }
 
-// dropped lists the options that stayed behind with a farther credential, and would have had an effect on the one that won.
-func dropped(merged Layer, layers ...Layer) (options []Value) {
-	all := Layer{}
-	for _, l := range layers {
-		maps.Copy(all, l)
-	}
-	var methods []oauth.Method // Two, where a key signs the grant.
-	for _, credential := range merged.Credentials() {
-		method, _ := methodOf(credential, merged.namedMethod())
-		if named, fits := methodOf(credential, all.namedMethod()); fits && named != method {
-			method, options = named, append(options, all[AuthMethod])
-		}
-		methods = append(methods, method)
-	}
-	for _, s := range clientSettings {
-		applies := slices.ContainsFunc(methods, func(m oauth.Method) bool { return slices.Contains(s.optionalTo, m) })
-		if v := all[s.Name]; applies && v.Set && !merged[s.Name].Set && s.Name != KeyPassword { // The key has opened without it.
-			options = append(options, v)
+// mayHaveCredential also counts an unknown method, which may turn out to be one that needs no other credential.
+func (l Layer) mayHaveCredential() bool { return len(l.Credentials()) > 0 || l[AuthMethod].Unknown }
+
+// dropCredential removes the credential, with its method and its options.
+func (l Layer) dropCredential() {
+	delete(l, AuthMethod)
+	for _, a := range clientSettings {
+		if a.gives != noCredential || a.optionalTo != nil {
+			delete(l, a.Name)
 		}
 	}
-	return options
 }
 
-// replaced returns a value of far that near replaces with another origin or client. An unknown value counts as another.
-func replaced(far, near Layer) (old, replacement Value) {
-	if old, replacement = far.Address(), near.Address(); old.Set && replacement.Set && !sameOrigin(old, replacement) {
-		return old, replacement
+// dropAddressFor removes what must not be mixed with a nearer layer's address.
+func (l Layer) dropAddressFor(near Layer) {
+	// Another server's revocation endpoint would answer 200 and revoke nothing.
+	if differ(l.Address(), near.Address()) || differ(l[Realm], near[Realm]) {
+		delete(l, RevocationURL)
+	}
+	if near.Address().Set {
+		delete(l, Host)
+		delete(l, Issuer)
+		delete(l, TokenURL)
+	}
+}
+
+// dropIdleRealm removes a realm that was set for a farther layer's host, and means nothing to a nearer issuer or token URL.
+func (l Layer) dropIdleRealm() {
+	address := l.Address()
+	if address.Set && !l.Has(Host) && l[Realm].Place.isFartherThan(address.Place) {
+		delete(l, Realm)
+	}
+}
+
+// dropIdleKeyPassword removes a password that is there for the keys of other blocks, so that an unknown one stops no block without a key.
+func (l Layer) dropIdleKeyPassword() {
+	if !l.privateKey().Set && l[KeyPassword].Place != InBlock {
+		delete(l, KeyPassword)
+	}
+}
+
+// ownerChange is a nearer layer's setting that names another server or client than a farther one's.
+type ownerChange struct{ from, to Value }
+
+// changeOfOwner finds where near would send far's credential elsewhere than far does. An unknown value counts as another.
+func changeOfOwner(far, near Layer) (ownerChange, bool) {
+	server := far.Address()
+	if address := near.Address(); server.Set && address.Set && !sameOrigin(server, address) {
+		return ownerChange{from: server, to: address}, true
 	}
 	// The credential is sent to the revocation endpoint too.
-	if replacement = near[RevocationURL]; old.Set && replacement.Set && !sameOrigin(old, replacement) && !sameOrigin(far[RevocationURL], replacement) {
-		return old, replacement
+	revocation := near[RevocationURL]
+	goesThereAlready := sameOrigin(server, revocation) || sameOrigin(far[RevocationURL], revocation)
+	if server.Set && revocation.Set && !goesThereAlready {
+		return ownerChange{from: server, to: revocation}, true
 	}
-	if old, replacement = far[ClientID], near[ClientID]; differ(old, replacement) {
-		return old, replacement
+	if differ(far[ClientID], near[ClientID]) {
+		return ownerChange{from: far[ClientID], to: near[ClientID]}, true
 	}
-	return Value{}, Value{}
+	return ownerChange{}, false
 }
 
-func movesAddress(far, near Layer) bool {
-	return differ(far.Address(), near.Address()) || differ(far[Realm], near[Realm])
+func (c ownerChange) notInherited() Problem {
+	for _, v := range []Value{c.to, c.from} {
+		if v.Unknown {
+			return notKnown(v, " Set the credential there too: it is inherited only where the server and the client are known to be the same.")
+		}
+	}
+	what := "server"
+	if c.from.Name == ClientID {
+		what = "client"
+	}
+	return Problem{
+		Summary: "Credential not inherited",
+		Detail: fmt.Sprintf("%s names a different %s than %s, so the credential that was set for that %s is not sent. "+
+			"Beside it, set one of %s, or an %q that needs none, such as %q.", c.to, what, c.from, what, credentialNames(), AuthMethod, oauth.None),
+		At: c.to,
+	}
 }
 
-// mayRevokeThere is false for a revocation_url that was set for neither this server nor this credential.
-func mayRevokeThere(merged Layer, layers []Layer) bool {
-	url, address, credentials := merged[RevocationURL], merged.Address(), merged.Credentials()
-	if !url.Known() || origin(url) == "" || sameOrigin(url, address) {
-		return true // What is unknown or malformed gets its own error.
+// mayRevokeAt reports whether a revocation_url was meant for the merged settings. At another origin than the server's,
+// that takes the word of the layer that has the address, or of the one that has the credential.
+func mayRevokeAt(url Value, merged Layer, layers []Layer) bool {
+	address := merged.Address()
+	if origin(url) == "" {
+		return true // It is unset, or unknown or malformed, for which it gets an error of its own.
 	}
+	if sameOrigin(url, address) {
+		return true
+	}
+	credentials := merged.Credentials()
 	if len(credentials) == 0 {
-		return url.Place <= address.Place
+		return !url.Place.isFartherThan(address.Place)
 	}
-	return slices.ContainsFunc(layers, func(l Layer) bool {
+	for _, l := range layers {
 		named := l[RevocationURL]
-		return sameOrigin(named, url) && (named.Place == address.Place || named.Place == credentials[0].Place)
-	})
+		hasASay := named.Place == address.Place || named.Place == credentials[0].Place
+		if hasASay && sameOrigin(named, url) {
+			return true
+		}
+	}
+	return false
 }
 
 // differ takes an unknown value for a different one, as it may turn out to be.
-func differ(a, b Value) bool { return a.Set && b.Set && (a.Unknown || b.Unknown || a.Text != b.Text) }
+func differ(a, b Value) bool {
+	if !a.Set || !b.Set {
+		return false
+	}
+	return a.Unknown || b.Unknown || a.Text != b.Text
+}
 
 func sameOrigin(a, b Value) bool { return origin(a) != "" && origin(a) == origin(b) }
 
+// origin is "" for a value that is no usable URL, or is not known.
 func origin(v Value) string {
 	if v.Name == Host {
 		return network.Origin(oauth.HostURL(v.Text))
@@ -121,37 +164,21 @@ func origin(v Value) string {
 	return network.Origin(v.Text)
 }
 
-func notInherited(old, replacement Value) Problem {
-	for _, v := range []Value{replacement, old} {
-		if v.Unknown {
-			return notKnown(v, " Set the credential there too: it is inherited only where the server and the client are known to be the same.")
-		}
-	}
-	what := "server"
-	if old.Name == ClientID {
-		what = "client"
-	}
-	return Problem{
-		Summary: "Credential not inherited",
-		Detail: fmt.Sprintf("%s names a different %s than %s, so the credential that was set for that %s is not sent. "+
-			"Beside it, set one of %s, or an %q that needs none, such as %q.", replacement, what, old, what, credentialNames(), AuthMethod, oauth.None),
-		At: replacement,
-	}
-}
-
+// checkMerged wants every setting known (rule 4), well-formed and free of conflicts, and a whole address.
 func checkMerged(merged Layer) []Problem {
-	for _, s := range slices.Concat(transportArguments, clientSettings) {
-		if merged[s.Name].Unknown {
-			return []Problem{notKnown(merged[s.Name], "")}
+	for _, a := range slices.Concat(transportArguments, clientSettings) {
+		if merged[a.Name].Unknown {
+			return []Problem{notKnown(merged[a.Name], "")}
 		}
 	}
-	switch problems := check(merged); {
-	case len(problems) > 0:
+	if problems := check(merged); len(problems) > 0 {
 		return problems
-	case !merged.Address().Set:
-		return []Problem{Missing(Host, fmt.Sprintf("No server is named. For one that is not Keycloak, use %q (%s) or %q (%s).",
-			Issuer, Issuer.Variable(), TokenURL, TokenURL.Variable()))}
-	case merged[Host].Set && !merged[Realm].Set:
+	}
+	if !merged.Address().Set {
+		why := fmt.Sprintf("No server is named. For one that is not Keycloak, use %q (%s) or %q (%s).", Issuer, Issuer.Variable(), TokenURL, TokenURL.Variable())
+		return []Problem{Missing(Host, why)}
+	}
+	if merged.Has(Host) && !merged.Has(Realm) {
 		return []Problem{Missing(Realm, fmt.Sprintf("%s needs a realm.", merged[Host]))}
 	}
 	return nil

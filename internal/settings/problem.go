@@ -7,7 +7,8 @@ import (
 	"strings"
 )
 
-// Problem is a diagnostic in the making.
+// Problem is a diagnostic in the making. A function that can warn returns a []Problem. One that can only fail returns an
+// error, which may be a Problem, and is then never a warning.
 type Problem struct {
 	Summary, Detail string
 	At              Value // The argument to change, if one is set.
@@ -21,16 +22,12 @@ func (p Problem) Unwrap() error { return p.Err }
 // IsError is false for a warning.
 func (p Problem) IsError() bool { return !p.Warning }
 
-// AsProblems gives each error that is not nil the shape of one.
-func AsProblems(errs ...error) (problems []Problem) {
-	for _, err := range errs {
-		if p, ok := errors.AsType[Problem](err); ok {
-			problems = append(problems, p)
-		} else if err != nil {
-			problems = append(problems, Problem{Summary: "Cannot get a token", Detail: err.Error()})
-		}
+// AsProblem returns the Problem that an error is, or makes one of it.
+func AsProblem(err error) Problem {
+	if p, ok := errors.AsType[Problem](err); ok {
+		return p
 	}
-	return problems
+	return Problem{Summary: "Cannot get a token", Detail: err.Error()}
 }
 
 // Failed reports whether any of the problems is an error.
@@ -49,6 +46,7 @@ func Missing(n Name, why string) Problem {
 	}
 }
 
+// conflict reports two values that cannot go together. It points at the first whose line may be shown.
 func conflict(a, b Value, advice string) Problem {
 	names, _ := NamesInSentence(a, b)
 	p := Problem{Summary: "Conflicting arguments", Detail: fmt.Sprintf("%s cannot be used with %s. %s", names[0], names[1], advice), At: a}
@@ -58,6 +56,7 @@ func conflict(a, b Value, advice string) Problem {
 	return p
 }
 
+// notKnown reports a value of the provider block that a block needs before it is known. more is added to the advice.
 func notKnown(v Value, more string) Problem {
 	advice := "Set it on this block instead, which waits until its arguments are known."
 	if Unset(v.Name).Place == InProvider {

@@ -2,7 +2,6 @@ package settings
 
 import (
 	"cmp"
-	"crypto/x509"
 	"errors"
 	"math"
 	"net"
@@ -70,7 +69,8 @@ func checkTarget(v Value) error {
 var notForTokens = []string{"Host", "Dpop", "Connection", "Proxy-Connection", "Keep-Alive", "Proxy-Authenticate", "Te", "Trailer", "Transfer-Encoding", "Upgrade"}
 
 func checkTokenHeader(v Value) error {
-	switch name := http.CanonicalHeaderKey(v.Text); {
+	name := http.CanonicalHeaderKey(v.Text)
+	switch {
 	case !httpguts.ValidHeaderFieldName(name):
 		return errors.New("it is not a header's name; give the name alone, with no space or colon")
 	case slices.Contains(notForTokens, name), strings.HasPrefix(name, "Content-"):
@@ -93,7 +93,8 @@ func checkServerName(v Value) error {
 	return nil
 }
 
-func proxyConflicts(l Layer) (problems []Problem) {
+func proxyConflicts(l Layer) []Problem {
+	var problems []Problem
 	if l[TargetInsecure].Flag && l[TargetCA].Known() {
 		problems = append(problems, conflict(l[TargetInsecure], l[TargetCA], "The CA would not be checked. Keep it, and remove the other."))
 	}
@@ -103,23 +104,14 @@ func proxyConflicts(l Layer) (problems []Problem) {
 	if l[DPoP].Flag && l.TokenHeader() != "Authorization" {
 		problems = append(problems, conflict(l[DPoP], l[TokenHeader], "A bound token always goes in Authorization; keep one."))
 	}
-	if target, err := network.ParseURL(l[Target].Text); err == nil && l.TokenHeader() == "Proxy-Authorization" && network.CompanyProxyReads(target) {
+	if l.TokenHeader() == "Proxy-Authorization" && companyProxyReads(l[Target]) {
 		problems = append(problems, conflict(l[TokenHeader], l[Target],
 			"Over plain http, the proxy in HTTP_PROXY would get that header and the token. Use https, or list the target in NO_PROXY."))
 	}
 	return problems
 }
 
-// TargetTLS is how a proxy's block connects to its target. The client certificate is always the provider's.
-func (i *Instance) TargetTLS(block Layer) (network.TLS, []Problem) {
-	t := i.Options.TLS
-	if !block[TargetTLS].Set {
-		return t, nil
-	}
-	t.ServerName, t.InsecureSkipVerify = block[ServerName].Text, block[TargetInsecure].Flag
-	roots, err := certificates(block[TargetCA])
-	if len(roots) > 0 {
-		t.Roots = network.WithRoots(x509.NewCertPool(), roots)
-	}
-	return t, append(AsProblems(err), warnIfUnchecked(block[TargetInsecure], TargetCA, "the token and the API's traffic")...)
+func companyProxyReads(target Value) bool {
+	u, err := network.ParseURL(target.Text)
+	return err == nil && network.CompanyProxyReads(u)
 }

@@ -17,6 +17,8 @@ const (
 	InEnvironment
 )
 
+func (p Place) isFartherThan(other Place) bool { return p > other }
+
 // Value is one argument as the user gave it, and where. The field for its type has what is known of it.
 type Value struct {
 	Name    Name
@@ -96,14 +98,15 @@ func NamesInSentence(values ...Value) (names []string, aside string) {
 // AsksRunner reports whether the value is a grant's github_audience, which gets a new JWT for each request.
 func (v Value) AsksRunner() bool { return v.Name.Last() == githubAudience }
 
-// Quotable is false where the CLI, which prints the line of the argument at fault, might print a secret.
+// Quotable reports whether a diagnostic may point at the value. The CLI then prints its line, which must hold no secret.
 func (v Value) Quotable() bool {
-	switch {
-	case !v.Set, v.unquotable, declared(v.Name).Secret, v.Name.Last() != string(v.Name): // A member can share its line with a secret.
+	isMember := v.Name.Last() != string(v.Name) // It can share its line with a secret.
+	if !v.Set || v.unquotable || isMember || declared(v.Name).Secret {
 		return false
-	case strings.HasSuffix(string(v.Name), "_env"):
-		return v.Text == "" || checkVariable(v) == nil
 	}
-	// A URL can have one in its query or before its host, and a key can be in the wrong argument.
+	if strings.HasSuffix(string(v.Name), "_env") {
+		return v.Text == "" || checkVariable(v) == nil // Anything else may be the variable's value.
+	}
+	// A URL can have a secret in its query or before its host, and a key can be in the wrong argument.
 	return !strings.ContainsAny(v.Text, "?@") && !strings.Contains(v.Text, "PRIVATE KEY")
 }

@@ -106,7 +106,7 @@ func explain(err error, s settings.Redacted) settings.Problem {
 	if failure, ok := errors.AsType[*oauth.Error](err); ok {
 		return advice.Explain(failure, s)
 	}
-	return settings.AsProblems(err)[0]
+	return settings.AsProblem(err)
 }
 
 // leaseLiveToken asks a second time if the server handed out a token that another block was just revoking.

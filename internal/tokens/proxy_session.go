@@ -43,7 +43,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySes
 	}
 	target, err := network.ParseURL(block[settings.Target].Text)
 	if err != nil {
-		return nil, settings.AsProblems(settings.Invalid(block[settings.Target], err))
+		return nil, []settings.Problem{settings.Invalid(block[settings.Target], err)}
 	}
 	targetTLS, problems := s.instance.TargetTLS(block)
 	if settings.Failed(problems) {
@@ -57,7 +57,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySes
 	if block[settings.DPoP].Flag {
 		toAPI := dpop.ToAPI{API: f.api}
 		if f.prover, toAPI.Prover, err = dpop.NewProvers(); err != nil {
-			return nil, settings.AsProblems(err)
+			return nil, []settings.Problem{settings.AsProblem(err)}
 		}
 		config.Transport = toAPI
 		config.Prefix = dpop.Scheme + " "

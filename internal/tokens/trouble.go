@@ -39,7 +39,7 @@ func (f *ProxySession) Answering(status int, cause error) string {
 }
 
 func (f *ProxySession) reason(err error) string {
-	p := settings.AsProblems(err)[0]
+	p := settings.AsProblem(err)
 	if e, ok := errors.AsType[*network.Error](err); ok {
 		f.mu.Lock()
 		p = advice.TargetFailed(e, f.redacted)
