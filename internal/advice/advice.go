@@ -58,7 +58,7 @@ var byKind = map[oauth.Kind]string{
 	oauth.OtherFields: "The provider reads only the standard fields of OAuth 2.0. Check that {address} leads to a standard endpoint.",
 	oauth.Redirected:  "If you trust the redirect's target, change {address} to lead there directly. A request that carries a credential never follows a redirect.",
 	oauth.LongWait:    "Run again later, or with a lower -parallelism. The provider waits 60 seconds at most.",
-	oauth.PlainHTTP:   settings.AdviceHTTPS + ". Or name an endpoint of your own choice in {endpoint}.",
+	oauth.PlainHTTP:   settings.AdviceHTTPS + ". Or, in place of the one that {address} leads to, name an endpoint in {endpoint}.",
 	oauth.BadEndpoint: "The discovery document of {address} is at fault. Name the endpoint in {endpoint}.",
 	oauth.WrongIssuer: "Set {address} to the document's value. If you reach the server by another name, or the value is a template, set {token_url}, which skips discovery.",
 }

@@ -67,7 +67,7 @@ var keycloakRows = []keycloakRow{
 	},
 	{
 		says: invalidClient, code: "unauthorized_client",
-		cure: "No client credential was sent, and the client in {client_id} has a secret. Give that in {client_secret}.",
+		cure: "No client credential was sent, and the client in {client_id} has a secret. Give that secret in this block.",
 	},
 	{
 		says: []string{"Invalid method used to get client secret. Client requires method 'client_secret_basic'*"},

@@ -48,7 +48,7 @@ func targetCure(kind network.Kind, s settings.Redacted) string {
 
 func untrustedCure(whose string, roots settings.Name, s settings.Redacted) string {
 	if s.Has(roots) {
-		return "No CA in {" + string(roots) + "} signed the " + whose + "'s certificate. Add the one that did, with any intermediate that the " + whose + " does not send."
+		return "None of the given CAs signed the " + whose + "'s certificate. Add the one that did, and any intermediate, to {" + string(roots) + "}."
 	}
 	return "No trusted CA signed the " + whose + "'s certificate. Give its CA's certificate in {" + string(roots) + "}."
 }

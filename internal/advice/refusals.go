@@ -199,10 +199,7 @@ func (f failure) platformJWTCure() string {
 	if f.sentBy(oauth.OutsideAssertion) {
 		cure += " A fixed JWT must not have expired, and the server must allow its reuse."
 	}
-	if f.namedClient() {
-		return cure + " Check {client_id} too, which some servers refuse beside an assertion."
-	}
-	return cure + " Some servers also need {client_id}."
+	return cure + " Check {client_id} too: some servers need it beside an assertion, and others refuse it."
 }
 
 func (f failure) unencodedBasicHint() string {

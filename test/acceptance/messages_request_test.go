@@ -356,6 +356,10 @@ func addProxyTrouble(t *testing.T, out *transcript) {
 		{title: "The target refuses the proof", args: args{"target": s.URL + "/proof", "dpop": true}, reply: tokens},
 		{title: "The same, and the clocks differ", args: args{"target": s.URL + "/clock", "dpop": true}, reply: tokens},
 		{title: "A renewal fails after a 401", args: args{"target": refusing}, reply: failingLater(reply(503, ""))},
+		{title: "A renewal arrives expired", args: args{"target": answering(t, http.StatusForbidden).URL}, reply: failingLater(func(w http.ResponseWriter, r *http.Request) {
+			time.Sleep(time.Second)
+			reply(200, `{"access_token":"a-token","expires_in":1}`)(w, r)
+		})},
 		{title: "A renewal hangs at Close", args: args{"target": answering(t, http.StatusForbidden).URL}, reply: failingLater(hang)},
 	}
 	config := providerBlock(args{"max_retries": 0})

@@ -38,6 +38,7 @@ type method struct {
 // wantMethods tries each with both kinds of block, and revokes with it too.
 func wantMethods(t *testing.T, config mockrealm.Config, transport args, methods func(*mockrealm.Server) map[string]method) *mockrealm.Server {
 	t.Helper()
+	config.WholeGrant = true // The advice is then the general one.
 	realm := startRealm(t, config)
 	preamble := providerBlock(args{"issuer": realm.Issuer()}, transport)
 

@@ -13,15 +13,15 @@ import (
 
 func TestClientRegisteredForBasic(t *testing.T) {
 	t.Parallel()
-	realm := startRealm(t, mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.OnlyBasic, Secret: secret}}})
+	realm := startRealm(t, mockrealm.Config{WholeGrant: true, Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.OnlyBasic, Secret: secret}}})
 	newUser := providerBlock(args{"issuer": realm.Issuer(), "client_id": "app", "client_secret": secret})
 	run(t, workspace(t, newUser, ephemeralBlock("t", revoking, args{"count": 3})), "plan", "-parallelism=1")
 	if wantAllRevoked(t, realm, 3); len(realm.Requests("/token")) != 4 {
 		t.Errorf("got %+v", realm.Requests("/token"))
 	}
 	wantFailures(t, "plan", "", map[string]failure{
-		"wrong": {args{"issuer": realm.Issuer(), "client_id": "app", "client_secret": "wrong"}, says("client_id", "Both client_secret_post and client_secret_basic were tried")},
-		"host":  {at(realm), says("client_id", "client_secret_basic", `"auth_method"`)},
+		"wrong":     {args{"issuer": realm.Issuer(), "client_id": "app", "client_secret": "wrong"}, says("client_id", "Both client_secret_post and client_secret_basic were tried")},
+		"token_url": {args{"token_url": realm.TokenURL(), "client_id": "app", "client_secret": secret}, says("client_id", "client_secret_basic", `"auth_method"`)},
 	})
 }
 

@@ -30,7 +30,7 @@ func TestProxyWithoutTokenOrTarget(t *testing.T) {
 	t.Parallel()
 	var dir atomic.Value
 	realm := startRealm(t, mockrealm.Config{Lifespan: 2 * time.Second, Intercept: func(w http.ResponseWriter, r *http.Request) bool {
-		if _, err := os.Stat(fmt.Sprint(dir.Load(), "/down")); err != nil || r.FormValue("audience") != "outage" {
+		if _, err := os.Stat(fmt.Sprint(dir.Load(), "/down")); err != nil || r.FormValue("suffers") != "outage" {
 			return false
 		}
 		mockrealm.WriteJSON(w, http.StatusServiceUnavailable, map[string]string{"error": "down", "error_description": r.FormValue("client_secret")})
@@ -38,7 +38,7 @@ func TestProxyWithoutTokenOrTarget(t *testing.T) {
 	}})
 	untrusted := startRealm(t, mockrealm.Config{CA: pki.NewCA()})
 	w := workspace(t, providerBlock(at(realm, args{"max_retries": 0})),
-		harness.Proxy("outage", args{"target": realm.URL + "/api/", "audience": "outage"}), curl("outage", "touch down; sleep 3; call; call; rm down; sleep 3; call"),
+		harness.Proxy("outage", args{"target": realm.URL + "/api/", "parameters": args{"suffers": "outage"}}), curl("outage", "touch down; sleep 3; call; call; rm down; sleep 3; call"),
 		harness.Proxy("target", args{"target": untrusted.URL}), curl("target", "call"))
 	dir.Store(w.Dir)
 	out := run(t, w, "apply", "-auto-approve")

@@ -135,3 +135,22 @@ func TestKeyInTheProviderBlockAndPasswordInTheEnvironment(t *testing.T) {
 	w.Env["OIDC_PRIVATE_KEY_PASSWORD"] = secret
 	run(t, w, "plan")
 }
+
+func TestAudienceThatKeycloakIgnores(t *testing.T) {
+	t.Parallel()
+	withAudiences := func(reply object) { reply["access_token"] = unsignedJWT(`{"aud":["account","orders-api"]}`) }
+	keycloak, other := grantRealm(t, mockrealm.Config{EditToken: withAudiences}), grantRealm(t, mockrealm.Config{EditToken: withAudiences, WholeGrant: true})
+	stock := args{"audience": "stock-api"}
+	all, ok := workspace(t, providerBlock(at(keycloak, fullClient)),
+		bothBlocks("audience", stock), harness.Proxy("audience", stock, args{"target": keycloak.URL}),
+		ephemeralBlock("resource", args{"audience": "orders-api", "resources": []string{"urn:stock"}}),
+		ephemeralBlock("present", args{"audience": "orders-api", "resources": []string{"account"}}),
+		ephemeralBlock("other_grant", stock, login(args{"password": userPassword})),
+		ephemeralBlock("other_server", stock, fullClient, args{"issuer": other.Issuer()}),
+		ephemeralBlock("opaque", stock, at(replying(t, `{"access_token":"opaque"}`)))).Diagnose("plan")
+	wantDiagnostics(t, all, "audience", 3, "warning", says("audience", "audience mapper", `Removing "audience" ends this warning`))
+	wantDiagnostics(t, all, "resource", 1, "warning", says("resources", `Removing "resources" ends`))
+	if !ok || len(all) != 4 {
+		t.Errorf("got %+v", all)
+	}
+}

@@ -49,7 +49,7 @@ func commonMistakes(k *servers.Keycloak) map[string]mistake {
 		"wrong secret by issuer":   {change: args{"client_secret": "wrong", "issuer": k.HTTPS + "/realms/mistakes"}, reply: generic, cure: "Copy the secret again", never: []string{"basic"}},
 		"key for a secret":         {change: withRSAKey("plain"), reply: generic, cure: `Client Authenticator "Signed JWT"`, never: []string{"key_id"}},
 		"signed secret for plain":  {change: hmac, reply: generic, cure: "expects the plain secret"},
-		"no secret":                {change: merge(noSecret, login("none-1", secret)), reply: generic, cure: `Give that in "client_secret"`},
+		"no secret":                {change: merge(noSecret, login("none-1", secret)), reply: generic, cure: "Give that secret"},
 		"unknown client":           {change: client("nobody"), reply: generic, cure: "no enabled client", also: []string{laterInRun}, never: []string{"client_secret"}},
 		"disabled client":          {change: client("disabled"), reply: generic, cure: "no enabled client"},
 		"public client":            {change: client("public"), reply: "Public client not allowed", cure: `"Client authentication"`},
