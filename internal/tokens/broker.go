@@ -60,7 +60,7 @@ func (b *Broker) Shutdown() {
 
 var notConfigured = []settings.Problem{{Summary: "Provider not configured", Detail: "The CLI asked for a token before it configured the provider."}}
 
-// Get asks for one block's token. A token can come with an error: it is then one that min_lifetime refuses.
+// Get asks for one block's token. One that min_lifetime refuses comes beside that error, so that its lease can be released.
 func (b *Broker) Get(ctx context.Context, block settings.Layer) (*Token, []settings.Problem) {
 	return b.get(ctx, block, nil)
 }

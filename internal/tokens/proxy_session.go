@@ -1,9 +1,9 @@
 package tokens
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -29,80 +29,118 @@ type ProxySession struct {
 
 	mu       sync.Mutex
 	leases   []*Lease
-	whomFor  func() string     // Describes the latest token.
-	redacted settings.Redacted // The settings of the latest token.
+	latest   *Token
 	warnings []settings.Problem
 	reported map[string]int // How many reasons each summary has had.
 }
 
 // OpenProxy starts a block's listener, or returns nil. It takes the port first, so that one in use costs no token.
 func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySession, []settings.Problem) {
-	s, port := b.setup.Load(), block[settings.Port]
-	if s == nil {
+	configured := b.setup.Load()
+	if configured == nil {
 		return nil, notConfigured
 	}
 	target, err := network.ParseURL(block[settings.Target].Text)
 	if err != nil {
 		return nil, []settings.Problem{settings.Invalid(block[settings.Target], err)}
 	}
-	targetTLS, problems := s.instance.TargetTLS(block)
+	targetTLS, problems := configured.instance.TargetTLS(block)
 	if settings.Failed(problems) {
 		return nil, problems
 	}
-	f := &ProxySession{broker: b, block: block, api: network.NewAPITransport(target, targetTLS, s.instance.Options.TLS), logCtx: context.WithoutCancel(ctx), reported: map[string]int{}}
-	config := proxy.Config{Target: target, Port: int(port.Number), TLS: block[settings.TLS].Flag, Transport: f.api, Supplier: f, Header: block.TokenHeader()}
+
+	s := &ProxySession{
+		broker:   b,
+		block:    block,
+		api:      network.NewAPITransport(target, targetTLS, configured.instance.Options.TLS),
+		logCtx:   context.WithoutCancel(ctx),
+		reported: map[string]int{},
+	}
+	if err := s.listen(ctx, target); err != nil {
+		return nil, []settings.Problem{settings.AsProblem(err)}
+	}
+	first, tokenProblems := s.nextToken(ctx)
+	problems = append(problems, tokenProblems...)
+	if settings.Failed(problems) {
+		return nil, append(problems, s.Close(ctx)...) // No Close follows a failed Open.
+	}
+	s.Proxy.Serve(first)
+	return s, problems
+}
+
+// listen sets up the proxy as the block describes it, and takes its port.
+func (s *ProxySession) listen(ctx context.Context, target *url.URL) error {
+	port := s.block[settings.Port]
+	config := proxy.Config{
+		Target:    target,
+		Port:      int(port.Number),
+		TLS:       s.block[settings.TLS].Flag,
+		Transport: s.api,
+		Supplier:  s,
+		Header:    s.block.TokenHeader(),
+	}
 	if strings.HasSuffix(strings.ToLower(config.Header), "authorization") {
 		config.Prefix = "Bearer "
 	}
-	if block[settings.DPoP].Flag {
-		toAPI := dpop.ToAPI{API: f.api}
-		if f.prover, toAPI.Prover, err = dpop.NewProvers(); err != nil {
-			return nil, []settings.Problem{settings.AsProblem(err)}
+	if s.block[settings.DPoP].Flag {
+		atServer, atAPI, err := dpop.NewProvers()
+		if err != nil {
+			return err
 		}
-		config.Transport = toAPI
+		s.prover = atServer
+		config.Transport = dpop.ToAPI{Prover: atAPI, API: s.api}
 		config.Prefix = dpop.Scheme + " "
 		config.Proofs = dpopProofs{}
 	}
-	if f.Proxy, err = proxy.Listen(ctx, config); err != nil {
-		return nil, []settings.Problem{{
+
+	listening, err := proxy.Listen(ctx, config)
+	if err != nil {
+		return settings.Problem{
 			Summary: "Cannot listen", At: port,
 			Detail: fmt.Sprintf("%s. Give each oidc_proxy on this machine a free %q of its own, or leave it out for any free one.", err, settings.Port),
-		}}
+		}
 	}
-	first, more := f.get(ctx)
-	if problems = append(problems, more...); settings.Failed(problems) {
-		return nil, append(problems, f.Close(ctx)...) // No Close follows a failed Open.
-	}
-	f.Proxy.Serve(first)
-	return f, problems
+	s.Proxy = listening
+	return nil
 }
 
-func (f *ProxySession) get(ctx context.Context) (proxy.Token, []settings.Problem) {
-	token, problems := f.broker.get(ctx, f.block, f.prover)
+// nextToken gets a token, keeps its lease, and checks that it is of the kind that the block asks for.
+func (s *ProxySession) nextToken(ctx context.Context) (proxy.Token, []settings.Problem) {
+	token, problems := s.broker.get(ctx, s.block, s.prover)
 	if token == nil {
 		return proxy.Token{}, problems
 	}
-	value, expiry := token.Access, token.Expiry
-	if wanted := f.block[settings.UseIDToken]; wanted.Flag {
-		if value, expiry = strings.TrimSpace(token.ID), token.IDExpiry; value == "" || strings.ContainsFunc(value, unicode.IsControl) {
-			problems = append(problems, advice.NoIDToken(token.Settings))
-		}
+	s.mu.Lock()
+	s.leases = append(s.leases, token.Lease)
+	s.latest = token
+	s.mu.Unlock()
+
+	value, expiry := s.sentOf(token)
+	// An access token has been checked for this already.
+	if value == "" || strings.ContainsFunc(value, unicode.IsControl) {
+		problems = append(problems, advice.NoIDToken(token.Settings))
 	}
-	if f.prover != nil && !strings.EqualFold(token.Type, dpop.Scheme) {
+	if s.prover != nil && !strings.EqualFold(token.Type, dpop.Scheme) {
 		problems = append(problems, advice.NotBound(token.Scrub(token.Type), token.Settings))
 	}
+	if expiry == nil {
+		return proxy.Token{Value: value}, problems
+	}
+	onServer := expiry.ByServerClock()
+	return proxy.Token{Value: value, Life: onServer.In, Expiry: onServer.At}, problems
+}
 
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.leases, f.whomFor = append(f.leases, token.Lease), func() string { return token.WhomFor(value) }
-	f.redacted = token.Settings
-	expiry = cmp.Or(expiry.ByServerClock(), &oauth.Expiry{})
-	return proxy.Token{Value: value, Life: expiry.In, Expiry: expiry.At}, problems
+// sentOf returns the one of a reply's tokens that goes to the target, and its expiry, which may be nil.
+func (s *ProxySession) sentOf(token *Token) (string, *oauth.Expiry) {
+	if s.block[settings.UseIDToken].Flag {
+		return strings.TrimSpace(token.ID), token.IDExpiry
+	}
+	return token.Access, token.Expiry
 }
 
 // Renew gets the proxy its next token. It passes over warnings, as Open has given them.
-func (f *ProxySession) Renew(ctx context.Context) (proxy.Token, error) {
-	token, problems := f.get(ctx)
+func (s *ProxySession) Renew(ctx context.Context) (proxy.Token, error) {
+	token, problems := s.nextToken(ctx)
 	i := slices.IndexFunc(problems, settings.Problem.IsError)
 	if i < 0 {
 		return token, nil
@@ -118,10 +156,10 @@ func (f *ProxySession) Renew(ctx context.Context) (proxy.Token, error) {
 }
 
 // Close ends the listener, and releases every lease.
-func (f *ProxySession) Close(ctx context.Context) []settings.Problem {
-	f.Proxy.Close()
-	f.api.CloseIdleConnections()
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	return slices.Concat(f.warnings, Release(ctx, f.leases...))
+func (s *ProxySession) Close(ctx context.Context) []settings.Problem {
+	s.Proxy.Close()
+	s.api.CloseIdleConnections()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Concat(s.warnings, Release(ctx, s.leases...))
 }

@@ -51,3 +51,16 @@ func TestWhatAFailedRenewalTellsTheProxy(t *testing.T) {
 		})
 	}
 }
+
+func TestWarningsAreKeptOnceAndBounded(t *testing.T) {
+	s := &ProxySession{reported: map[string]int{}}
+	s.keepWarning(notRenewed, "down")
+	s.keepWarning("The proxy answered 502", "down")
+	s.keepWarning(notRenewed, "down")
+	for port := range 2 * maxWarnings {
+		s.keepWarning("The proxy answered 501", fmt.Sprint("port ", port))
+	}
+	if len(s.warnings) != 1+maxWarnings || s.warnings[0].Summary != "The proxy answered 502" {
+		t.Errorf("got %v", s.warnings)
+	}
+}

@@ -16,52 +16,65 @@ const (
 )
 
 // NotRenewed reports a failed renewal.
-func (f *ProxySession) NotRenewed(err error) { f.report(notRenewed, f.reason(err)) }
+func (s *ProxySession) NotRenewed(err error) { s.report(notRenewed, s.reasonFor(err)) }
 
 // Rejected reports whom the token is for, as the target seems to want another. A consumer with a credential of its own
 // gets a 401 whenever that expires, and then logs in again. That is no cause for a warning.
-func (f *ProxySession) Rejected(ownCredential bool) {
-	f.mu.Lock()
-	whomFor, redacted := f.whomFor, f.redacted
-	f.mu.Unlock()
+func (s *ProxySession) Rejected(ownCredential bool) {
+	token := s.latestToken()
+	sent, _ := s.sentOf(token)
+	whomFor := token.WhomFor(sent)
 	if ownCredential {
-		f.log("The target answered 401", advice.TargetRejectsEither(whomFor()))
+		s.log("The target answered 401", advice.TargetRejectsEither(whomFor))
 		return
 	}
-	f.report("The target refuses new tokens", advice.TargetRejects(whomFor(), redacted))
+	s.report("The target refuses new tokens", advice.TargetRejects(whomFor, token.Settings))
 }
 
-// Answering reports a request that the proxy answers itself.
-func (f *ProxySession) Answering(status int, cause error) string {
-	reason := f.reason(cause)
-	f.report(fmt.Sprint("The proxy answered ", status), reason)
+// Answering reports a request that the proxy answers itself, and returns the text of that answer.
+func (s *ProxySession) Answering(status int, cause error) string {
+	reason := s.reasonFor(cause)
+	s.report(fmt.Sprint("The proxy answered ", status), reason)
 	return reason
 }
 
-func (f *ProxySession) reason(err error) string {
+func (s *ProxySession) latestToken() *Token {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.latest
+}
+
+func (s *ProxySession) reasonFor(err error) string {
 	p := settings.AsProblem(err)
-	if e, ok := errors.AsType[*network.Error](err); ok {
-		f.mu.Lock()
-		p = advice.TargetFailed(e, f.redacted)
-		f.mu.Unlock()
+	if e, ofTarget := errors.AsType[*network.Error](err); ofTarget {
+		p = advice.TargetFailed(e, s.latestToken().Settings)
 	}
 	return p.Summary + "\n" + p.Detail
 }
 
-func (f *ProxySession) log(summary, reason string) {
-	f.broker.warn(f.logCtx, summary, map[string]any{"reason": reason})
+// report logs at once, as the CLIs skip Close when a consumer fails. It also keeps a warning for Close.
+func (s *ProxySession) report(summary, reason string) {
+	s.log(summary, reason)
+	s.keepWarning(summary, reason)
 }
 
-// report logs at once, as the CLIs skip Close when a consumer fails. For Close it keeps one warning for each reason.
-func (f *ProxySession) report(summary, reason string) {
-	f.log(summary, reason)
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if known := slices.IndexFunc(f.warnings, func(w settings.Problem) bool { return w.Detail == reason }); known >= 0 {
+func (s *ProxySession) log(summary, reason string) {
+	s.broker.warn(s.logCtx, summary, map[string]any{"reason": reason})
+}
+
+// keepWarning keeps one warning for each reason, and at most maxWarnings under one summary.
+func (s *ProxySession) keepWarning(summary, reason string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	known := slices.IndexFunc(s.warnings, func(w settings.Problem) bool { return w.Detail == reason })
+	if known >= 0 {
 		if summary != notRenewed { // That a request failed for this reason is the more important news.
-			f.warnings[known].Summary = summary
+			s.warnings[known].Summary = summary
 		}
-	} else if f.reported[summary]++; f.reported[summary] <= maxWarnings {
-		f.warnings = append(f.warnings, settings.Problem{Warning: true, Summary: summary, Detail: reason})
+		return
+	}
+	s.reported[summary]++
+	if s.reported[summary] <= maxWarnings {
+		s.warnings = append(s.warnings, settings.Problem{Warning: true, Summary: summary, Detail: reason})
 	}
 }
