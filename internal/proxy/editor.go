@@ -25,24 +25,30 @@ type editor struct {
 }
 
 func newEditor(target *url.URL, listener string) *editor {
-	usual := network.DefaultPort(target)
-	port := ":" + cmp.Or(target.Port(), usual)
-	host := regexp.QuoteMeta(strings.TrimSuffix(target.Host, port))
-	if port == ":"+usual {
+	return &editor{host: strings.ToLower(target.Hostname()), atTarget: originPattern(target), listener: listener}
+}
+
+// originPattern matches an origin at the start of a value, or of a link in it: in any case, with or without the scheme,
+// and with or without a default port. Its two groups are what comes before and after.
+func originPattern(u *url.URL) *regexp.Regexp {
+	port := ":" + cmp.Or(u.Port(), network.DefaultPort(u))
+	host := regexp.QuoteMeta(strings.TrimSuffix(u.Host, port))
+	if port == ":"+network.DefaultPort(u) {
 		port = "(?:" + port + ")?"
 	}
-	return &editor{
-		host: strings.ToLower(target.Hostname()), listener: listener,
-		atTarget: regexp.MustCompile(`(?i)(^|<)(?:` + target.Scheme + `:)?//` + host + port + `([/?#>]|$)`),
-	}
+	return regexp.MustCompile(`(?i)(^|<)(?:` + u.Scheme + `:)?//` + host + port + `([/?#>]|$)`)
 }
 
 // hide is told of a token before it is sent.
 func (e *editor) hide(token string) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if len(token) >= minTokenSize && !slices.Contains(e.tokens, token) {
-		e.tokens = append(e.tokens, slices.Compact([]string{token, url.QueryEscape(token)})...)
+	if len(token) < minTokenSize || slices.Contains(e.tokens, token) {
+		return
+	}
+	e.tokens = append(e.tokens, token)
+	if escaped := url.QueryEscape(token); escaped != token {
+		e.tokens = append(e.tokens, escaped)
 	}
 }
 
@@ -52,34 +58,53 @@ func (e *editor) hiddenTokens() []string {
 	return slices.Clone(e.tokens)
 }
 
+// edit changes the headers of a reply in place.
 func (e *editor) edit(header http.Header) {
 	e.mu.RLock()
 	defer e.mu.RUnlock()
 	for name, values := range header {
-		lower := strings.ToLower(name)
-		for i := range values {
-			switch {
-			// No other header is pointed at the listener, as a consumer may store it.
-			case strings.HasSuffix(lower, "location"), lower == "link", lower == "azure-asyncoperation":
-				values[i] = e.atTarget.ReplaceAllString(values[i], "${1}"+e.listener+"${2}")
-			case lower == "set-cookie":
-				values[i] = e.withoutDomain(values[i])
-			}
-			for _, token := range e.tokens {
-				values[i] = strings.ReplaceAll(values[i], token, "redacted")
-			}
+		for i, value := range values {
+			values[i] = e.withoutTokens(e.forListener(strings.ToLower(name), value))
 		}
 	}
+}
+
+// forListener makes a header's value fit for a consumer that talks to the listener, and not to the target.
+func (e *editor) forListener(name, value string) string {
+	switch {
+	// No other header is pointed at the listener, as a consumer may store it.
+	case strings.HasSuffix(name, "location"), name == "link", name == "azure-asyncoperation":
+		return e.atTarget.ReplaceAllString(value, "${1}"+e.listener+"${2}")
+	case name == "set-cookie":
+		return e.withoutDomain(value)
+	}
+	return value
+}
+
+// withoutTokens needs e.mu held.
+func (e *editor) withoutTokens(value string) string {
+	for _, token := range e.tokens {
+		value = strings.ReplaceAll(value, token, "redacted")
+	}
+	return value
 }
 
 // withoutDomain drops a Domain that covers the target, for which the consumer's jar would refuse the cookie from the listener.
 func (e *editor) withoutDomain(cookie string) string {
 	parts := strings.Split(cookie, ";")
-	attributes := slices.DeleteFunc(parts[1:], func(attribute string) bool {
-		name, domain, _ := strings.Cut(strings.ToLower(attribute), "=")
-		return strings.TrimSpace(name) == "domain" && strings.HasSuffix("."+e.host, "."+strings.TrimPrefix(strings.TrimSpace(domain), "."))
-	})
-	return strings.Join(parts[:1+len(attributes)], ";")
+	kept := []string{parts[0]} // The name and the value.
+	for _, attribute := range parts[1:] {
+		if !e.isDomainOfTarget(attribute) {
+			kept = append(kept, attribute)
+		}
+	}
+	return strings.Join(kept, ";")
+}
+
+func (e *editor) isDomainOfTarget(attribute string) bool {
+	name, value, _ := strings.Cut(strings.ToLower(attribute), "=")
+	domain := strings.TrimPrefix(strings.TrimSpace(value), ".")
+	return strings.TrimSpace(name) == "domain" && strings.HasSuffix("."+e.host, "."+domain)
 }
 
 // prepare handles the two kinds of final reply that need more than editedReply does.
@@ -104,7 +129,8 @@ func (w *editedReply) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 func (w *editedReply) WriteHeader(status int) {
 	w.editor.edit(w.Header())
-	if w.begun = status >= http.StatusOK; w.begun {
+	w.begun = status >= http.StatusOK
+	if w.begun {
 		for _, name := range []string{"Content-Type", "Date"} {
 			w.Header()[name] = slices.Clip(w.Header()[name]) // An entry that is nil keeps net/http from adding its own.
 		}

@@ -8,11 +8,11 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
-// PermanentError marks an error of Renew that a later try would meet again, such as a refusal.
+// PermanentError marks an error that a later try would meet again, such as a refusal.
 type PermanentError struct{ Err error }
 
-func (l PermanentError) Error() string { return l.Err.Error() }
-func (l PermanentError) Unwrap() error { return l.Err }
+func (e PermanentError) Error() string { return e.Err.Error() }
+func (e PermanentError) Unwrap() error { return e.Err }
 
 // BusyError marks an error of Renew from a server that asked to be left alone for a time.
 type BusyError struct {
@@ -20,13 +20,16 @@ type BusyError struct {
 	Wait time.Duration
 }
 
-func (b BusyError) Error() string { return b.Err.Error() }
-func (b BusyError) Unwrap() error { return b.Err }
+func (e BusyError) Error() string { return e.Err.Error() }
+func (e BusyError) Unwrap() error { return e.Err }
 
+// isPermanent reports whether waiting would not help, with the token server or with the target.
 func isPermanent(err error) bool {
+	if failure, ofTarget := errors.AsType[*network.Error](err); ofTarget {
+		return !failure.Retryable
+	}
 	_, marked := errors.AsType[PermanentError](err)
-	failure, fromTarget := errors.AsType[*network.Error](err)
-	return marked || fromTarget && !failure.Retryable
+	return marked
 }
 
 // answerFailure answers in the target's place. Consumers retry a 502, and some then hide its body. 501 is the one

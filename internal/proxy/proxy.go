@@ -68,35 +68,51 @@ type Proxy struct {
 
 // Listen takes the port. Nothing is answered until Serve. Renewals get the values of ctx, and do not end with it.
 func Listen(ctx context.Context, config Config) (*Proxy, error) {
-	listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", config.Port))
+	p := &Proxy{StandIn: rand.Text(), config: config, policy: newPolicy(context.WithoutCancel(ctx), config.Supplier)}
+	origin, err := p.takePort()
 	if err != nil {
 		return nil, err
 	}
-	p := &Proxy{StandIn: rand.Text(), config: config, listener: listener, policy: newPolicy(context.WithoutCancel(ctx), config.Supplier)}
-	origin := "http://" + listener.Addr().String()
-	if config.TLS {
-		var certificate tls.Certificate
-		if certificate, p.CertificatePEM, err = selfSigned(); err != nil {
-			_ = listener.Close()
-			return nil, err
-		}
-		p.listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
-		origin = "https://" + listener.Addr().String()
-	}
 	p.URL = origin + config.Target.EscapedPath()
-
 	p.editor = newEditor(config.Target, origin)
 	p.forward = httputil.ReverseProxy{
-		Rewrite: p.rewrite, Transport: relay{config, p.policy, p.editor}, ModifyResponse: p.editor.prepare,
-		ErrorHandler: p.answerFailure, FlushInterval: 10 * time.Millisecond, // A short reply then takes one write.
+		Rewrite:        p.rewrite,
+		Transport:      relay{config: config, policy: p.policy, editor: p.editor},
+		ModifyResponse: p.editor.prepare,
+		ErrorHandler:   p.answerFailure,
+		FlushInterval:  10 * time.Millisecond, // A short reply then takes one write.
 	}
+
 	// Upgraded connections are no longer the server's, and end only with their context.
 	base, hangUp := context.WithCancel(context.Background())
-	p.hangUp, p.server = hangUp, http.Server{
-		Handler: p, BaseContext: func(net.Listener) context.Context { return base },
-		ReadHeaderTimeout: time.Minute, DisableGeneralOptionsHandler: true,
+	p.hangUp = hangUp
+	p.server = http.Server{
+		Handler:                      p,
+		BaseContext:                  func(net.Listener) context.Context { return base },
+		ReadHeaderTimeout:            time.Minute,
+		DisableGeneralOptionsHandler: true, // It would answer "OPTIONS *" without asking for the stand-in.
 	}
 	return p, nil
+}
+
+// takePort sets the listener, and any certificate. It returns the listener's origin.
+func (p *Proxy) takePort() (string, error) {
+	listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", p.config.Port))
+	if err != nil {
+		return "", err
+	}
+	if !p.config.TLS {
+		p.listener = listener
+		return "http://" + listener.Addr().String(), nil
+	}
+	certificate, certificatePEM, err := selfSigned()
+	if err != nil {
+		_ = listener.Close()
+		return "", err
+	}
+	p.listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
+	p.CertificatePEM = certificatePEM
+	return "https://" + listener.Addr().String(), nil
 }
 
 // Serve starts answering, and returns.

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"cmp"
 	"crypto/subtle"
 	"net/http"
 	"net/http/httputil"
@@ -12,6 +11,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
+// ServeHTTP passes a request on, if it has the stand-in and its method is safe to pass.
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case !p.admits(r.Header):
@@ -29,48 +29,69 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // admits wants the stand-in as "Authorization: Bearer". Where the real token goes in another header, the stand-in
 // may come in that one instead, with or without "Bearer".
 func (p *Proxy) admits(header http.Header) bool {
-	holdsStandIn := func(values []string, needsScheme bool) bool {
-		if len(values) != 1 {
-			return false
-		}
-		token, hasScheme := bearerToken(values[0])
-		return (hasScheme || !needsScheme) && subtle.ConstantTimeCompare([]byte(token), []byte(p.StandIn)) == 1
+	if token, hasScheme := bearerToken(only(header["Authorization"])); hasScheme && p.isStandIn(token) {
+		return true
 	}
-	return holdsStandIn(header["Authorization"], true) || p.config.Header != "Authorization" && holdsStandIn(header[p.config.Header], false)
+	token, _ := bearerToken(only(header[p.config.Header]))
+	return p.config.Header != "Authorization" && p.isStandIn(token)
+}
+
+func (p *Proxy) isStandIn(token string) bool {
+	return subtle.ConstantTimeCompare([]byte(token), []byte(p.StandIn)) == 1
+}
+
+// only returns a header's value, or "" unless it has exactly one.
+func only(values []string) string {
+	if len(values) != 1 {
+		return ""
+	}
+	return values[0]
 }
 
 // bearerToken takes the scheme Bearer off a header's value. It returns any other value as it is.
-func bearerToken(value string) (string, bool) {
-	if scheme, token, _ := strings.Cut(value, " "); strings.EqualFold(scheme, "Bearer") {
-		return strings.TrimLeft(token, " "), true
+func bearerToken(value string) (token string, hasScheme bool) {
+	scheme, rest, _ := strings.Cut(value, " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return value, false
 	}
-	return value, false
+	return strings.TrimLeft(rest, " "), true
 }
 
-// rewrite takes only the path and the query from the request line.
+// rewrite points a request at the target, and takes the stand-in out of it.
 func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
-	in, target := r.In.URL, p.config.Target
+	r.Out.URL = atTarget(p.config.Target, r.In.URL)
+	r.Out.Host = ""
+	p.restoreHeaders(r)
+	hasStandIn := func(value string) bool { return strings.Contains(value, p.StandIn) }
+	for name, values := range r.Out.Header {
+		r.Out.Header[name] = slices.DeleteFunc(values, hasStandIn)
+	}
+}
+
+// atTarget takes only the path and the query from the request line, byte for byte.
+func atTarget(target, in *url.URL) *url.URL {
 	out := &url.URL{Scheme: target.Scheme, Host: target.Host, Path: in.Path, RawPath: in.RawPath, RawQuery: in.RawQuery, ForceQuery: in.ForceQuery}
-	r.Out.URL, r.Out.Host = out, ""
-
-	// net/url would escape a path with a character such as { anew, and so lose its %2F.
-	if raw := cmp.Or(in.RawPath, out.EscapedPath()); raw != out.EscapedPath() {
-		out.Opaque = raw
-		if strings.HasPrefix(raw, "//") || network.CompanyProxyReads(target) {
-			out.Opaque = "//" + out.Host + raw // These need the whole URL in the request line.
-		}
+	if in.RawPath == "" || in.RawPath == out.EscapedPath() {
+		return out
 	}
+	// net/url would escape a path with a character such as { anew, and so lose its %2F. It leaves Opaque alone.
+	out.Opaque = in.RawPath
+	if strings.HasPrefix(in.RawPath, "//") || network.CompanyProxyReads(target) {
+		out.Opaque = "//" + out.Host + in.RawPath // These need the whole URL in the request line.
+	}
+	return out
+}
 
+// restoreHeaders puts back those of the consumer's own that ReverseProxy has dropped.
+func (p *Proxy) restoreHeaders(r *httputil.ProxyRequest) {
 	for _, name := range []string{"Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto"} {
-		r.Out.Header[name] = r.In.Header[name] // The consumer's own, which ReverseProxy has dropped.
+		r.Out.Header[name] = r.In.Header[name]
 	}
-	// ReverseProxy has dropped this too. With a bearer token it is meant for a gateway before the target, such as Google's IAP.
+	// With a bearer token this one is meant for a gateway before the target, such as Google's IAP. A company proxy must not get it.
 	for _, value := range r.In.Header["Proxy-Authorization"] {
-		if _, isBearer := bearerToken(value); isBearer && !network.CompanyProxyReads(target) {
+		_, isBearer := bearerToken(value)
+		if isBearer && !network.CompanyProxyReads(p.config.Target) {
 			r.Out.Header.Add("Proxy-Authorization", value)
 		}
-	}
-	for name, values := range r.Out.Header {
-		r.Out.Header[name] = slices.DeleteFunc(values, func(value string) bool { return strings.Contains(value, p.StandIn) })
 	}
 }
