@@ -63,25 +63,33 @@ type Pool struct{ *http.Transport }
 
 // NewPool speaks HTTP/1.1 only: over HTTP/2, a retry after a time-out would go down the same dead connection.
 func NewPool(t TLS, connectTime time.Duration) Pool {
+	dialer := &net.Dialer{Timeout: connectTime}
 	return Pool{&http.Transport{
-		Proxy: http.ProxyFromEnvironment, TLSClientConfig: t.config(),
-		DialContext: (&net.Dialer{Timeout: connectTime}).DialContext, TLSHandshakeTimeout: connectTime,
-		MaxIdleConnsPerHost: 100, IdleConnTimeout: 90 * time.Second,
-		DisableCompression: true, // A token server's reply is inflated under our own limit, and an API's not at all.
-		OnProxyConnectResponse: func(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
-			if resp.StatusCode != http.StatusOK {
-				return tunnelError(resp.StatusCode)
-			}
-			return nil
-		},
+		Proxy:                  http.ProxyFromEnvironment,
+		OnProxyConnectResponse: checkTunnel,
+		DialContext:            dialer.DialContext,
+		TLSClientConfig:        t.config(),
+		TLSHandshakeTimeout:    connectTime,
+		MaxIdleConnsPerHost:    100,
+		IdleConnTimeout:        90 * time.Second,
+		DisableCompression:     true, // A token server's reply is inflated under our own limit, and an API's not at all.
 	}}
+}
+
+// checkTunnel keeps the status with which a company proxy refuses a tunnel. net/http would give only its text.
+func checkTunnel(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
+	if resp.StatusCode != http.StatusOK {
+		return tunnelError(resp.StatusCode)
+	}
+	return nil
 }
 
 // RoundTrip marks a connection that broke in the TLS handshake, which net/http reports like any other.
 func (p Pool) RoundTrip(req *http.Request) (*http.Response, error) {
 	var handshakeFailed atomic.Bool
 	trace := &httptrace.ClientTrace{TLSHandshakeDone: func(_ tls.ConnectionState, err error) { handshakeFailed.Store(err != nil) }}
-	resp, err := p.Transport.RoundTrip(req.WithContext(httptrace.WithClientTrace(req.Context(), trace)))
+	ctx := httptrace.WithClientTrace(req.Context(), trace)
+	resp, err := p.Transport.RoundTrip(req.WithContext(ctx))
 	if err != nil && handshakeFailed.Load() {
 		err = handshakeError{err}
 	}

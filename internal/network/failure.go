@@ -67,33 +67,57 @@ var certificateAlert = regexp.MustCompile(`remote error: tls: .*certificate`)
 
 // Describe sorts an error from a Pool or from a reply's body, and keeps the secrets out of its text.
 func Describe(err error, secrets redact.Secrets) *Error {
-	e := &Error{Cause: secrets.Scrub(quotedText.ReplaceAllString(err.Error(), "$1"))}
-	proxy, fromProxy := errors.AsType[tunnelError](err)
-	dns, _ := errors.AsType[*net.DNSError](err)
-	netErr, _ := errors.AsType[net.Error](err)
+	kind := kindOf(err)
+	unquoted := quotedText.ReplaceAllString(err.Error(), "$1")
+	return &Error{Kind: kind, Cause: secrets.Scrub(unquoted), Retryable: isRetryable(kind, err)}
+}
+
+func kindOf(err error) Kind {
 	switch {
-	case fromProxy:
-		e.Kind, e.Retryable = TunnelRefused, RetryableStatus(int(proxy))
+	case is[tunnelError](err):
+		return TunnelRefused
 	case isExpired(err):
-		e.Kind = ExpiredCertificate
+		return ExpiredCertificate
 	case is[x509.HostnameError](err), is[x509.CertificateInvalidError](err):
-		e.Kind = InvalidCertificate
+		return InvalidCertificate
 	case is[*tls.CertificateVerificationError](err):
-		e.Kind = UntrustedCertificate
+		return UntrustedCertificate
 	case is[tls.RecordHeaderError](err):
-		e.Kind = NotTLS
-	case netErr != nil && netErr.Timeout():
-		e.Kind, e.Retryable = TimedOut, true
+		return NotTLS
+	case isTimeout(err):
+		return TimedOut
 	case certificateAlert.MatchString(err.Error()):
-		e.Kind = ClientCertificateRefused
-	case strings.Contains(err.Error(), "tls: "): // crypto/tls exports no type for its alerts and its own refusals.
-		e.Kind = TLSFailed
-	case is[handshakeError](err): // Some servers hang up for want of a cipher suite, and some for a moment's trouble.
-		e.Kind, e.Retryable = TLSFailed, true
-	default:
-		e.Kind, e.Retryable = Unreachable, dns == nil || !dns.IsNotFound
+		return ClientCertificateRefused
+	case isTLSRefusal(err), is[handshakeError](err):
+		return TLSFailed
 	}
-	return e
+	return Unreachable
+}
+
+func isRetryable(kind Kind, err error) bool {
+	switch kind {
+	case TimedOut:
+		return true
+	case TunnelRefused:
+		status, _ := errors.AsType[tunnelError](err)
+		return RetryableStatus(int(status))
+	case TLSFailed:
+		// Some servers hang up without a word for want of a cipher suite, and some for a moment's trouble.
+		return !isTLSRefusal(err)
+	case Unreachable:
+		lookup, ofName := errors.AsType[*net.DNSError](err)
+		return !ofName || !lookup.IsNotFound
+	default:
+		return false
+	}
+}
+
+// isTLSRefusal goes by the text, as crypto/tls exports no type for its alerts and its own refusals.
+func isTLSRefusal(err error) bool { return strings.Contains(err.Error(), "tls: ") }
+
+func isTimeout(err error) bool {
+	netErr, ok := errors.AsType[net.Error](err)
+	return ok && netErr.Timeout()
 }
 
 func isExpired(err error) bool {

@@ -18,9 +18,12 @@ func Rewound(req *http.Request) *http.Request {
 	return req
 }
 
+const discardTime = 100 * time.Millisecond
+
 // Discard reads a reply to its end if that comes at once, which leaves its connection for the next request.
 func Discard(body io.ReadCloser) {
-	defer time.AfterFunc(100*time.Millisecond, func() { _ = body.Close() }).Stop()
+	giveUp := time.AfterFunc(discardTime, func() { _ = body.Close() })
+	defer giveUp.Stop()
 	_, _ = io.Copy(io.Discard, body)
 	_ = body.Close()
 }
