@@ -43,8 +43,12 @@ func NewProvers() (atServer, atAPI *Prover, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: key}, (&jose.SignerOptions{EmbedJWK: true}).WithType("dpop+jwt"))
-	return &Prover{signer: signer}, &Prover{signer: signer}, err
+	options := &jose.SignerOptions{EmbedJWK: true}
+	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: key}, options.WithType("dpop+jwt"))
+	if err != nil {
+		return nil, nil, err
+	}
+	return &Prover{signer: signer}, &Prover{signer: signer}, nil
 }
 
 // Send gives a request a new proof, in place of any that it has, sends it, and takes any nonce from the reply.
@@ -53,7 +57,8 @@ func (p *Prover) Send(next http.RoundTripper, req *http.Request) (*http.Response
 	return p.send(next, req, nonce)
 }
 
-func (p *Prover) send(next http.RoundTripper, req *http.Request, nonce string) (*http.Response, error) {
+// proofFor signs a proof for one request, with the nonce if there is one.
+func (p *Prover) proofFor(req *http.Request, nonce string) (string, error) {
 	claims := map[string]any{"jti": rand.Text(), "iat": time.Now().Unix(), "htm": req.Method, "htu": targetURI(req)}
 	if nonce != "" {
 		claims["nonce"] = nonce
@@ -62,7 +67,11 @@ func (p *Prover) send(next http.RoundTripper, req *http.Request, nonce string) (
 		hash := sha256.Sum256([]byte(token))
 		claims["ath"] = base64.RawURLEncoding.EncodeToString(hash[:])
 	}
-	proof, err := jwt.Signed(p.signer).Claims(claims).Serialize()
+	return jwt.Signed(p.signer).Claims(claims).Serialize()
+}
+
+func (p *Prover) send(next http.RoundTripper, req *http.Request, nonce string) (*http.Response, error) {
+	proof, err := p.proofFor(req, nonce)
 	if err != nil {
 		return nil, err
 	}
@@ -84,5 +93,6 @@ func targetURI(req *http.Request) string {
 	u := req.URL
 	host := strings.TrimSuffix(cmp.Or(req.Host, u.Host), ":"+network.DefaultPort(u))
 	// Opaque is how net/url keeps a path that it would otherwise escape anew, with or without the host before it.
-	return u.Scheme + "://" + host + cmp.Or(strings.TrimPrefix(u.Opaque, "//"+u.Host), u.EscapedPath(), "/")
+	rawPath := strings.TrimPrefix(u.Opaque, "//"+u.Host)
+	return u.Scheme + "://" + host + cmp.Or(rawPath, u.EscapedPath(), "/")
 }

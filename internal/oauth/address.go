@@ -56,24 +56,30 @@ func configuredEndpoint(url string) endpoint { return endpoint{url: url, userPar
 
 // show gives the URL as errors and logs may have it: with the query's names and not its values.
 func (e endpoint) show(secrets redact.Secrets) string {
-	base, query, hasQuery := strings.Cut(e.url, "?")
-	if hasQuery {
-		fields := strings.Split(query, "&")
-		for i, field := range fields {
-			fields[i] = "..."
-			if name, _, ok := strings.Cut(field, "="); ok {
-				fields[i] = name + "=..."
-			}
-		}
-		base += "?" + strings.Join(fields, "&")
-	}
+	shown := withoutQueryValues(e.url)
 	if e.url == e.userPart {
+		return shown
+	}
+	if serversPart, ok := strings.CutPrefix(shown, e.userPart); ok {
+		return e.userPart + secrets.Scrub(serversPart)
+	}
+	return secrets.Scrub(shown)
+}
+
+func withoutQueryValues(location string) string {
+	base, query, hasQuery := strings.Cut(location, "?")
+	if !hasQuery {
 		return base
 	}
-	if rest, ok := strings.CutPrefix(base, e.userPart); ok {
-		return e.userPart + secrets.Scrub(rest)
+	var fields []string
+	for field := range strings.SplitSeq(query, "&") {
+		if name, _, hasName := strings.Cut(field, "="); hasName {
+			fields = append(fields, name+"=...")
+		} else {
+			fields = append(fields, "...")
+		}
 	}
-	return secrets.Scrub(base)
+	return base + "?" + strings.Join(fields, "&")
 }
 
 func (e endpoint) query() string {

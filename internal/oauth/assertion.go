@@ -39,6 +39,11 @@ var (
 	Algorithms = slices.Concat(rsaAlgorithms, []string{"ES256", "ES384", "ES512", "EdDSA"}, secretAlgorithms)
 )
 
+// minSecretSize is that of each algorithm's hash. RFC 7518 wants a key as long, and go-jose enforces that.
+var minSecretSize = map[string]int{"HS256": 32, "HS384": 48, "HS512": 64}
+
+var algorithmOfCurve = map[string]string{"P-256": "ES256", "P-384": "ES384", "P-521": "ES512"}
+
 // ErrAlgorithm marks an algorithm that the key or secret cannot sign with.
 var ErrAlgorithm = errors.New("it does not fit the credential")
 
@@ -57,7 +62,8 @@ func KeySigner(key *keys.Private, h Header) (jose.Signer, error) {
 	h.KeyID = cmp.Or(h.KeyID, key.ID)
 	options := &jose.SignerOptions{}
 	if key.Certificate != nil {
-		short, long := sha1.Sum(key.Certificate.Raw), sha256.Sum256(key.Certificate.Raw) //nolint:gosec // See the import.
+		short := sha1.Sum(key.Certificate.Raw) //nolint:gosec // See the import.
+		long := sha256.Sum256(key.Certificate.Raw)
 		options.WithHeader("x5t", base64.RawURLEncoding.EncodeToString(short[:]))
 		options.WithHeader("x5t#S256", base64.RawURLEncoding.EncodeToString(long[:]))
 	}
@@ -66,9 +72,9 @@ func KeySigner(key *keys.Private, h Header) (jose.Signer, error) {
 
 // SecretSigner signs assertions with a shared secret.
 func SecretSigner(secret string, h Header) (jose.Signer, error) {
-	// RFC 7518 wants a key as long as the hash, and go-jose enforces that.
-	if size := map[string]int{"": 32, "HS256": 32, "HS384": 48, "HS512": 64}[h.Algorithm]; len(secret) < size {
-		return nil, fmt.Errorf("it is shorter than the %d bytes that %s needs; generate a longer secret", size, cmp.Or(h.Algorithm, "HS256"))
+	algorithm := cmp.Or(h.Algorithm, secretAlgorithms[0])
+	if size := minSecretSize[algorithm]; len(secret) < size {
+		return nil, fmt.Errorf("it is shorter than the %d bytes that %s needs; generate a longer secret", size, algorithm)
 	}
 	return newSigner([]byte(secret), h, secretAlgorithms, &jose.SignerOptions{})
 }
@@ -81,7 +87,8 @@ func newSigner(key any, h Header, fitting []string, options *jose.SignerOptions)
 	if h.KeyID != "" {
 		options.WithHeader("kid", h.KeyID)
 	}
-	return jose.NewSigner(jose.SigningKey{Algorithm: jose.SignatureAlgorithm(algorithm), Key: key}, options.WithType(jose.ContentType(cmp.Or(h.Type, "JWT"))))
+	options.WithType(jose.ContentType(cmp.Or(h.Type, "JWT")))
+	return jose.NewSigner(jose.SigningKey{Algorithm: jose.SignatureAlgorithm(algorithm), Key: key}, options)
 }
 
 func algorithmsFor(key crypto.PublicKey) ([]string, error) {
@@ -92,7 +99,7 @@ func algorithmsFor(key crypto.PublicKey) ([]string, error) {
 		}
 		return rsaAlgorithms, nil
 	case *ecdsa.PublicKey:
-		if algorithm, ok := map[string]string{"P-256": "ES256", "P-384": "ES384", "P-521": "ES512"}[key.Params().Name]; ok {
+		if algorithm, ok := algorithmOfCurve[key.Params().Name]; ok {
 			return []string{algorithm}, nil
 		}
 	case ed25519.PublicKey:
@@ -109,7 +116,7 @@ func Signed(signer jose.Signer, account string, claims map[string]string) Source
 	}
 	return func(_ context.Context, c *Client, _ *message) (string, error) {
 		now := time.Now()
-		signed, err := jwt.Signed(signer).Claims(jwt.Claims{
+		usual := jwt.Claims{
 			Issuer:    account,
 			Subject:   account,
 			Audience:  jwt.Audience{c.assertionAudience()},
@@ -117,7 +124,8 @@ func Signed(signer jose.Signer, account string, claims map[string]string) Source
 			IssuedAt:  jwt.NewNumericDate(now.Add(-ClockTolerance)),
 			NotBefore: jwt.NewNumericDate(now.Add(-ClockTolerance)),
 			Expiry:    jwt.NewNumericDate(now.Add(assertionLifetime)),
-		}).Claims(more).Serialize()
+		}
+		signed, err := jwt.Signed(signer).Claims(usual).Claims(more).Serialize()
 		if err != nil {
 			return "", fmt.Errorf("signing the assertion: %w", err)
 		}

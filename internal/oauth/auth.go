@@ -120,7 +120,10 @@ func (m *message) setBasic(user, password string) {
 
 func (m *message) setSecret(ctx context.Context, c *Client, field string, source Source) error {
 	value, err := source(ctx, c, m)
+	if err != nil {
+		return err
+	}
 	m.form.Set(field, value)
 	m.secrets = append(m.secrets, value)
-	return err
+	return nil
 }

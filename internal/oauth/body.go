@@ -5,6 +5,7 @@ import (
 	"compress/flate"
 	"compress/gzip"
 	"compress/zlib"
+	"encoding/binary"
 	"errors"
 	"io"
 	"strings"
@@ -31,36 +32,50 @@ func readLimited(r io.Reader) ([]byte, error) {
 }
 
 // inflate returns data as it is unless it turns out to be compressed, once or, behind a proxy, twice.
+// Its only error is errTooLarge.
 func inflate(data []byte, label string) ([]byte, error) {
-	for range 2 {
-		reader, err := decompressor(data, label)
-		if reader == nil || err != nil {
-			break
-		}
-		inflated, err := readLimited(reader)
+	for _, layerLabel := range []string{label, ""} {
+		inflated, err := inflateOnce(data, layerLabel)
 		if errors.Is(err, errTooLarge) {
 			return nil, err
 		}
 		if err != nil {
 			break
 		}
-		data, label = inflated, ""
+		data = inflated
 	}
 	return data, nil
 }
 
+var errNotCompressed = errors.New("not compressed")
+
+func inflateOnce(data []byte, label string) ([]byte, error) {
+	reader, err := decompressor(data, label)
+	if err != nil {
+		return nil, err
+	}
+	return readLimited(reader)
+}
+
 func decompressor(data []byte, label string) (io.Reader, error) {
-	switch source := bytes.NewReader(data); {
+	source := bytes.NewReader(data)
+	switch {
 	case bytes.HasPrefix(data, []byte{0x1f, 0x8b}):
 		return gzip.NewReader(source)
-	case len(data) > 2 && data[0]&0x0f == 8 && (int(data[0])<<8|int(data[1]))%31 == 0: // RFC 1950's header check.
+	case hasZlibHeader(data):
 		return zlib.NewReader(source)
 	case strings.EqualFold(label, "deflate"): // The bare form has no header to go by.
 		return flate.NewReader(source), nil
 	}
-	return nil, nil
+	return nil, errNotCompressed
 }
 
+// hasZlibHeader makes the check of RFC 1950: the method is 8, and the first two bytes are a multiple of 31.
+func hasZlibHeader(data []byte) bool {
+	return len(data) > 2 && data[0]&0x0f == 8 && binary.BigEndian.Uint16(data)%31 == 0
+}
+
+// toUTF8 goes by a byte-order mark, else by the zero byte that UTF-16 has in any ASCII character, else takes invalid UTF-8 for Windows-1252.
 func toUTF8(data []byte) string {
 	charset := encoding.Nop
 	switch {

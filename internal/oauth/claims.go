@@ -11,17 +11,20 @@ import (
 // claimsOf reads a JWT without verifying it. It is nil for an opaque token.
 func claimsOf(token string) map[string]any {
 	parts := strings.Split(token, ".")
-	if len(parts) != 3 {
+	if len(parts) != 3 || decodePart(parts[0]) == nil {
 		return nil
 	}
-	var objects [2]map[string]any // The header and the payload.
-	for i := range objects {
-		data, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(parts[i], "="))
-		if objects[i], _ = decodeJSON(string(data)).(map[string]any); err != nil || objects[i] == nil {
-			return nil
-		}
+	return decodePart(parts[1])
+}
+
+// decodePart returns a JWT's header or payload, or nil for anything else.
+func decodePart(part string) map[string]any {
+	data, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(part, "="))
+	if err != nil {
+		return nil
 	}
-	return objects[1]
+	members, _ := decodeJSON(string(data)).(map[string]any)
+	return members
 }
 
 // LacksAudience reports whether a token is a JWT whose aud lacks one of the values.
@@ -42,7 +45,7 @@ func LacksAudience(token string, wanted ...string) bool {
 	return false
 }
 
-// logClaims is the only way for a user to see them, as the CLI shows no ephemeral value.
+// logClaims logs whom the tokens are for. It is the only way for a user to see that, as the CLI shows no ephemeral value.
 func (t *Token) logClaims(ctx context.Context, debug Logger) {
 	describe := func(kind, token string, expiry *Expiry) {
 		fields := map[string]any{"kind": kind, "claims": lazyText(func() string { return t.WhomFor(token) })}

@@ -22,36 +22,47 @@ var challenge = regexp.MustCompile(`\b(error|error_description)="([^"]*)"`)
 // isError reports whether the body says that the request failed, whatever the status.
 func (r *reply) isError() bool {
 	for name, value := range r.fields {
-		value = first(value)
-		filled := object(value) != nil || value == true || strings.Trim(text(value), "0") != "" // Code 0 is success.
-		if filled && (strings.HasPrefix(name, "err") || name == "fault") {
+		namesError := strings.HasPrefix(name, "err") || name == "fault"
+		if namesError && isFilled(first(value)) {
 			return true
 		}
 	}
 	return r.fields["success"] == false || r.fields["status"] == "error"
 }
 
+// isFilled is false for what servers put in an error's field on success: nothing, false, or the code 0.
+func isFilled(value any) bool {
+	return object(value) != nil || value == true || strings.Trim(text(value), "0") != ""
+}
+
 // errorFields finds a server's own account of a failure. It is not yet scrubbed.
 func (r *reply) errorFields() (code, description, traceID string) {
-	fromHeader := map[string]any{}
-	for _, match := range challenge.FindAllStringSubmatch(r.header.Get("WWW-Authenticate"), -1) {
-		fromHeader[match[1]] = match[2]
-	}
-	places := []map[string]any{r.fields, object(r.fields["error"]), object(r.fields["errors"]), object(r.fields["fault"]), fromHeader}
-	find := func(names []string) string {
-		for _, fields := range places {
-			for _, name := range names {
-				if found := text(first(fields[name])); found != "" {
-					return found
-				}
-			}
-		}
-		return ""
-	}
-
-	traceID = find(traceFields)
+	places := []map[string]any{r.fields, object(r.fields["error"]), object(r.fields["errors"]), object(r.fields["fault"]), r.challengeFields()}
+	code = firstText(places, codeFields)
+	description = cmp.Or(firstText(places, descriptionFields), r.prose)
+	traceID = firstText(places, traceFields)
 	for _, name := range traceHeaders {
 		traceID = cmp.Or(traceID, r.header.Get(name))
 	}
-	return find(codeFields), cmp.Or(find(descriptionFields), r.prose), traceID
+	return code, description, traceID
+}
+
+func (r *reply) challengeFields() map[string]any {
+	fields := map[string]any{}
+	for _, match := range challenge.FindAllStringSubmatch(r.header.Get("WWW-Authenticate"), -1) {
+		fields[match[1]] = match[2]
+	}
+	return fields
+}
+
+// firstText returns the text of the first of the names, in the first place that has any of them.
+func firstText(places []map[string]any, names []string) string {
+	for _, fields := range places {
+		for _, name := range names {
+			if found := text(first(fields[name])); found != "" {
+				return found
+			}
+		}
+	}
+	return ""
 }

@@ -109,7 +109,7 @@ func (e *Error) StatusLine() string {
 	return strings.TrimSpace(fmt.Sprintf("%d %s", e.Status, http.StatusText(e.Status)))
 }
 
-// differs goes by what the server or the network said, and not by details such as a port.
+// differs reports whether two tries failed in different ways. It goes by what the server or the network said, and not by details such as a port.
 func (e *Error) differs(other *Error) bool {
 	return e.Status != other.Status || e.Code != other.Code || e.Description != other.Description || e.Network != other.Network
 }

@@ -24,7 +24,8 @@ func (e *Expiry) ByServerClock() *Expiry {
 	return e
 }
 
-// PassedBy is false for nil, and for a token that arrived expired, as one of the two clocks is then wrong.
+// PassedBy reports whether the token has expired by then. It is false for nil,
+// and for a token that arrived expired, as one of the two clocks is then wrong.
 func (e *Expiry) PassedBy(when time.Time) bool { return e != nil && e.In > 0 && when.After(e.At) }
 
 // longPast is true if the token has expired by both clocks, with room for a third party's.
@@ -36,7 +37,7 @@ func (e *Expiry) longPast() bool {
 // Timestamp is At in RFC 3339.
 func (e Expiry) Timestamp() string { return e.At.UTC().Format(time.RFC3339) }
 
-// expiryOf is that of the access token, or nil.
+// expiryOf returns the access token's expiry, by expires_in, else expires_on, else its exp. It is nil if none tells.
 func expiryOf(r *reply, claims map[string]any) *Expiry {
 	if seconds := number(r.fields["expires_in"]); seconds >= 1 && seconds <= maxLifetime.Seconds() {
 		return r.expiryIn(time.Duration(seconds) * time.Second)
@@ -50,20 +51,29 @@ func (r *reply) expiryIn(life time.Duration) *Expiry {
 	return &Expiry{In: life, At: r.sent.Add(life).Round(0)}
 }
 
-// expiryAt reads a point in time, as RFC 3339 or as seconds since 1970. It is nil for anything else.
+// expiryAt is the expiry at a point in time that a reply gives. It is nil unless that is plausible.
 func (r *reply) expiryAt(value any) *Expiry {
-	at, err := time.Parse(time.RFC3339, text(value))
-	if seconds := number(value); err != nil && seconds > 0 && seconds < 1<<40 {
-		at = time.Unix(int64(seconds), 0)
-	}
-	at = at.Truncate(time.Second)
+	at := pointInTime(value).Truncate(time.Second)
 	in := at.Sub(time.Now().Truncate(time.Second))
 	if in.Abs() > maxLifetime {
 		return nil
 	}
 	e := &Expiry{In: max(in, 0), At: at}
-	if date := r.date(); time.Until(date).Abs() > ClockTolerance {
-		e.onServer = r.expiryIn(max(at.Sub(date)-time.Second, 0)) // Date is rounded down, by up to a second.
+
+	serverNow := r.date()
+	if time.Until(serverNow).Abs() > ClockTolerance {
+		left := at.Sub(serverNow) - time.Second // Date is rounded down, by up to a second.
+		e.onServer = r.expiryIn(max(left, 0))
 	}
 	return e
+}
+
+// pointInTime reads RFC 3339, or seconds since 1970. It gives the zero time for anything else.
+func pointInTime(value any) time.Time {
+	const farFuture = 1 << 40 // A larger number could overflow.
+	if seconds := number(value); seconds > 0 && seconds < farFuture {
+		return time.Unix(int64(seconds), 0)
+	}
+	at, _ := time.Parse(time.RFC3339, text(value))
+	return at
 }

@@ -32,16 +32,17 @@ func PlainGrant(grantType string) Grant {
 
 // PasswordGrant is that of RFC 6749, section 4.3.
 func PasswordGrant(username string, password Source) Grant {
-	return Grant{url.Values{GrantTypeField: {GrantPassword}, "username": {username}}, "password", password}
+	return Grant{fields: url.Values{GrantTypeField: {GrantPassword}, "username": {username}}, secretField: "password", secret: password}
 }
 
 // ExchangeGrant is that of RFC 8693. The requested type may be empty.
 func ExchangeGrant(subject Source, subjectType, requestedType string) Grant {
 	fields := url.Values{GrantTypeField: {GrantExchange}, "subject_token_type": {tokenTypeURN(subjectType)}}
 	setIfGiven(fields, "requested_token_type", tokenTypeURN(requestedType))
-	return Grant{fields, "subject_token", subject}
+	return Grant{fields: fields, secretField: "subject_token", secret: subject}
 }
 
+// tokenTypeURN gives a short name, such as "jwt", the prefix of RFC 8693.
 func tokenTypeURN(name string) string {
 	if name == "" || strings.Contains(name, ":") {
 		return name
@@ -51,5 +52,5 @@ func tokenTypeURN(name string) string {
 
 // JWTBearerGrant is that of RFC 7523, section 2.1.
 func JWTBearerGrant(assertion Source) Grant {
-	return Grant{url.Values{GrantTypeField: {GrantJWTBearer}}, "assertion", assertion}
+	return Grant{fields: url.Values{GrantTypeField: {GrantJWTBearer}}, secretField: "assertion", secret: assertion}
 }

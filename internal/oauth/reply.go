@@ -42,34 +42,48 @@ type reply struct {
 
 func (r *reply) succeeded() bool { return r.status/100 == 2 }
 
+// read fills in the reply from its body.
 func (r *reply) read(body io.Reader) error {
 	data, err := readLimited(body)
 	if err != nil {
 		return err
 	}
-	if data, err = inflate(data, r.header.Get("Content-Encoding")); err != nil {
+	data, err = inflate(data, r.header.Get("Content-Encoding"))
+	if err != nil {
 		return err
 	}
 
-	switch content := strings.TrimSpace(toUTF8(data)); {
+	content := strings.TrimSpace(toUTF8(data))
+	switch {
 	case content == "":
 		r.empty = true
 	case content[0] == '{' || content[0] == '[':
 		r.fields = object(decodeJSON(content))
 	case content[0] == '<':
-		if match := pageTitle.FindStringSubmatch(content); match != nil {
-			r.title = html.UnescapeString(match[1])
-		}
+		r.title = titleOf(content)
 	case formBody.MatchString(content):
-		form, _ := url.ParseQuery(content) // It keeps the fields that are sound.
-		r.fields = map[string]any{}
-		for name := range form {
-			r.fields[name] = toUTF8([]byte(form.Get(name)))
-		}
+		r.fields = formFields(content)
 	case r.status >= http.StatusBadRequest && prose.MatchString(content) && !namesToken.MatchString(content):
 		r.prose = content
 	}
 	return nil
+}
+
+func titleOf(page string) string {
+	match := pageTitle.FindStringSubmatch(page)
+	if match == nil {
+		return ""
+	}
+	return html.UnescapeString(match[1])
+}
+
+func formFields(content string) map[string]any {
+	form, _ := url.ParseQuery(content) // It keeps the fields that are sound.
+	fields := map[string]any{}
+	for name := range form {
+		fields[name] = toUTF8([]byte(form.Get(name)))
+	}
+	return fields
 }
 
 func (r *reply) has(field string) bool { return strings.TrimSpace(text(r.fields[field])) != "" }
@@ -89,11 +103,12 @@ func (r *reply) require(name string) (string, error) {
 	return "", errors.New("the reply is cut short, or is neither a JSON object nor a form; it is not shown, as it may hold a token")
 }
 
-// fieldNames leaves out any that is not made of words: a bare token with padding parses as a form with one name.
+// fieldNames lists the reply's fields. It hides a name that may be a token: a bare one with padding parses as a form.
 func (r *reply) fieldNames() string {
 	names := slices.Sorted(maps.Keys(r.fields))
 	for i, name := range names {
-		if !redact.IsName(name) || strings.ContainsAny(name, "0123456789") && text(r.fields[name]) == "" {
+		mayBeBareToken := strings.ContainsAny(name, "0123456789") && text(r.fields[name]) == ""
+		if mayBeBareToken || !redact.IsName(name) {
 			names[i] = redact.Mark
 		}
 	}
