@@ -44,39 +44,57 @@ func (s Secrets) WithValues(values ...string) Secrets {
 func (s Secrets) Scrub(text string) string {
 	// Control characters go first, or one in the middle of a secret would hide it from the search.
 	text = oneLine(text)
-	cut := len(text) > maxScanned
-	if cut {
+	end := len(text)
+	if len(text) > maxScanned {
 		text = strings.ToValidUTF8(text[:maxScanned], "")
+		end = len(text) - fragmentSize // The cut may have left less of a secret than the search finds.
 	}
 
-	hide := make([]bool, len(text))
-	mark := func(from, to int) {
-		for i := from; i < to; i++ {
-			hide[i] = true
-		}
+	hidden := make(mask, len(text))
+	hidden.markTokenShaped(text)
+	for _, spelling := range s.spellings() {
+		hidden.markFragments(text, spelling)
 	}
+	return hidden.apply(text, end)
+}
+
+// mask says of each byte of a text whether it is hidden.
+type mask []bool
+
+func (m mask) mark(from, to int) {
+	for i := from; i < to; i++ {
+		m[i] = true
+	}
+}
+
+func (m mask) markTokenShaped(text string) {
 	for _, span := range tokenShaped.FindAllStringIndex(text, -1) {
 		if !harmless(text, span[0], span[1]) {
-			mark(span[0], span[1])
+			m.mark(span[0], span[1])
 		}
 	}
-	for _, spelling := range s.spellings() {
-		size := min(fragmentSize, len(spelling))
-		for i := 0; i+size <= len(text); i++ {
-			if strings.Contains(spelling, text[i:i+size]) {
-				mark(i, i+size)
-			}
-		}
-	}
+}
 
+// markFragments hides each stretch of fragmentSize bytes that is in the secret, or all of a shorter secret.
+func (m mask) markFragments(text, secret string) {
+	size := min(fragmentSize, len(secret))
+	for i := 0; i+size <= len(text); i++ {
+		if strings.Contains(secret, text[i:i+size]) {
+			m.mark(i, i+size)
+		}
+	}
+}
+
+// apply puts one Mark in place of each hidden stretch. It breaks off at the byte end, or after maxShown characters.
+func (m mask) apply(text string, end int) string {
 	var shown []rune
 	for i, r := range text {
 		switch {
-		case len(shown) >= maxShown || cut && i >= len(text)-fragmentSize:
+		case i >= end || len(shown) >= maxShown:
 			return string(shown) + "..."
-		case !hide[i]:
+		case !m[i]:
 			shown = append(shown, r)
-		case i == 0 || !hide[i-1]:
+		case i == 0 || !m[i-1]:
 			shown = append(shown, []rune(Mark)...)
 		}
 	}
@@ -87,21 +105,32 @@ func (s Secrets) Scrub(text string) string {
 func (s Secrets) spellings() []string {
 	var all []string
 	for _, secret := range s {
-		quoted, _ := json.Marshal(secret)
-		for _, spelling := range []string{
-			secret, strings.ToLower(secret), strings.ToUpper(secret),
-			strings.ReplaceAll(secret, "+", " "), // Form-decoded once too often.
-			url.QueryEscape(secret), strings.ReplaceAll(url.QueryEscape(secret), "+", "%20"), url.PathEscape(secret), html.EscapeString(secret), string(quoted[1 : len(quoted)-1]),
-			base64.RawStdEncoding.EncodeToString([]byte(secret)), base64.RawURLEncoding.EncodeToString([]byte(secret)),
-			hex.EncodeToString([]byte(secret)),
-		} {
-			if spelling = oneLine(spelling); spelling != "" {
+		for _, encoded := range encodings(secret) {
+			if spelling := oneLine(encoded); spelling != "" {
 				all = append(all, spelling)
 			}
 		}
 	}
 	slices.Sort(all)
 	return slices.Compact(all)
+}
+
+func encodings(secret string) []string {
+	quoted, _ := json.Marshal(secret)
+	return []string{
+		secret,
+		strings.ToLower(secret),
+		strings.ToUpper(secret),
+		strings.ReplaceAll(secret, "+", " "), // Form-decoded once too often.
+		url.QueryEscape(secret),
+		strings.ReplaceAll(url.QueryEscape(secret), "+", "%20"),
+		url.PathEscape(secret),
+		html.EscapeString(secret),
+		string(quoted[1 : len(quoted)-1]),
+		base64.RawStdEncoding.EncodeToString([]byte(secret)),
+		base64.RawURLEncoding.EncodeToString([]byte(secret)),
+		hex.EncodeToString([]byte(secret)),
+	}
 }
 
 // oneLine drops what a terminal would act on or not show, and joins lines.

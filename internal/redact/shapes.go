@@ -23,27 +23,43 @@ var (
 	capital   = regexp.MustCompile(`[A-Z]`)
 )
 
-// harmless tells a long run that is a name or a fingerprint from one that may be a token. A fingerprint looks like a
-// token, so it counts only after a word such as "thumbprint".
+// harmless reports whether the long run text[from:to] is a name or a fingerprint, and so no token.
 func harmless(text string, from, to int) bool {
 	run := text[from:to]
-	label, _, _ := strings.Cut(run, "=")
-	return !strings.Contains(run, "eyJ") && (IsName(run) || traceParent.MatchString(run) || hostLabel.MatchString(text[from:]) ||
-		digest.MatchString(run) && (namesDigest.MatchString(text[:from]) || label != run && len(label) < 20 && namesDigest.MatchString(label)))
+	if strings.Contains(run, "eyJ") {
+		return false
+	}
+	return IsName(run) || traceParent.MatchString(run) || hostLabel.MatchString(text[from:]) || isFingerprint(text[:from], run)
+}
+
+// isFingerprint needs a word such as "thumbprint" before the run, or as its label, as a fingerprint looks like a token.
+func isFingerprint(before, run string) bool {
+	const maxLabelSize = 20
+	label, _, hasLabel := strings.Cut(run, "=")
+	labelled := hasLabel && len(label) < maxLabelSize && namesDigest.MatchString(label)
+	return digest.MatchString(run) && (labelled || namesDigest.MatchString(before))
 }
 
 // IsName reports whether text is made of words. Parts that mix letters and digits may add up to about one UUID.
 func IsName(text string) bool {
-	coded := 0
-	for _, part := range strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune("_-=.:/", r) }) {
+	const maxCodeSize = 40
+	codeSize := 0
+	for _, part := range strings.FieldsFunc(text, isSeparator) {
 		switch {
 		case word.MatchString(part):
 		case shortCode.MatchString(part):
-			coded += len(part)
-		// In random text, half of the letters are capitals.
-		case !camelCase.MatchString(part) || len(capital.FindAllString(part, -1)) > 1+len(part)/6:
+			codeSize += len(part)
+		case !isCamelCase(part):
 			return false
 		}
 	}
-	return coded < 40
+	return codeSize < maxCodeSize
+}
+
+func isSeparator(r rune) bool { return strings.ContainsRune("_-=.:/", r) }
+
+// isCamelCase wants few capitals: in random text, half of the letters are.
+func isCamelCase(part string) bool {
+	capitals := len(capital.FindAllString(part, -1))
+	return camelCase.MatchString(part) && capitals <= 1+len(part)/6
 }
