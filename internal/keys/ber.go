@@ -56,7 +56,8 @@ func pkcs12ToDER(data []byte, password string) ([]byte, error) {
 		return outer, err
 	}
 
-	if file.AuthSafe.Content, err = toDER(file.AuthSafe.Content); err != nil {
+	file.AuthSafe.Content, err = toDER(file.AuthSafe.Content)
+	if err != nil {
 		return nil, err
 	}
 	return reseal(file, password)
@@ -78,8 +79,10 @@ func reseal(file pfx, password string) ([]byte, error) {
 		KDF kdf
 		MAC pkix.AlgorithmIdentifier
 	}
-	salt, hash := []byte(rand.Text()), pkix.AlgorithmIdentifier{Algorithm: oidHMACSHA256}
-	parameters, err := asn1.Marshal(pbmac1Parameters{kdf{oidPBKDF2, pbkdf2Parameters{salt, 1, sha256.Size, hash}}, hash})
+	salt := []byte(rand.Text())
+	hash := pkix.AlgorithmIdentifier{Algorithm: oidHMACSHA256}
+	derivation := pbkdf2Parameters{Salt: salt, Iterations: 1, KeyLength: sha256.Size, PRF: hash}
+	parameters, err := asn1.Marshal(pbmac1Parameters{KDF: kdf{Algorithm: oidPBKDF2, Parameters: derivation}, MAC: hash})
 	if err != nil {
 		return nil, err
 	}
@@ -105,11 +108,11 @@ func toDER(data []byte) ([]byte, error) {
 
 // definite copies p with definite lengths, and joins each string that came in pieces.
 func definite(p *ber.Packet, implicitString bool) *ber.Packet {
-	isString := implicitString || p.ClassType == ber.ClassUniversal && p.Tag == ber.TagOctetString
 	if p.TagType == ber.TypePrimitive {
 		return p
 	}
-	if isString {
+	taggedAsString := p.ClassType == ber.ClassUniversal && p.Tag == ber.TagOctetString
+	if taggedAsString || implicitString {
 		joined := ber.Encode(p.ClassType, ber.TypePrimitive, p.Tag, nil, "")
 		for _, piece := range p.Children {
 			joined.Data.Write(definite(piece, true).Data.Bytes())

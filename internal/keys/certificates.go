@@ -1,7 +1,6 @@
 package keys
 
 import (
-	"bytes"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/asn1"
@@ -28,7 +27,8 @@ var looseBase64 = regexp.MustCompile(`(MI|LS0t)[A-Za-z0-9+/\s]{200,}`)
 // so it searches for that and needs no reader for PKCS #7 or a Windows store.
 func ParseBundle(data []byte) (Bundle, error) {
 	var b Bundle
-	if data = unwrap(data); isPKCS12(data) {
+	data = unwrap(data)
+	if isPKCS12(data) {
 		b.addPKCS12(data)
 	}
 	if len(b.Certificates) == 0 {
@@ -49,45 +49,50 @@ func (b *Bundle) skip() { b.Skipped = append(b.Skipped, len(b.Certificates)+len(
 
 func (b *Bundle) seen() int { return len(b.Certificates) + len(b.Skipped) + b.crls }
 
+// addText finds certificates in PEM blocks, as DER between them, and in loose base64.
 func (b *Bundle) addText(text []byte) {
-	// What looks like a certificate and yields none must not go in silence.
-	expectOne := func(add func()) {
-		before := b.seen()
-		if add(); b.seen() == before {
-			b.skip()
-		}
-	}
 	for _, match := range pemBlock.FindAllStringSubmatch(string(text), -1) {
-		if label := match[1]; strings.Contains(label, "CRL") {
-			b.crls++
-		} else if !strings.Contains(label, "KEY") && !strings.Contains(label, "PARAMETERS") {
-			der, _ := fromBase64(match[2])
-			expectOne(func() { b.addDER(der, label == "TRUSTED CERTIFICATE") })
-		}
+		b.addPEM(match[1], match[2])
 	}
 	rest := pemBlock.ReplaceAll(text, nil)
 	b.addDER(rest, false)
 	for _, run := range looseBase64.FindAllString(string(rest), -1) {
-		decoded, _ := base64.RawStdEncoding.DecodeString(strings.Join(strings.Fields(run), "")) // It keeps what came before a fault.
-		expectOne(func() { b.addText(decoded) })
+		joined := strings.Join(strings.Fields(run), "")
+		decoded, _ := base64.RawStdEncoding.DecodeString(joined) // It keeps what came before a fault.
+		b.expectOne(func() { b.addText(decoded) })
 	}
 }
 
+func (b *Bundle) addPEM(label, body string) {
+	switch {
+	case strings.Contains(label, "CRL"):
+		b.crls++
+	case strings.Contains(label, "KEY"), strings.Contains(label, "PARAMETERS"):
+	default:
+		der, _ := fromBase64(body)
+		b.expectOne(func() { b.addDER(der, label == "TRUSTED CERTIFICATE") })
+	}
+}
+
+// expectOne counts a skip if add finds nothing. What looks like a certificate and yields none must not go in silence.
+func (b *Bundle) expectOne(add func()) {
+	before := b.seen()
+	add()
+	if b.seen() == before {
+		b.skip()
+	}
+}
+
+// addDER finds certificates anywhere in binary data. With withTrust, each is followed by what OpenSSL trusts it for.
 func (b *Bundle) addDER(data []byte, withTrust bool) {
-	for bytes.IndexByte(data, sequenceTag) >= 0 {
-		data = data[bytes.IndexByte(data, sequenceTag):]
-		var shape struct {
-			Content   asn1.RawValue
-			Algorithm pkix.AlgorithmIdentifier
-			Signature asn1.BitString
+	for {
+		signed, rest := nextSigned(data)
+		if signed == nil {
+			return
 		}
-		rest, err := asn1.Unmarshal(data, &shape)
-		if err != nil {
-			data = data[1:]
-			continue
-		}
-		switch cert, err := x509.ParseCertificate(data[:len(data)-len(rest)]); {
-		case err != nil && isCRL(data):
+		cert, err := x509.ParseCertificate(signed)
+		switch {
+		case err != nil && isCRL(signed):
 			b.crls++
 		case err != nil, withTrust && !trustedForServers(rest):
 			b.skip()
@@ -96,6 +101,24 @@ func (b *Bundle) addDER(data []byte, withTrust bool) {
 		}
 		data = rest
 	}
+}
+
+// nextSigned finds the first structure with the outer shape of a certificate. It returns nil if there is none.
+func nextSigned(data []byte) (signed, rest []byte) {
+	for start, tag := range data {
+		if tag != sequenceTag {
+			continue
+		}
+		var shape struct {
+			Content   asn1.RawValue
+			Algorithm pkix.AlgorithmIdentifier
+			Signature asn1.BitString
+		}
+		if rest, err := asn1.Unmarshal(data[start:], &shape); err == nil {
+			return data[start : len(data)-len(rest)], rest
+		}
+	}
+	return nil, nil
 }
 
 // isCRL finds a revocation list, which from outside looks like a certificate.
@@ -110,19 +133,29 @@ func trustedForServers(appended []byte) bool {
 		Trusted  []asn1.ObjectIdentifier `asn1:"optional"`
 		Rejected []asn1.ObjectIdentifier `asn1:"optional,tag:0"`
 	}
-	_, err := asn1.Unmarshal(appended, &uses)
-	forServers := func(use asn1.ObjectIdentifier) bool {
-		return use.String() == "1.3.6.1.5.5.7.3.1" || use.String() == "2.5.29.37.0"
+	if _, err := asn1.Unmarshal(appended, &uses); err != nil {
+		return len(appended) == 0
 	}
-	return len(appended) == 0 ||
-		err == nil && !slices.ContainsFunc(uses.Rejected, forServers) && (len(uses.Trusted) == 0 || slices.ContainsFunc(uses.Trusted, forServers))
+	if slices.ContainsFunc(uses.Rejected, coversServers) {
+		return false
+	}
+	return len(uses.Trusted) == 0 || slices.ContainsFunc(uses.Trusted, coversServers)
 }
 
+func coversServers(use asn1.ObjectIdentifier) bool {
+	const serverAuth, anyUse = "1.3.6.1.5.5.7.3.1", "2.5.29.37.0"
+	return use.String() == serverAuth || use.String() == anyUse
+}
+
+// addPKCS12 reads a file without a password: one with a key, or else a trust store.
 func (b *Bundle) addPKCS12(data []byte) {
 	defer recoverDamaged(new(error))
-	if _, cert, chain, err := decodePKCS12(data, ""); err == nil {
-		b.Certificates = append(chain, cert)
-	} else if !errors.Is(err, errCostly) {
+	_, cert, chain, err := decodePKCS12(data, "")
+	switch {
+	case err == nil:
+		b.Certificates = append(b.Certificates, chain...)
+		b.Certificates = append(b.Certificates, cert)
+	case !errors.Is(err, errCostly):
 		b.Certificates, _ = pkcs12.DecodeTrustStore(data, "")
 	}
 }

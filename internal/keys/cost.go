@@ -15,27 +15,63 @@ const (
 var errCostly = errors.New("opening the key would take more than the limit of 10,000,000 iterations, or an scrypt cost (N*r*p) of 2,097,152; " +
 	"encrypt it again with less: openssl pkcs8 -topk8 -iter 600000 -in OLD.pem -out NEW.pem")
 
-// tooCostly looks through DER, as the libraries set no limit. Every key derivation
-// and MAC in PKCS #8 and #12 has a salt followed by its cost: one number, or three for scrypt.
+// maxSearchDepth is far beyond the nesting of any real file.
+const maxSearchDepth = 32
+
+// tooCostly reports whether opening a file would take too long. It looks through the DER, as the libraries set no limit.
 func tooCostly(der []byte, depth int) bool {
-	var costs []*big.Int
-	salted := false
-	for len(der) > 0 && depth < 32 {
-		var item asn1.RawValue
-		var err error
-		if der, err = asn1.Unmarshal(der, &item); err != nil {
-			break
-		}
-		isString := item.Class == asn1.ClassUniversal && item.Tag == asn1.TagOctetString
-		if (item.IsCompound || isString) && tooCostly(item.Bytes, depth+1) {
+	if depth == maxSearchDepth {
+		return false
+	}
+	items := itemsOf(der)
+	for _, item := range items {
+		mayNest := item.IsCompound || hasTag(item, asn1.TagOctetString)
+		if mayNest && tooCostly(item.Bytes, depth+1) {
 			return true
 		}
-		if salted = salted || isString; salted && item.Class == asn1.ClassUniversal && item.Tag == asn1.TagInteger {
+	}
+	return exceedsLimit(costsIn(items))
+}
+
+// itemsOf splits DER into its top-level values, as far as it is sound.
+func itemsOf(der []byte) []asn1.RawValue {
+	var items []asn1.RawValue
+	for {
+		var item asn1.RawValue
+		rest, err := asn1.Unmarshal(der, &item)
+		if err != nil {
+			return items
+		}
+		items = append(items, item)
+		der = rest
+	}
+}
+
+func hasTag(item asn1.RawValue, tag int) bool {
+	return item.Class == asn1.ClassUniversal && item.Tag == tag
+}
+
+// costsIn returns the numbers after a salt. Every key derivation and MAC in PKCS #8 and #12 has its cost there.
+func costsIn(items []asn1.RawValue) []*big.Int {
+	var costs []*big.Int
+	afterSalt := false
+	for _, item := range items {
+		switch {
+		case hasTag(item, asn1.TagOctetString):
+			afterSalt = true
+		case afterSalt && hasTag(item, asn1.TagInteger):
 			costs = append(costs, new(big.Int).SetBytes(item.Bytes))
 		}
 	}
+	return costs
+}
+
+// exceedsLimit takes scrypt's N, r and p, or a count of iterations.
+func exceedsLimit(costs []*big.Int) bool {
 	if len(costs) >= 3 {
-		return costs[0].Mul(costs[0], costs[1]).Mul(costs[0], costs[2]).Cmp(big.NewInt(maxScryptCost)) > 0
+		product := new(big.Int).Mul(costs[0], costs[1])
+		product.Mul(product, costs[2])
+		return product.Cmp(big.NewInt(maxScryptCost)) > 0
 	}
 	return len(costs) > 0 && costs[0].Cmp(big.NewInt(maxIterations)) > 0
 }

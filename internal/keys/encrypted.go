@@ -72,7 +72,8 @@ func fromPKCS12(data []byte, password string) (key *Private, err error) {
 	defer recoverDamaged(&err)
 
 	if data[1] == indefiniteLength {
-		if data, err = pkcs12ToDER(data, password); err != nil {
+		data, err = pkcs12ToDER(data, password)
+		if err != nil {
 			return nil, pkcs12Error(err, password)
 		}
 	}

@@ -21,39 +21,52 @@ var (
 	trailingComma = regexp.MustCompile(`,\s*[}\]]$`)
 )
 
+// keyFile has the members of Zitadel's key file, and then those of Google's.
+type keyFile struct {
+	Key      string `json:"key"`
+	KeyID    string `json:"keyId"`
+	UserID   string `json:"userId"`
+	ClientID string `json:"clientId"`
+
+	PrivateKey   string `json:"private_key"`
+	PrivateKeyID string `json:"private_key_id"`
+	ClientEmail  string `json:"client_email"`
+}
+
 // fromJSON reads the key file of a Zitadel or Google account, or a JWK.
 func fromJSON(text []byte, password string) (*Private, error) {
-	// A shell or a CI variable may have made real line breaks of each \n, which JSON forbids in a string.
 	start := bytes.IndexByte(text, '{')
-	data := whiteSpace.ReplaceAllFunc(text[start:], func(space []byte) []byte { return bytes.Repeat([]byte(" "), len(space)) })
-	var file struct {
-		Key          string `json:"key"`
-		KeyID        string `json:"keyId"`
-		UserID       string `json:"userId"`
-		ClientID     string `json:"clientId"`
-		PrivateKey   string `json:"private_key"`
-		PrivateKeyID string `json:"private_key_id"`
-		ClientEmail  string `json:"client_email"`
-	}
+	data := withPlainSpaces(text[start:])
+	var file keyFile
 	err := json.NewDecoder(bytes.NewReader(data)).Decode(&file)
-	syntax, malformed := errors.AsType[*json.SyntaxError](err)
-	wrongType, mistyped := errors.AsType[*json.UnmarshalTypeError](err)
-	switch hasKey := file.Key+file.PrivateKey != ""; {
-	case malformed:
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return nil, syntaxFault(text[:start+int(syntax.Offset)])
-	case errors.Is(err, io.ErrUnexpectedEOF):
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return nil, errors.New("its JSON is cut short, or lacks a closing quote or bracket; give the whole file as it was issued")
-	case mistyped && (hasKey || strings.HasSuffix(wrongType.Field, "key")):
-		return nil, fmt.Errorf("its member %q is not a string; give the file as it was issued", wrongType.Field)
-	case !hasKey:
+	}
+
+	keyText := cmp.Or(file.Key, file.PrivateKey)
+	// A member of another type matters only in a key file, and not in a JWK that happens to have one of that name.
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && (keyText != "" || strings.HasSuffix(wrong.Field, "key")) {
+		return nil, fmt.Errorf("its member %q is not a string; give the file as it was issued", wrong.Field)
+	}
+	if keyText == "" {
 		return fromJWK(data)
 	}
-	key, err := ParsePrivate([]byte(cmp.Or(file.Key, file.PrivateKey)), password)
+	key, err := ParsePrivate([]byte(keyText), password)
 	if err != nil {
 		return nil, err
 	}
-	key.ID, key.Account = cmp.Or(file.KeyID, file.PrivateKeyID), cmp.Or(file.UserID, file.ClientID, file.ClientEmail)
+	key.ID = cmp.Or(file.KeyID, file.PrivateKeyID)
+	key.Account = cmp.Or(file.UserID, file.ClientID, file.ClientEmail)
 	return key, nil
+}
+
+// withPlainSpaces turns all white space into spaces, byte for byte, so that offsets stay true.
+// A shell or a CI variable may have made a real line break of each \n, which JSON forbids in a string.
+func withPlainSpaces(text []byte) []byte {
+	return whiteSpace.ReplaceAllFunc(text, func(space []byte) []byte { return bytes.Repeat([]byte(" "), len(space)) })
 }
 
 // syntaxFault takes the text up to the fault. The reader's own error would quote the file.
@@ -87,6 +100,7 @@ func fromJWK(data []byte) (*Private, error) {
 	if err != nil {
 		return nil, err
 	}
-	key.ID, key.Algorithm = jwk.KeyID, jwk.Algorithm
+	key.ID = jwk.KeyID
+	key.Algorithm = jwk.Algorithm
 	return key, nil
 }

@@ -35,12 +35,14 @@ func unwrap(data []byte) []byte {
 func pemBlocks(text []byte) ([]pem.Block, error) {
 	var blocks []pem.Block
 	for _, match := range pemBlock.FindAllStringSubmatch(string(text), -1) {
-		label, body, end := match[1], match[2], match[3]
+		label := match[1]
+		body := match[2]
+		hasEnd := match[3] != ""
 		if strings.Contains(body, "Proc-Type:") {
 			return nil, errors.New("the key has OpenSSL's obsolete encryption; convert it with: openssl pkcs8 -topk8 -in OLD.pem -out NEW.pem")
 		}
 		der, ok := fromBase64(body)
-		if !ok || end == "" {
+		if !ok || !hasEnd {
 			return nil, fmt.Errorf("PEM block %d is damaged or cut short; copy it again from BEGIN to END", len(blocks)+1)
 		}
 		blocks = append(blocks, pem.Block{Type: label, Bytes: der})
