@@ -17,13 +17,15 @@ func layerOf(config tftypes.Value, place settings.Place) settings.Layer {
 	return l
 }
 
+// addObject adds the members of a block or an object that are set, and those of any object among them.
 func addObject(l settings.Layer, object tftypes.Value, prefix settings.Name, place settings.Place) {
 	for name, raw := range as[map[string]tftypes.Value](object) {
 		if raw.IsNull() {
 			continue
 		}
 		v := settings.Value{Name: prefix + settings.Name(name), Place: place, Set: true, Unknown: !raw.IsFullyKnown()}
-		switch t := raw.Type(); {
+		t := raw.Type()
+		switch {
 		case t.Is(tftypes.Object{}):
 			v.Unknown = !raw.IsKnown()
 			addObject(l, raw, v.Name.Member(""), place)
@@ -32,23 +34,36 @@ func addObject(l settings.Layer, object tftypes.Value, prefix settings.Name, pla
 		case t.Is(tftypes.Bool):
 			v.Flag = as[bool](raw)
 		case t.Is(tftypes.Number):
-			v.Number, _ = new(as[big.Float](raw)).Int64()
+			number := as[big.Float](raw)
+			v.Number, _ = number.Int64()
 		case t.Is(tftypes.List{}):
-			for _, element := range as[[]tftypes.Value](raw) {
-				if element.IsKnown() {
-					v.List = append(v.List, as[string](element))
-				}
-			}
+			v.List = knownElements(raw)
 		case t.Is(tftypes.Map{}):
-			v.Entries = map[string]string{}
-			for key, element := range as[map[string]tftypes.Value](raw) {
-				if !element.IsNull() {
-					v.Entries[key] = as[string](element)
-				}
-			}
+			v.Entries = entriesOf(raw)
 		}
 		l[v.Name] = v
 	}
+}
+
+func knownElements(list tftypes.Value) []string {
+	var known []string
+	for _, element := range as[[]tftypes.Value](list) {
+		if element.IsKnown() {
+			known = append(known, as[string](element))
+		}
+	}
+	return known
+}
+
+// entriesOf leaves out a null entry, and gives "" for an unknown one.
+func entriesOf(m tftypes.Value) map[string]string {
+	entries := map[string]string{}
+	for key, element := range as[map[string]tftypes.Value](m) {
+		if !element.IsNull() {
+			entries[key] = as[string](element)
+		}
+	}
+	return entries
 }
 
 // as gives the zero T for a null or unknown value. The schema has settled the type.

@@ -11,6 +11,7 @@ import (
 	"github.com/hashicorp/terraform-plugin-framework/datasource"
 	"github.com/hashicorp/terraform-plugin-framework/datasource/schema"
 	"github.com/hashicorp/terraform-plugin-framework/types"
+	"github.com/hashicorp/terraform-plugin-go/tftypes"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
@@ -44,15 +45,24 @@ func (d dataToken) Read(ctx context.Context, req datasource.ReadRequest, resp *d
 	// The framework starts the state as a copy of the configuration, credentials and all.
 	resp.State.RemoveResource(ctx)
 
-	block, r := layerOf(req.Config.Raw, settings.InBlock), resultOf(req.Config.Raw)
-	token, problems := d.provider.broker.Get(ctx, block)
+	r, problems := d.read(ctx, req.Config.Raw)
+	resp.Diagnostics = diagnostics(settings.InBlock, problems)
 	if !settings.Failed(problems) {
-		problems = append(problems, r.setToken(token.Token)...)
-		problems = append(problems, protect(r, block, token.Access)...)
-	}
-	if resp.Diagnostics = diagnostics(settings.InBlock, problems); !settings.Failed(problems) {
 		resp.State.Raw = r.object(req.Config.Raw.Type())
 	}
+}
+
+// read gets a token, and returns what state may hold of the block.
+func (d dataToken) read(ctx context.Context, config tftypes.Value) (result, []settings.Problem) {
+	block := layerOf(config, settings.InBlock)
+	token, problems := d.provider.broker.Get(ctx, block)
+	if settings.Failed(problems) {
+		return nil, problems
+	}
+	r := resultOf(config)
+	problems = append(problems, r.setToken(token.Token)...)
+	problems = append(problems, protect(r, block, token.Access)...)
+	return r, problems
 }
 
 // protect takes the secret arguments out of the result, and encrypts the token or warns that it is stored.
@@ -62,7 +72,8 @@ func protect(r result, block settings.Layer, token string) []settings.Problem {
 			r.setNull(a.Name)
 		}
 	}
-	switch given := block[settings.EncryptionKey]; {
+	given := block[settings.EncryptionKey]
+	switch {
 	case given.Set:
 		pieces, err := encrypt(given.Text, token)
 		if err != nil {
@@ -86,7 +97,7 @@ func encrypt(publicKey, token string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	const padding = 11
+	const padding = 11 // The least that PKCS #1 v1.5 adds.
 	var pieces []string
 	for token != "" {
 		size := min(len(token), key.Size()-padding)
@@ -97,7 +108,8 @@ func encrypt(publicKey, token string) ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		pieces, token = append(pieces, base64.StdEncoding.EncodeToString(piece)), token[size:]
+		pieces = append(pieces, base64.StdEncoding.EncodeToString(piece))
+		token = token[size:]
 	}
 	return pieces, nil
 }

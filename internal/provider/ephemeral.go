@@ -30,7 +30,8 @@ func (b ephemeralBlock) onClose(ctx context.Context, resp *ephemeral.OpenRespons
 
 func (b ephemeralBlock) Close(ctx context.Context, req ephemeral.CloseRequest, resp *ephemeral.CloseResponse) {
 	id, _ := req.Private.GetKey(ctx, closerKey) // It fails only for a reserved key.
-	if end, ok := b.provider.closers.LoadAndDelete(string(id)); ok {
-		resp.Diagnostics = diagnostics(settings.InBlock, end.(closer)(ctx))
+	stored, _ := b.provider.closers.LoadAndDelete(string(id))
+	if end, ok := stored.(closer); ok {
+		resp.Diagnostics = diagnostics(settings.InBlock, end(ctx))
 	}
 }

@@ -2,13 +2,13 @@ package provider
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral"
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral/schema"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/advice"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/tokens"
 )
@@ -51,18 +51,29 @@ func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, res
 	}
 
 	r := resultOf(req.Config.Raw)
-	problems = slices.Concat(problems, r.setToken(token.Token), r.setJSON(attrOtherFields, token.Other, token.Token))
+	problems = append(problems, r.setToken(token.Token)...)
+	problems = append(problems, r.setJSON(attrOtherFields, token.Other, token.Token)...)
 	r.setText(attrRefreshToken, token.Refresh)
 	r.setText(attrIDToken, token.ID)
 	resp.Diagnostics = diagnostics(settings.InBlock, problems)
-	resp.Result.Raw, resp.Result.Schema = r.object(req.Config.Raw.Type()), typeOnly{of: req.Config.Schema.Type()}
+	resp.Result.Raw = r.object(req.Config.Raw.Type())
+	resp.Result.Schema = typeOnly{of: req.Config.Schema.Type()}
 
-	atKeycloak, hasMinimum := token.Settings.AtKeycloak, block.Has(settings.MinLifetime)
-	expiry, lease := token.Expiry, token.Lease // Keeping whole tokens until Close would fill memory in a large plan.
-	e.onClose(ctx, resp, func(ctx context.Context) (problems []settings.Problem) {
-		if expiry.PassedBy(time.Now()) {
-			problems = append(problems, advice.ExpiredInUse(*expiry, atKeycloak, hasMinimum))
-		}
-		return append(problems, tokens.Release(ctx, lease)...)
-	})
+	open := openToken{lease: token.Lease, expiry: token.Expiry, atKeycloak: token.Settings.AtKeycloak, hasMinimum: block.Has(settings.MinLifetime)}
+	e.onClose(ctx, resp, open.close)
+}
+
+// openToken is what Close needs of a token. To keep whole tokens until then would fill memory in a large plan.
+type openToken struct {
+	lease                  *tokens.Lease
+	expiry                 *oauth.Expiry
+	atKeycloak, hasMinimum bool
+}
+
+func (t openToken) close(ctx context.Context) []settings.Problem {
+	var problems []settings.Problem
+	if t.expiry.PassedBy(time.Now()) {
+		problems = append(problems, advice.ExpiredInUse(*t.expiry, t.atKeycloak, t.hasMinimum))
+	}
+	return append(problems, tokens.Release(ctx, t.lease)...)
 }

@@ -37,7 +37,8 @@ func (ephemeralProxy) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp 
 
 func (e ephemeralProxy) Open(ctx context.Context, req ephemeral.OpenRequest, resp *ephemeral.OpenResponse) {
 	session, problems := e.provider.broker.OpenProxy(ctx, layerOf(req.Config.Raw, settings.InBlock))
-	if resp.Diagnostics = diagnostics(settings.InBlock, problems); session == nil {
+	resp.Diagnostics = diagnostics(settings.InBlock, problems)
+	if session == nil {
 		return
 	}
 

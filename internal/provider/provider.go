@@ -38,7 +38,8 @@ func New(version string) *Provider {
 
 // Metadata names the provider.
 func (p *Provider) Metadata(_ context.Context, _ provider.MetadataRequest, resp *provider.MetadataResponse) {
-	resp.TypeName, resp.Version = "oidc", p.version
+	resp.TypeName = "oidc"
+	resp.Version = p.version
 }
 
 // Schema declares the provider block.

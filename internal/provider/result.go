@@ -41,7 +41,7 @@ type result map[string]tftypes.Value
 
 func resultOf(config tftypes.Value) result { return maps.Clone(as[map[string]tftypes.Value](config)) }
 
-// setToken may return a warning.
+// setToken sets the attributes that both oidc_client_token blocks have. It may return a warning.
 func (r result) setToken(token *oauth.Token) []settings.Problem {
 	r.setText(attrAccessToken, token.Access)
 	r.setText(attrTokenType, token.Type)

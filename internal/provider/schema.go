@@ -23,7 +23,7 @@ func schemaOf[A any](arguments []settings.Argument, results ...attributes) map[s
 	}
 	converted := make(map[string]A, len(all))
 	for name, attribute := range all {
-		converted[name.Last()] = any(attribute).(A)
+		converted[name.Last()] = any(attribute).(A) //nolint:forcetypeassert // See above. Any test of a schema would panic otherwise.
 	}
 	return converted
 }

@@ -33,7 +33,8 @@ func plainlyValid(req *tfprotov6.ValidateEphemeralResourceConfigRequest, keyring
 	if err != nil {
 		return false
 	}
-	block, plain := layerOf(config, settings.InBlock), 0
+	block := layerOf(config, settings.InBlock)
+	plain := 0
 	for _, a := range settings.EphemeralTokenBlock {
 		if block[a.Name].Set && a.Type != settings.Object {
 			plain++
