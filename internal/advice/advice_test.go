@@ -14,6 +14,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -87,7 +88,7 @@ func (c refusalCase) explained(t *testing.T) string {
 	sender := oauth.NewSender(oauth.Options{
 		Timeout: time.Minute, Debug: quiet, Warn: quiet, Headers: http.Header{"X-Forwarded-Proto": {"https"}}, Sentences: KeycloakSentences(),
 	})
-	client := pki.Must(oauth.NewClient(t.Context(), sender, r.Address, r.Credential))
+	client := must.Value(oauth.NewClient(t.Context(), sender, r.Address, r.Credential))(t)
 	_, err := client.Token(t.Context(), r.Request)
 	failure, ok := errors.AsType[*oauth.Error](err)
 	if !ok {

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 // A string that is passed in has been scrubbed. A new type belongs here only if no secret can be reached from it.
@@ -22,8 +22,8 @@ var typesWithoutSecrets = []string{
 
 func TestNoFunctionTakesASecret(t *testing.T) {
 	checked := 0
-	for _, name := range pki.Must(filepath.Glob("*.go")) {
-		for _, declaration := range pki.Must(parser.ParseFile(token.NewFileSet(), name, nil, parser.SkipObjectResolution)).Decls {
+	for _, name := range must.Value(filepath.Glob("*.go"))(t) {
+		for _, declaration := range must.Value(parser.ParseFile(token.NewFileSet(), name, nil, parser.SkipObjectResolution))(t).Decls {
 			function, ok := declaration.(*ast.FuncDecl)
 			if !ok || !function.Name.IsExported() || strings.HasSuffix(name, "_test.go") {
 				continue

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func TestTargetURI(t *testing.T) {
@@ -19,7 +19,7 @@ func TestTargetURI(t *testing.T) {
 		{url: "https://api.test", opaque: "/{a}%2F", want: "https://api.test/{a}%2F"},
 		{url: "https://api.test:443", opaque: "//api.test:443//{a}", want: "https://api.test//{a}"},
 	} {
-		req := &http.Request{URL: pki.Must(url.Parse(c.url)), Host: c.host}
+		req := &http.Request{URL: must.Value(url.Parse(c.url))(t), Host: c.host}
 		if req.URL.Opaque = c.opaque; targetURI(req) != c.want {
 			t.Errorf("%+v gave %s", c, targetURI(req))
 		}
@@ -41,12 +41,12 @@ func TestTheMockChecksProofs(t *testing.T) {
 		return resp.StatusCode
 	}
 	for range 2 {
-		req := pki.Must(http.NewRequest(http.MethodPost, realm.TokenURL(), strings.NewReader("grant_type=client_credentials&client_id=app&client_secret=s")))
+		req := must.Value(http.NewRequest(http.MethodPost, realm.TokenURL(), strings.NewReader("grant_type=client_credentials&client_id=app&client_secret=s")))(t)
 		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 		status(atServer, req, func(*http.Request) {})
 	}
 	call := func() *http.Request {
-		req := pki.Must(http.NewRequest(http.MethodGet, realm.URL+"/api/a", nil))
+		req := must.Value(http.NewRequest(http.MethodGet, realm.URL+"/api/a", nil))(t)
 		req.Header.Set("Authorization", "DPoP "+realm.Tokens()[0])
 		return req
 	}

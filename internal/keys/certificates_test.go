@@ -12,6 +12,7 @@ import (
 
 	"software.sslmate.com/src/go-pkcs12"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -20,9 +21,9 @@ func TestBundleForms(t *testing.T) {
 	aDER, bDER := string(a.Certificate.Raw), string(b.Certificate.Raw)
 	inBase64 := func(s string) string { return base64.StdEncoding.EncodeToString([]byte(s)) }
 	wrap := func(class, tag int, parts ...string) string {
-		return string(pki.Must(asn1.Marshal(asn1.RawValue{Class: class, Tag: tag, IsCompound: true, Bytes: []byte(strings.Join(parts, ""))})))
+		return string(must.Value(asn1.Marshal(asn1.RawValue{Class: class, Tag: tag, IsCompound: true, Bytes: []byte(strings.Join(parts, ""))}))(t))
 	}
-	oid := func(id ...int) string { return string(pki.Must(asn1.Marshal(asn1.ObjectIdentifier(id)))) }
+	oid := func(id ...int) string { return string(must.Value(asn1.Marshal(asn1.ObjectIdentifier(id)))(t)) }
 	sequence := func(parts ...string) string { return wrap(asn1.ClassUniversal, asn1.TagSequence, parts...) }
 	signedData := func(crls string) string {
 		return sequence(oid(1, 2, 840, 113549, 1, 7, 2), wrap(asn1.ClassContextSpecific, 0,
@@ -31,7 +32,7 @@ func TestBundleForms(t *testing.T) {
 	pkcs7 := signedData("")
 	issuer := *a.Certificate
 	issuer.KeyUsage = x509.KeyUsageCRLSign
-	crl := pki.Must(x509.CreateRevocationList(rand.Reader, &x509.RevocationList{Number: big.NewInt(1)}, &issuer, a.Key))
+	crl := must.Value(x509.CreateRevocationList(rand.Reader, &x509.RevocationList{Number: big.NewInt(1)}, &issuer, a.Key))(t)
 	trusted := func(der string, uses ...string) string {
 		return pki.PEM("TRUSTED CERTIFICATE", []byte(der+sequence(uses...)))
 	}
@@ -43,7 +44,7 @@ func TestBundleForms(t *testing.T) {
 		skipped []int
 	}{
 		"PEM with text and a key": {data: "# A\n" + a.CertPEM() + a.KeyPEM() + "Serial: 00:01\n" + b.CertPEM()},
-		"PEM from Windows":        {data: inBase64(windows(a.CertPEM() + b.CertPEM()))},
+		"PEM from Windows":        {data: inBase64(windows(t, a.CertPEM()+b.CertPEM()))},
 		"old label":               {data: pki.PEM("X509 CERTIFICATE", a.Certificate.Raw) + b.CertPEM()},
 		"DER":                     {data: inBase64(aDER + bDER)},
 		"DER joined":              {data: inBase64(aDER) + "\n" + inBase64(bDER)},
@@ -54,8 +55,8 @@ func TestBundleForms(t *testing.T) {
 		"PKCS #7 with a CRL":      {data: inBase64(signedData(wrap(asn1.ClassContextSpecific, 1, string(crl))))},
 		"CRLs joined":             {data: a.CertPEM() + pki.PEM("X509 CRL", crl) + b.CertPEM() + inBase64(pki.PEM("X509 CRL", crl))},
 		"Windows store":           {data: inBase64("\x00\x00\x00\x00CERT\x20\x00\x00\x00" + aDER + "\x20\x00\x00\x00" + bDER + "\x00\x00")},
-		"PKCS #12":                {data: inBase64(string(pki.Must(pkcs12.Modern2023.Encode(b.Key, b.Certificate, []*x509.Certificate{a.Certificate}, ""))))},
-		"trust store":             {data: inBase64(string(pki.Must(pkcs12.Modern2023.EncodeTrustStore([]*x509.Certificate{a.Certificate, b.Certificate}, ""))))},
+		"PKCS #12":                {data: inBase64(string(must.Value(pkcs12.Modern2023.Encode(b.Key, b.Certificate, []*x509.Certificate{a.Certificate}, ""))(t)))},
+		"trust store":             {data: inBase64(string(must.Value(pkcs12.Modern2023.EncodeTrustStore([]*x509.Certificate{a.Certificate, b.Certificate}, ""))(t)))},
 		"with trust":              {data: trusted(aDER, sequence(mail, servers)) + trusted(bDER, "\x0c\x01b")},
 		"distrusted":              {trusted(aDER, wrap(asn1.ClassContextSpecific, 0, servers)) + trusted(aDER, sequence(mail)) + a.CertPEM() + b.CertPEM(), []int{1, 2}},
 		"unreadable":              {a.CertPEM() + unreadable + b.CertPEM(), []int{2}},
@@ -68,7 +69,7 @@ func TestBundleForms(t *testing.T) {
 	}
 	for data, words := range map[string]string{
 		"ca.cer": "filebase64()", a.KeyPEM(): "no certificate", unreadable: "damaged",
-		string(pki.Must(pkcs12.Modern2023.Encode(b.Key, b.Certificate, nil, password))): "openssl pkcs12",
+		string(must.Value(pkcs12.Modern2023.Encode(b.Key, b.Certificate, nil, password))(t)): "openssl pkcs12",
 	} {
 		_, err := ParseBundle([]byte(data))
 		wantError(t, err, words)

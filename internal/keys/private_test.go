@@ -15,7 +15,6 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"sync"
 	"testing"
 
 	ber "github.com/go-asn1-ber/asn1-ber"
@@ -23,6 +22,7 @@ import (
 	"github.com/youmark/pkcs8"
 	"software.sslmate.com/src/go-pkcs12"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -34,21 +34,21 @@ type sample struct {
 	withCertificate bool
 }
 
-func jwk(key any) string {
-	return string(pki.Must(jose.JSONWebKey{Key: key, KeyID: "k1", Algorithm: "PS256"}.MarshalJSON()))
+func jwk(t must.Test, key any) string {
+	return string(must.Value(jose.JSONWebKey{Key: key, KeyID: "k1", Algorithm: "PS256"}.MarshalJSON())(t))
 }
 
 // openEnded writes p as Keycloak's library does: no lengths, and strings in pieces.
-func openEnded(p *ber.Packet, implicitString bool) []byte {
+func openEnded(t must.Test, p *ber.Packet, implicitString bool) []byte {
 	var content []byte
 	switch {
 	case p.TagType == ber.TypeConstructed:
 		for i, child := range p.Children {
-			content = append(content, openEnded(child, i == 2 && child.ClassType == ber.ClassContext)...)
+			content = append(content, openEnded(t, child, i == 2 && child.ClassType == ber.ClassContext)...)
 		}
 	case implicitString || p.Tag == ber.TagOctetString && p.Data.Len() > 64:
 		for p.Data.Len() > 0 {
-			content = append(content, pki.Must(asn1.Marshal(p.Data.Next(50)))...)
+			content = append(content, must.Value(asn1.Marshal(p.Data.Next(50)))(t)...)
 		}
 	default:
 		return p.Bytes()
@@ -56,51 +56,51 @@ func openEnded(p *ber.Packet, implicitString bool) []byte {
 	return bytes.Join([][]byte{{p.Bytes()[0] | 0x20, 0x80}, content, {0, 0}}, nil)
 }
 
-func asBER(der []byte) string {
+func asBER(t must.Test, der []byte) string {
 	var file pfx
-	pki.Must(asn1.Unmarshal(der, &file))
-	file.AuthSafe.Content = openEnded(ber.DecodePacket(file.AuthSafe.Content), false)
-	return string(openEnded(ber.DecodePacket(pki.Must(reseal(file, password))), false))
+	must.Value(asn1.Unmarshal(der, &file))(t)
+	file.AuthSafe.Content = openEnded(t, ber.DecodePacket(file.AuthSafe.Content), false)
+	return string(openEnded(t, ber.DecodePacket(must.Value(reseal(file, password))(t)), false))
 }
 
-var samples = sync.OnceValue(func() map[string]sample {
+func samples(t must.Test) map[string]sample {
 	rsaKey, ecKey, edKey := pki.RSA(), pki.EC(elliptic.P384()), pki.Ed25519()
 	owner, other := pki.SelfSigned("client", rsaKey), pki.NewCA()
 	clean, inBase64 := pki.PrivatePEM(rsaKey), func(s string) string { return base64.StdEncoding.EncodeToString([]byte(s)) }
-	modern := pki.Must(pkcs12.Modern2023.Encode(rsaKey, owner.Certificate, []*x509.Certificate{other.Certificate}, password))
-	legacy := pki.Must(pkcs12.LegacyRC2.Encode(rsaKey, owner.Certificate, nil, password))
+	modern := must.Value(pkcs12.Modern2023.Encode(rsaKey, owner.Certificate, []*x509.Certificate{other.Certificate}, password))(t)
+	legacy := must.Value(pkcs12.LegacyRC2.Encode(rsaKey, owner.Certificate, nil, password))(t)
 	return map[string]sample{
 		"PKCS #8":                     {clean, rsaKey, false},
 		"PKCS #8, Ed25519":            {pki.PrivatePEM(edKey), edKey, false},
 		"PKCS #1":                     {pki.PEM("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), rsaKey, false},
 		"wrong label":                 {pki.PEM("PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), rsaKey, false},
-		"SEC 1 with parameters":       {pki.PEM("EC PARAMETERS", []byte{6, 5, 43, 129, 4, 0, 34}) + pki.PEM("EC PRIVATE KEY", pki.Must(x509.MarshalECPrivateKey(ecKey))), ecKey, false},
-		"DER":                         {string(pki.Must(x509.MarshalPKCS8PrivateKey(ecKey))), ecKey, false},
-		"encrypted PKCS #8":           {pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(ecKey, []byte(password), nil))), ecKey, false},
-		"JWK":                         {jwk(rsaKey), rsaKey, false},
-		"JWK set":                     {`{"keys": [` + jwk(edKey) + `]}`, edKey, false},
-		"JWK from Windows":            {windows(jwk(ecKey) + "\n"), ecKey, false},
-		"Zitadel's file":              {string(pki.Must(json.Marshal(map[string]string{"key": clean, "keyId": "k1", "userId": "robot"}))), rsaKey, false},
+		"SEC 1 with parameters":       {pki.PEM("EC PARAMETERS", []byte{6, 5, 43, 129, 4, 0, 34}) + pki.PEM("EC PRIVATE KEY", must.Value(x509.MarshalECPrivateKey(ecKey))(t)), ecKey, false},
+		"DER":                         {string(must.Value(x509.MarshalPKCS8PrivateKey(ecKey))(t)), ecKey, false},
+		"encrypted PKCS #8":           {pki.PEM("ENCRYPTED PRIVATE KEY", must.Value(pkcs8.MarshalPrivateKey(ecKey, []byte(password), nil))(t)), ecKey, false},
+		"JWK":                         {jwk(t, rsaKey), rsaKey, false},
+		"JWK set":                     {`{"keys": [` + jwk(t, edKey) + `]}`, edKey, false},
+		"JWK from Windows":            {windows(t, jwk(t, ecKey)+"\n"), ecKey, false},
+		"Zitadel's file":              {string(must.Value(json.Marshal(map[string]string{"key": clean, "keyId": "k1", "userId": "robot"}))(t)), rsaKey, false},
 		"Zitadel's file, application": {inBase64(fmt.Sprintf(`{"key": %q, "keyId": "k1", "appId": "1", "clientId": "robot"}`, clean)), rsaKey, false},
 		"Zitadel's file, pasted":      {fmt.Sprintf("// Note\n```json\n{\"keyId\": \"k1\", \"key\": %q, \"userId\": \"robot\"}\n```", clean), rsaKey, false},
-		"Google's file, line breaks":  {windows(`{"private_key": "` + clean + `", "private_key_id": "k1", "client_email": "robot", "client_id": "1"}`), rsaKey, false},
+		"Google's file, line breaks":  {windows(t, `{"private_key": "`+clean+`", "private_key_id": "k1", "client_email": "robot", "client_id": "1"}`), rsaKey, false},
 		"PKCS #12":                    {string(modern), rsaKey, true},
 		"PKCS #12, legacy":            {string(legacy), rsaKey, true},
-		"PKCS #12, BER":               {asBER(legacy), rsaKey, true},
+		"PKCS #12, BER":               {asBER(t, legacy), rsaKey, true},
 		"PKCS #12 in base64":          {inBase64(string(modern)), rsaKey, true},
 		"after certificates":          {"Bag Attributes\n" + other.CertPEM() + owner.CertPEM() + clean, rsaKey, true},
 		"another's certificate":       {other.CertPEM() + clean, rsaKey, false},
-		"from Windows":                {windows(clean), rsaKey, false},
+		"from Windows":                {windows(t, clean), rsaKey, false},
 		"literal \\n":                 {strings.ReplaceAll(clean, "\n", `\n`), rsaKey, false},
 		"spaces for breaks":           {strings.ReplaceAll(clean, "\n", " "), rsaKey, false},
 		"indented":                    {"  " + strings.ReplaceAll(clean, "\n", "\n  "), rsaKey, false},
 		"all in base64":               {inBase64(clean) + "\n", rsaKey, false},
 		"without BEGIN and END":       {inBase64(string(x509.MarshalPKCS1PrivateKey(rsaKey))), rsaKey, false},
 	}
-})
+}
 
 func TestParsePrivate(t *testing.T) {
-	for name, s := range samples() {
+	for name, s := range samples(t) {
 		t.Run(name, func(t *testing.T) {
 			key, err := ParsePrivate([]byte(s.data), password)
 			if err != nil {
@@ -123,38 +123,39 @@ func TestParsePrivate(t *testing.T) {
 }
 
 func TestParsePrivateNamesTheCause(t *testing.T) {
-	rsaKey, clean := samples()["PKCS #8"].key, samples()["PKCS #8"].data
+	good := samples(t)
+	rsaKey, clean := good["PKCS #8"].key, good["PKCS #8"].data
 	for name, c := range map[string]struct{ data, password, words string }{
 		"empty":               {"\n", "", "empty"},
 		"a path":              {"/etc/keys/client.pem", "", "not a path"},
 		"public key":          {pki.PublicPEM(rsaKey), "", "no private key"},
-		"public JWK":          {jwk(rsaKey.Public()), "", "is a public key"},
-		"symmetric JWK":       {jwk([]byte("0123456789abcdef")), "", "not RSA, EC or Ed25519"},
+		"public JWK":          {jwk(t, rsaKey.Public()), "", "is a public key"},
+		"symmetric JWK":       {jwk(t, []byte("0123456789abcdef")), "", "not RSA, EC or Ed25519"},
 		"other JSON":          {`{"type": "service_account"}`, "", "not a valid JWK"},
 		"trailing comma":      {"{\n  \"key\": " + strconv.Quote(clean) + ",\n}\n", "", "a comma comes before the closing bracket in line 3"},
-		"JWK, trailing comma": {strings.TrimSuffix(jwk(rsaKey), "}") + ",}", "", "remove that comma"},
+		"JWK, trailing comma": {strings.TrimSuffix(jwk(t, rsaKey), "}") + ",}", "", "remove that comma"},
 		"missing comma":       {"\r\n{\r\n\"keyId\": \"k\"\r\n\"key\": " + strconv.Quote(clean) + "}", "", "not valid JSON: the fault is in line 4"},
 		"single quotes":       {`{'key': 'a'}`, "", "wrong kind of quote"},
 		"JSON cut short":      {`{"key": ` + strconv.Quote(clean)[:300], "", "cut short"},
 		"number for an ID":    {`{"userId": 1, "key": ` + strconv.Quote(clean) + "}", "", `"userId" is not a string`},
 		"list for a key":      {`{"private_key": []}`, "", `"private_key" is not a string`},
-		"X25519":              {pki.PEM("PRIVATE KEY", pki.Must(x509.MarshalPKCS8PrivateKey(pki.Must(ecdh.X25519().GenerateKey(rand.Reader))))), "", "not RSA, EC or Ed25519"},
+		"X25519":              {pki.PEM("PRIVATE KEY", must.Value(x509.MarshalPKCS8PrivateKey(must.Value(ecdh.X25519().GenerateKey(rand.Reader))(t)))(t)), "", "not RSA, EC or Ed25519"},
 		"two keys":            {clean + clean, "", "more than one"},
-		"two JWKs":            {`{"keys": [` + jwk(rsaKey) + "," + jwk(rsaKey) + `]}`, "", "more than one"},
+		"two JWKs":            {`{"keys": [` + jwk(t, rsaKey) + "," + jwk(t, rsaKey) + `]}`, "", "more than one"},
 		"cut short":           {clean[:500], "", "cut short"},
 		"lines lost":          {clean[:93] + clean[93+65:], "", "damaged"},
 		"JKS":                 {"\xfe\xed\xfe\xed\x00\x00\x00\x02", "", "keytool -importkeystore"},
 		"OpenSSH":             {pki.PEM("OPENSSH PRIVATE KEY", []byte("openssh-key-v1")), "", "ssh-keygen"},
 		"old encryption":      {strings.Replace(clean, "\n", "\nProc-Type: 4,ENCRYPTED\n", 1), password, "openssl pkcs8 -topk8"},
-		"no password":         {samples()["encrypted PKCS #8"].data, "", "no password"},
-		"wrong password":      {samples()["encrypted PKCS #8"].data, "nope", "password does not open"},
-		"unsupported type":    {string(pki.Must(pkcs8.MarshalPrivateKey(pki.Must(ecdh.X25519().GenerateKey(rand.Reader)), []byte(password), nil))), password, "not RSA, EC"},
-		"either cause":        {samples()["encrypted PKCS #8"].data, "nope", "or the key is not RSA"},
-		"PKCS #12, none":      {samples()["PKCS #12"].data, "", "no password"},
-		"PKCS #12, wrong":     {samples()["PKCS #12"].data, "nope", "password does not open"},
-		"BER, wrong":          {samples()["PKCS #12, BER"].data, "nope", "password does not open"},
-		"PKCS #12 cut short":  {samples()["PKCS #12"].data[:300], password, "openssl pkcs12"},
-		"BER cut short":       {samples()["PKCS #12, BER"].data[:300], password, "openssl pkcs12"},
+		"no password":         {good["encrypted PKCS #8"].data, "", "no password"},
+		"wrong password":      {good["encrypted PKCS #8"].data, "nope", "password does not open"},
+		"unsupported type":    {string(must.Value(pkcs8.MarshalPrivateKey(must.Value(ecdh.X25519().GenerateKey(rand.Reader))(t), []byte(password), nil))(t)), password, "not RSA, EC"},
+		"either cause":        {good["encrypted PKCS #8"].data, "nope", "or the key is not RSA"},
+		"PKCS #12, none":      {good["PKCS #12"].data, "", "no password"},
+		"PKCS #12, wrong":     {good["PKCS #12"].data, "nope", "password does not open"},
+		"BER, wrong":          {good["PKCS #12, BER"].data, "nope", "password does not open"},
+		"PKCS #12 cut short":  {good["PKCS #12"].data[:300], password, "openssl pkcs12"},
+		"BER cut short":       {good["PKCS #12, BER"].data[:300], password, "openssl pkcs12"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := ParsePrivate([]byte(c.data), c.password)
@@ -166,19 +167,19 @@ func TestParsePrivateNamesTheCause(t *testing.T) {
 // Were any of these opened, the test would outlast its time limit or its memory.
 func TestAbsurdCostIsRefused(t *testing.T) {
 	const marker = 0x10000 // A cost that takes three bytes, as the absurd one does.
-	key := samples()["PKCS #8"].key
+	key := samples(t)["PKCS #8"].key
 	encrypted := func(kdf pkcs8.KDFOpts) []byte {
-		return pki.Must(pkcs8.MarshalPrivateKey(key, []byte(password), &pkcs8.Opts{Cipher: pkcs8.AES256CBC, KDFOpts: kdf}))
+		return must.Value(pkcs8.MarshalPrivateKey(key, []byte(password), &pkcs8.Opts{Cipher: pkcs8.AES256CBC, KDFOpts: kdf}))(t)
 	}
-	store := pki.Must(pkcs12.Modern2023.WithIterations(marker).Encode(key, pki.SelfSigned("client", key).Certificate, nil, password))
+	store := must.Value(pkcs12.Modern2023.WithIterations(marker).Encode(key, pki.SelfSigned("client", key).Certificate, nil, password))(t)
 	for name, der := range map[string][]byte{
 		"PBKDF2":   encrypted(pkcs8.PBKDF2Opts{SaltSize: 8, IterationCount: marker, HMACHash: crypto.SHA256}),
 		"scrypt":   encrypted(pkcs8.ScryptOpts{SaltSize: 8, CostParameter: marker, BlockSize: 8, ParallelizationParameter: 1}),
 		"PKCS #12": store,
 	} {
-		pki.Must(ParsePrivate(der, password))
+		must.Value(ParsePrivate(der, password))(t)
 		for n := range bytes.Count(der, []byte("\x02\x03\x01\x00\x00")) {
-			if _, err := ParsePrivate(withCost(der, marker, &n), password); !errors.Is(err, errCostly) {
+			if _, err := ParsePrivate(withCost(t, der, marker, &n), password); !errors.Is(err, errCostly) {
 				t.Errorf("%s: got %v", name, err)
 			}
 		}
@@ -186,36 +187,36 @@ func TestAbsurdCostIsRefused(t *testing.T) {
 }
 
 // withCost makes the nth INTEGER with the marker's value 2^40, and mends the lengths around it.
-func withCost(der []byte, marker int, n *int) (result []byte) {
+func withCost(t *testing.T, der []byte, marker int, n *int) (result []byte) {
 	for rest := der; len(rest) > 0; {
 		var item asn1.RawValue
 		var err error
 		if rest, err = asn1.Unmarshal(rest, &item); err != nil {
 			return der
 		}
-		if bytes.Equal(item.FullBytes, pki.Must(asn1.Marshal(marker))) {
+		if bytes.Equal(item.FullBytes, must.Value(asn1.Marshal(marker))(t)) {
 			if *n--; *n == -1 {
 				item.Bytes = []byte{1, 0, 0, 0, 0, 0}
 			}
 		} else if item.IsCompound || item.Tag == asn1.TagOctetString {
-			item.Bytes = withCost(item.Bytes, marker, n)
+			item.Bytes = withCost(t, item.Bytes, marker, n)
 		}
 		item.FullBytes = nil
-		result = append(result, pki.Must(asn1.Marshal(item))...)
+		result = append(result, must.Value(asn1.Marshal(item))(t)...)
 	}
 	return result
 }
 
 func TestRSAPublic(t *testing.T) {
-	key, _ := samples()["PKCS #8"].key.(*rsa.PrivateKey)
-	for _, text := range []string{pki.PublicPEM(key), pki.PEM("RSA PUBLIC KEY", x509.MarshalPKCS1PublicKey(&key.PublicKey)), windows(pki.PublicPEM(key))} {
+	key, _ := samples(t)["PKCS #8"].key.(*rsa.PrivateKey)
+	for _, text := range []string{pki.PublicPEM(key), pki.PEM("RSA PUBLIC KEY", x509.MarshalPKCS1PublicKey(&key.PublicKey)), windows(t, pki.PublicPEM(key))} {
 		if got, err := RSAPublic([]byte(text)); err != nil || !got.Equal(key.Public()) {
 			t.Errorf("got %v, %v", got, err)
 		}
 	}
 	for text, words := range map[string]string{
 		pki.PrivatePEM(key): "-pubout", pki.PublicPEM(pki.Ed25519()): "not one RSA public key",
-		pki.PublicPEM(pki.Must(rsa.GenerateKey(rand.Reader, 1024))): "1024 bits", //nolint:gosec // Too short on purpose.
+		pki.PublicPEM(must.Value(rsa.GenerateKey(rand.Reader, 1024))(t)): "1024 bits", //nolint:gosec // Too short on purpose.
 	} {
 		_, err := RSAPublic([]byte(text))
 		wantError(t, err, words)
@@ -224,7 +225,7 @@ func TestRSAPublic(t *testing.T) {
 
 // FuzzParsePrivate wants a usable key, or an error with none of the input. The same bytes are read as certificates.
 func FuzzParsePrivate(f *testing.F) {
-	for _, s := range samples() {
+	for _, s := range samples(f) {
 		f.Add([]byte(s.data), password)
 	}
 	f.Fuzz(func(t *testing.T, data []byte, password string) {

@@ -8,12 +8,12 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 // windows saves text as PowerShell 5 does.
-func windows(text string) string {
-	return pki.Must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(text, "\n", "\r\n")))
+func windows(t must.Test, text string) string {
+	return must.Value(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(text, "\n", "\r\n")))(t)
 }
 
 func wantError(t *testing.T, err error, words string) {
@@ -26,7 +26,7 @@ func wantError(t *testing.T, err error, words string) {
 func TestSecret(t *testing.T) {
 	for input, want := range map[string]string{
 		"s3cret": "s3cret", "s3cret\n": "s3cret", "s3cret\r\n": "s3cret", "\ns3cret\n  \n": "s3cret", "\ufeffs3cret": "s3cret",
-		windows("s3crét\n"): "s3crét", " s3 cret \n": " s3 cret ", "p+q/r:s%t": "p+q/r:s%t",
+		windows(t, "s3crét\n"): "s3crét", " s3 cret \n": " s3 cret ", "p+q/r:s%t": "p+q/r:s%t",
 	} {
 		if got, err := Secret([]byte(input)); got != want || err != nil {
 			t.Errorf("Secret(%q) = %q, %v; want %q", input, got, err, want)
@@ -41,7 +41,7 @@ func TestSecret(t *testing.T) {
 }
 
 func TestAssertion(t *testing.T) {
-	if got, err := Assertion([]byte(windows(" a.b.c \n"))); got != "a.b.c" || err != nil {
+	if got, err := Assertion([]byte(windows(t, " a.b.c \n"))); got != "a.b.c" || err != nil {
 		t.Errorf("got %q, %v", got, err)
 	}
 	_, err := Assertion([]byte("Bearer a.b.c"))

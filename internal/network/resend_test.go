@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 // breakableConn fails one write, with nothing written, when it is told to.
@@ -73,7 +73,7 @@ func TestWhichSendsAreRepeated(t *testing.T) {
 				}
 			}))
 			defer server.Close()
-			target := NewAPITransport(pki.Must(url.Parse(server.URL)), TLS{}, TLS{})
+			target := NewAPITransport(must.Value(url.Parse(server.URL))(t), TLS{}, TLS{})
 			target.pool.Load().DialContext = func(_ context.Context, network, address string) (net.Conn, error) {
 				conn, err := net.Dial(network, address)
 				return &countingConn{Conn: breakableConn{conn, &breakWrite}}, err
@@ -81,7 +81,7 @@ func TestWhichSendsAreRepeated(t *testing.T) {
 
 			ctx := WithOneResend(t.Context())
 			send := func(path string) error {
-				req := pki.Must(http.NewRequestWithContext(ctx, c.method, server.URL+path, strings.NewReader("body")))
+				req := must.Value(http.NewRequestWithContext(ctx, c.method, server.URL+path, strings.NewReader("body")))(t)
 				if c.header != "" {
 					req.Header.Set(c.header, "k")
 				}

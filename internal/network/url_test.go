@@ -4,7 +4,7 @@ import (
 	"net/url"
 	"testing"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func TestOrigin(t *testing.T) {
@@ -24,7 +24,7 @@ func TestIsPlainHTTP(t *testing.T) {
 		"https://sso.test": false, "http://localhost:8080": false, "http://127.0.0.2": false, "http://[::1]": false,
 		"http://sso.test": true, "http://localhost.sso.test": true, "http://127.0.0.1.sso.test": true, "http://0.0.0.0": true, "HTTP://sso.test": true,
 	} {
-		if got := IsPlainHTTP(pki.Must(url.Parse(raw))); got != want {
+		if got := IsPlainHTTP(must.Value(url.Parse(raw))(t)); got != want {
 			t.Errorf("IsPlainHTTP(%q) = %t", raw, got)
 		}
 	}

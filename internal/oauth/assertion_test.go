@@ -13,6 +13,7 @@ import (
 	"github.com/go-jose/go-jose/v4"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -35,17 +36,17 @@ func TestAssertionHeader(t *testing.T) {
 		{keys.Private{Signer: key, ID: "jwk", Algorithm: "PS384"}, "RS512", "mine", map[string]any{"alg": "RS512", "kid": "mine"}},
 		{keys.Private{Signer: key, Certificate: cert}, "", "", map[string]any{"alg": "RS256", "x5t": encode(short[:]), "x5t#S256": encode(long[:])}},
 	} {
-		assertion := pki.Must(sign(t, pki.Must(KeySigner(&c.key, Header{c.algorithm, c.keyID, ""}))))
+		assertion := must.Value(sign(t, must.Value(KeySigner(&c.key, Header{c.algorithm, c.keyID, ""}))(t)))(t)
 		header, _, _ := strings.Cut(assertion, ".")
 		c.want["typ"] = "JWT"
-		if got := object(decodeJSON(string(pki.Must(base64.RawURLEncoding.DecodeString(header))))); !maps.Equal(got, c.want) {
+		if got := object(decodeJSON(string(must.Value(base64.RawURLEncoding.DecodeString(header))(t)))); !maps.Equal(got, c.want) {
 			t.Errorf("got %v, want %v", got, c.want)
 		}
 	}
 }
 
 func TestAssertionClaims(t *testing.T) {
-	got := claimsOf(pki.Must(sign(t, pki.Must(SecretSigner(testSecret, Header{})))))
+	got := claimsOf(must.Value(sign(t, must.Value(SecretSigner(testSecret, Header{}))(t)))(t))
 	if got["iss"] != "app" || got["sub"] != "app" || got["aud"] != "https://sso.test" || number(got["exp"])-number(got["iat"]) != 70 {
 		t.Errorf("got %v", got)
 	}

@@ -9,11 +9,11 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
-func said(code, description string) string {
-	return string(pki.Must(json.Marshal(map[string]string{"error": code, "error_description": description})))
+func said(t *testing.T, code, description string) string {
+	return string(must.Value(json.Marshal(map[string]string{"error": code, "error_description": description}))(t))
 }
 
 // logins are the ways to send the password "typo" as the user ada.
@@ -33,7 +33,7 @@ func sendsOf(t *testing.T, login Request, clientID string, status int, body stri
 	options.MaxRetries = 0
 	sender := NewSender(options)
 	for _, id := range []string{clientID, clientID, "another"} {
-		client := pki.Must(NewClient(t.Context(), sender, Address{Issuer: issuer}, Credential{ClientID: id, Secret: testSecret}))
+		client := must.Value(NewClient(t.Context(), sender, Address{Issuer: issuer}, Credential{ClientID: id, Secret: testSecret}))(t)
 		if _, err := client.Token(t.Context(), login); err == nil {
 			t.Fatal("the login worked")
 		}
@@ -54,12 +54,12 @@ func TestPasswordIsSentOnceAfterAnyReplyThatBlamesTheUser(t *testing.T) {
 	var bodies []string
 	for _, code := range []string{"", "invalid_grant", "invalid_request", "invalid_client", "unauthorized_client", "access_denied", "unauthorized"} {
 		for _, sentence := range sentences {
-			bodies = append(bodies, said(code, sentence))
+			bodies = append(bodies, said(t, code, sentence))
 		}
 	}
-	bodies = append(bodies, said("invalid_grant", ""), said("user_locked", ""), said("unauthorized", "Bad credentials"),
-		said("invalid_grant", "The grant (e.g., resource owner credentials) was issued to another client."),
-		said("access_denied", "Wrong password at the client app"), `{"message":"Wrong email or password."}`, `Account is disabled`)
+	bodies = append(bodies, said(t, "invalid_grant", ""), said(t, "user_locked", ""), said(t, "unauthorized", "Bad credentials"),
+		said(t, "invalid_grant", "The grant (e.g., resource owner credentials) was issued to another client."),
+		said(t, "access_denied", "Wrong password at the client app"), `{"message":"Wrong email or password."}`, `Account is disabled`)
 
 	for name, login := range logins {
 		for _, status := range []int{400, 401, 403} {
@@ -87,20 +87,20 @@ func TestWhatIsSentAfterOtherRefusalsOfALogin(t *testing.T) {
 		body   string
 		want   []Method
 	}{
-		{name: "the client", status: 401, body: said("invalid_client", "Bad credentials"), want: eachByBoth},
-		{name: "Keycloak's wrong secret", status: 401, body: said("unauthorized_client", "Bad credentials"), want: eachByBoth},
-		{name: "the client's password", status: 401, body: said("invalid_client", "Client authentication failed: wrong password"), want: eachByBoth},
-		{name: "the client's secret, under invalid_grant", status: 401, body: said("invalid_grant", "Wrong client secret"), want: eachByBoth},
-		{name: "the type of grant", status: 400, body: said("unauthorized_client", "The password grant is off"), want: each},
-		{name: "a scope", status: 400, body: said("invalid_scope", "The user lacks it"), want: each},
-		{name: "a scope, in words", status: 403, body: said("denied", "No such scope"), want: each},
-		{name: "the proof", status: 401, body: said("invalid_request", "DPoP proof is missing"), want: each},
+		{name: "the client", status: 401, body: said(t, "invalid_client", "Bad credentials"), want: eachByBoth},
+		{name: "Keycloak's wrong secret", status: 401, body: said(t, "unauthorized_client", "Bad credentials"), want: eachByBoth},
+		{name: "the client's password", status: 401, body: said(t, "invalid_client", "Client authentication failed: wrong password"), want: eachByBoth},
+		{name: "the client's secret, under invalid_grant", status: 401, body: said(t, "invalid_grant", "Wrong client secret"), want: eachByBoth},
+		{name: "the type of grant", status: 400, body: said(t, "unauthorized_client", "The password grant is off"), want: each},
+		{name: "a scope", status: 400, body: said(t, "invalid_scope", "The user lacks it"), want: each},
+		{name: "a scope, in words", status: 403, body: said(t, "denied", "No such scope"), want: each},
+		{name: "the proof", status: 401, body: said(t, "invalid_request", "DPoP proof is missing"), want: each},
 		{name: "the path", status: 404, want: each},
 		{name: "a gateway", status: 403, body: "<title>Password needed</title>", want: each},
-		{name: "the server", status: 503, body: said("", "The user database is down"), want: each},
+		{name: "the server", status: 503, body: said(t, "", "The user database is down"), want: each},
 		{name: "nothing tells", status: 400, want: oncePerClient},
 		{name: "a bare 401", status: 401, want: oncePerClientByBoth},
-		{name: "the client or the user", status: 401, body: said("", "Wrong client secret or username"), want: oncePerClientByBoth},
+		{name: "the client or the user", status: 401, body: said(t, "", "Wrong client secret or username"), want: oncePerClientByBoth},
 	} {
 		for grant, login := range logins {
 			t.Run(c.name+" with "+grant, func(t *testing.T) {
@@ -117,21 +117,21 @@ func TestAClientsNameDecidesNothing(t *testing.T) {
 		"user-sync": "user-sync is unknown", "dpop_required": "dpop_required is unknown", "account": "No app 'account' here",
 	} {
 		t.Run(name, func(t *testing.T) {
-			if got := sendsOf(t, loginAs("ada", "typo"), name, 401, said("invalid_client", description)); !slices.Equal(got[:2], postThenBasic) {
+			if got := sendsOf(t, loginAs("ada", "typo"), name, 401, said(t, "invalid_client", description)); !slices.Equal(got[:2], postThenBasic) {
 				t.Errorf("got %v", got)
 			}
 		})
 	}
 	t.Run("nor does it hide a word", func(t *testing.T) {
-		if got := sendsOf(t, loginAs("ada", "typo"), "account", 401, said("", "Account is locked")); !slices.Equal(got, postOnly) {
+		if got := sendsOf(t, loginAs("ada", "typo"), "account", 401, said(t, "", "Account is locked")); !slices.Equal(got, postOnly) {
 			t.Errorf("got %v", got)
 		}
 	})
 }
 
 func TestClientCredentialsHaveNoUserToBlame(t *testing.T) {
-	issuer, _ := twoMethods(t, nil, answer(401, said("unauthorized", "Bad credentials")), granted)
-	if _, err := pki.Must(discovered(t, issuer)).Token(t.Context(), Request{}); err != nil {
+	issuer, _ := twoMethods(t, nil, answer(401, said(t, "unauthorized", "Bad credentials")), granted)
+	if _, err := must.Value(discovered(t, issuer))(t).Token(t.Context(), Request{}); err != nil {
 		t.Error(err)
 	}
 }
@@ -139,7 +139,7 @@ func TestClientCredentialsHaveNoUserToBlame(t *testing.T) {
 // No edit for the sake of wording can alter what is sent, as long as the code that decides that uses none of it.
 func TestSafetyReadsNothingOfTheWording(t *testing.T) {
 	parse := func(name string) *ast.File {
-		return pki.Must(parser.ParseFile(token.NewFileSet(), name, nil, parser.SkipObjectResolution))
+		return must.Value(parser.ParseFile(token.NewFileSet(), name, nil, parser.SkipObjectResolution))(t)
 	}
 	wording := []string{"Sentence", "Field"}
 	for _, declaration := range parse("reason.go").Decls {

@@ -12,6 +12,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -93,10 +94,10 @@ func TestRetryAfterIsHonouredAndInterruptible(t *testing.T) {
 		var wait time.Duration
 		options, _ := testOptions()
 		options.Warn = func(_ context.Context, _ string, fields ...map[string]any) {
-			wait = pki.Must(time.ParseDuration(fmt.Sprint(fields[1]["wait"])))
+			wait = must.Value(time.ParseDuration(fmt.Sprint(fields[1]["wait"])))(t)
 			cancel()
 		}
-		_, err := clientAt(ctx, options, serve(t, answer(429, "", headers...)), withSecret).Token(ctx, Request{})
+		_, err := clientAt(ctx, t, options, serve(t, answer(429, "", headers...)), withSecret).Token(ctx, Request{})
 		if wantFailure(t, err, Interrupted, "429"); wait != 50*time.Second {
 			t.Errorf("%v gave a wait of %s", headers, wait)
 		}
@@ -120,7 +121,7 @@ func TestCancelEndsARequest(t *testing.T) {
 	options, _ := testOptions()
 	options.Timeout = time.Hour
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) { cancel(); stall(w, r) })
-	_, err := clientAt(ctx, options, url, withSecret).Token(ctx, Request{})
+	_, err := clientAt(ctx, t, options, url, withSecret).Token(ctx, Request{})
 	wantFailure(t, err, Interrupted)
 }
 
@@ -141,8 +142,8 @@ func TestEachAttemptHasANewAssertion(t *testing.T) {
 	realm.ShiftClock(-5 * time.Second)
 
 	options, _ := testOptions()
-	credential := Credential{Method: PrivateKeyJWT, ClientID: "app", Assertion: Signed(pki.Must(KeySigner(&keys.Private{Signer: key}, Header{})), "app", nil)}
-	if _, err := clientAt(t.Context(), options, realm.TokenURL(), credential).Token(t.Context(), Request{}); err != nil {
+	credential := Credential{Method: PrivateKeyJWT, ClientID: "app", Assertion: Signed(must.Value(KeySigner(&keys.Private{Signer: key}, Header{}))(t), "app", nil)}
+	if _, err := clientAt(t.Context(), t, options, realm.TokenURL(), credential).Token(t.Context(), Request{}); err != nil {
 		t.Fatal(err)
 	}
 	ids := map[any]bool{}

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 // twoMethods is a server that answers post and Basic differently, and records the method of each request.
@@ -97,7 +97,7 @@ func TestBasicIsTriedAndRemembered(t *testing.T) {
 			sender := NewSender(options)
 			ask := func() ([]Method, error) {
 				*methods = nil
-				_, err := pki.Must(NewClient(t.Context(), sender, address, credential)).Token(t.Context(), Request{})
+				_, err := must.Value(NewClient(t.Context(), sender, address, credential))(t).Token(t.Context(), Request{})
 				return *methods, err
 			}
 
@@ -135,7 +135,7 @@ func TestTriesThatFailDifferentlyAreBothShown(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			issuer, _ := twoMethods(t, nil, c.post, c.basic)
-			_, err := pki.Must(discovered(t, issuer)).Token(t.Context(), Request{})
+			_, err := must.Value(discovered(t, issuer))(t).Token(t.Context(), Request{})
 			if e := wantFailure(t, err, Refused); e.Description != c.shown || strings.Join(e.Others, "\n") != c.other {
 				t.Errorf("got %q and %q", e.Description, e.Others)
 			}

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func realmWith(t *testing.T, edit func(map[string]any)) *mockrealm.Server {
@@ -104,7 +104,7 @@ func TestDiscoveryChoosesHowASecretIsSent(t *testing.T) {
 		"": SecretPost, "client_secret_basic": SecretBasic, "client_secret_basic client_secret_post": SecretPost, "private_key_jwt": SecretPost,
 	} {
 		realm := realmWith(t, func(d map[string]any) { d["token_endpoint_auth_methods_supported"] = strings.Fields(offered) })
-		_, err := pki.Must(discovered(t, realm.Issuer())).Token(t.Context(), Request{})
+		_, err := must.Value(discovered(t, realm.Issuer()))(t).Token(t.Context(), Request{})
 		if basic := realm.Requests("/token")[0].Header.Get("Authorization") != ""; err != nil || basic != (want == SecretBasic) {
 			t.Errorf("offered %q: Basic is %t, error %v", offered, basic, err)
 		}
@@ -115,7 +115,7 @@ func TestDiscoveryChoosesHowASecretIsSent(t *testing.T) {
 func TestDiscoveredEndpointsAreChecked(t *testing.T) {
 	check := func(location any) error {
 		realm := realmWith(t, func(d map[string]any) { d["revocation_endpoint"] = location })
-		return pki.Must(discovered(t, realm.Issuer())).CheckRevocation()
+		return must.Value(discovered(t, realm.Issuer()))(t).CheckRevocation()
 	}
 	wantFailure(t, check("http://sso.test/revoke"), PlainHTTP, "http://sso.test/revoke")
 	wantFailure(t, check("/revoke"), BadEndpoint, "https://")

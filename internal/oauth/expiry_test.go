@@ -8,7 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func TestExpiry(t *testing.T) {
@@ -18,7 +18,7 @@ func TestExpiry(t *testing.T) {
 		if err := r.read(strings.NewReader(`{"access_token":"` + access + `",` + fields + `}`)); err != nil {
 			t.Fatal(err)
 		}
-		return pki.Must(readToken(r, Request{}))
+		return must.Value(readToken(r, Request{}))(t)
 	}
 
 	for written, seconds := range map[string]int64{`300`: 300, `"3599"`: 3599, `287.41`: 287, `" 60 "`: 60, `3.6e3`: 3600} {

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 const testSecret = "Zq8+Lm/3:v%Xw Tk2Rn7Yb5Hc9Jd4Gf6P"
@@ -73,13 +73,13 @@ func raw(bytes string) http.HandlerFunc {
 	}
 }
 
-func clientAt(ctx context.Context, options Options, url string, credential Credential) *Client {
-	return pki.Must(NewClient(ctx, NewSender(options), Address{TokenURL: url, RevocationURL: url}, credential))
+func clientAt(ctx context.Context, t *testing.T, options Options, url string, credential Credential) *Client {
+	return must.Value(NewClient(ctx, NewSender(options), Address{TokenURL: url, RevocationURL: url}, credential))(t)
 }
 
 func tokenFrom(t *testing.T, options Options, url string) (*Token, error) {
 	t.Helper()
-	return clientAt(t.Context(), options, url, withSecret).Token(t.Context(), Request{Scopes: []string{"asked"}})
+	return clientAt(t.Context(), t, options, url, withSecret).Token(t.Context(), Request{Scopes: []string{"asked"}})
 }
 
 func wantFailure(t *testing.T, err error, kind Kind, words ...string) Error {

@@ -102,7 +102,7 @@ func TestOnlyLoginsOfOneUserTakeTurns(t *testing.T) {
 		granted(w, r)
 	})
 	options, _ := testOptions()
-	client := clientAt(t.Context(), options, location, withSecret)
+	client := clientAt(t.Context(), t, options, location, withSecret)
 	vendors := Request{Grant: PlainGrant("urn:vendor"), Parameters: map[string]string{"grant_type": "urn:vendor", "username": "ada", "password": "p"}}
 	// More logins wait than requests may be under way, so they must not hold a place while they wait.
 	for _, request := range append(slices.Repeat([]Request{loginAs("ada", "p"), loginAs("ADA", "p"), vendors}, maxInFlight), others...) {
@@ -118,7 +118,7 @@ func TestOnlyLoginsOfOneUserTakeTurns(t *testing.T) {
 func TestLoginThatHasWorkedIsTriedAgain(t *testing.T) {
 	t.Parallel()
 	options, _ := testOptions()
-	client := clientAt(t.Context(), options, serve(t, inTurn(granted, answer(400, `{"error":"invalid_grant"}`), granted)), withSecret)
+	client := clientAt(t.Context(), t, options, serve(t, inTurn(granted, answer(400, `{"error":"invalid_grant"}`), granted)), withSecret)
 	for range 2 {
 		if _, err := client.Token(t.Context(), loginAs("ada", "p")); err != nil {
 			t.Error(err)
@@ -130,7 +130,7 @@ func TestSecondTryOfALoginMayMeetANonce(t *testing.T) {
 	t.Parallel()
 	replies := []http.HandlerFunc{granted, answer(400, `{"error":"invalid_grant"}`), answer(400, `{"error":"use_dpop_nonce"}`, "DPoP-Nonce: n"), granted}
 	options, _ := testOptions()
-	client := clientAt(t.Context(), options, serve(t, inTurn(replies...)), withSecret)
+	client := clientAt(t.Context(), t, options, serve(t, inTurn(replies...)), withSecret)
 	request := loginAs("ada", "p")
 	request.Prover, _, _ = dpop.NewProvers()
 	for range 2 {

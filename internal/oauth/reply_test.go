@@ -19,7 +19,6 @@ import (
 	utf "golang.org/x/text/encoding/unicode"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
 func compressed[W io.WriteCloser](newWriter func(io.Writer) W, text string) string {
@@ -30,10 +29,14 @@ func compressed[W io.WriteCloser](newWriter func(io.Writer) W, text string) stri
 	return buffer.String()
 }
 
-func bareDeflate(w io.Writer) *flate.Writer { return pki.Must(flate.NewWriter(w, 6)) }
+func bareDeflate(w io.Writer) *flate.Writer {
+	writer, _ := flate.NewWriter(w, flate.DefaultCompression) // Only a level out of range is an error.
+	return writer
+}
 
 func utf16(order utf.Endianness, mark utf.BOMPolicy, text string) string {
-	return pki.Must(utf.UTF16(order, mark).NewEncoder().String(text))
+	encoded, _ := utf.UTF16(order, mark).NewEncoder().String(text) // Every text has a UTF-16 form.
+	return encoded
 }
 
 func jwtWith(payload string) string {
@@ -86,7 +89,7 @@ var steps = map[Step]func(t *testing.T, options Options, url string) error{
 		return err
 	},
 	StepRevocation: func(t *testing.T, options Options, url string) error {
-		return clientAt(t.Context(), options, url, withSecret).Revoke(t.Context(), &Token{Access: "the-access-token", method: SecretPost}, AccessToken)
+		return clientAt(t.Context(), t, options, url, withSecret).Revoke(t.Context(), &Token{Access: "the-access-token", method: SecretPost}, AccessToken)
 	},
 }
 

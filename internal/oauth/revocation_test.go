@@ -6,12 +6,12 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func getAndRevoke(t *testing.T, client *Client) error {
 	t.Helper()
-	return client.Revoke(t.Context(), pki.Must(client.Token(t.Context(), Request{})), AccessToken)
+	return client.Revoke(t.Context(), must.Value(client.Token(t.Context(), Request{}))(t), AccessToken)
 }
 
 func TestMethodsOfARevocation(t *testing.T) {
@@ -39,7 +39,7 @@ func TestMethodsOfARevocation(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			issuer, methods := twoMethods(t, map[string]any{"revocation_endpoint_auth_methods_supported": c.listed}, c.post, c.basic)
 			options, _ := testOptions()
-			client := pki.Must(NewClient(t.Context(), NewSender(options), Address{Issuer: issuer}, Credential{Method: c.named, ClientID: "app", Secret: testSecret}))
+			client := must.Value(NewClient(t.Context(), NewSender(options), Address{Issuer: issuer}, Credential{Method: c.named, ClientID: "app", Secret: testSecret}))(t)
 			err := getAndRevoke(t, client)
 			if want := append([]Method{SecretPost}, c.revocationBy...); (err != nil) != c.fails || !slices.Equal(*methods, want) {
 				t.Errorf("got %v after %v, want %v", err, *methods, want)
@@ -73,9 +73,9 @@ func TestRevocationTriesItsOwnURLAsTheAudience(t *testing.T) {
 			if c.otherOrigin {
 				address.RevocationURL = serve(t, wantsItself) + "/revoke"
 			}
-			signed := Credential{Method: SecretJWT, ClientID: "app", Assertion: Signed(pki.Must(SecretSigner(testSecret, Header{})), "app", nil)}
+			signed := Credential{Method: SecretJWT, ClientID: "app", Assertion: Signed(must.Value(SecretSigner(testSecret, Header{}))(t), "app", nil)}
 			options, _ := testOptions()
-			err := getAndRevoke(t, pki.Must(NewClient(t.Context(), NewSender(options), address, signed)))
+			err := getAndRevoke(t, must.Value(NewClient(t.Context(), NewSender(options), address, signed))(t))
 			if (err != nil) != c.otherOrigin || !slices.Equal(audiences, c.audiences) {
 				t.Errorf("got %v after the audiences %v", err, audiences)
 			}

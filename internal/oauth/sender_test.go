@@ -18,6 +18,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -81,7 +82,7 @@ func TestConnectionsAreBounded(t *testing.T) {
 	defer realm.Close()
 	options, _ := testOptions()
 	options.TLS.Roots = network.SystemRootsAnd([]*x509.Certificate{ca.Certificate})
-	client := clientAt(t.Context(), options, realm.TokenURL(), withSecret)
+	client := clientAt(t.Context(), t, options, realm.TokenURL(), withSecret)
 
 	var blocks sync.WaitGroup
 	for range 200 {
@@ -119,7 +120,7 @@ func TestNoCommonTLSIsTriedOnce(t *testing.T) {
 // The server answers the ClientHello with the start of a TLS 1.0 ServerHello, or hangs up.
 func TestBrokenHandshake(t *testing.T) {
 	for reply, attempts := range map[string]int{"\x16\x03\x01\x00\x2a\x02\x00\x00\x26\x03\x01" + strings.Repeat("r", 32) + "\x00\x00\x2f\x00": 1, "": 4} {
-		listener := pki.Must(net.Listen("tcp", "127.0.0.1:0"))
+		listener := must.Value(net.Listen("tcp", "127.0.0.1:0"))(t)
 		go func() {
 			for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 				_, _ = conn.Read(make([]byte, 1<<14))

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func TestWhatRevocationSpares(t *testing.T) {
@@ -42,8 +42,8 @@ func TestWhatRevocationSpares(t *testing.T) {
 			t.Run(name+" at "+path, func(t *testing.T) {
 				reply := fmt.Sprintf(`{"access_token":%q,"refresh_token":%q}`, issued, cmp.Or(c.refreshInReply, "new"))
 				options, _ := testOptions()
-				client := clientAt(t.Context(), options, serve(t, answer(200, reply))+path, withSecret)
-				token := pki.Must(client.Token(t.Context(), c.request))
+				client := clientAt(t.Context(), t, options, serve(t, answer(200, reply))+path, withSecret)
+				token := must.Value(client.Token(t.Context(), c.request))(t)
 				revokesAccess, revokesRefresh := token.revocable(AccessToken) != "", token.revocable(RefreshToken) != ""
 				if token.Spared != want || revokesAccess != (want == NotSpared) || revokesRefresh != (revokesAccess && !c.keepsRefresh) {
 					t.Errorf("got the cause %d; it revokes the access token: %t, and the refresh token: %t", token.Spared, revokesAccess, revokesRefresh)

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -14,8 +15,8 @@ func TestEncryptedPiecesAreWholeText(t *testing.T) {
 	key := pki.RSA()
 	for _, token := range []string{"t", strings.Repeat("a", 245), strings.Repeat("a", 246), strings.Repeat("é", 300)} {
 		joined := ""
-		for _, piece := range pki.Must(encrypt(pki.PublicPEM(key), token)) {
-			text := pki.Must(rsa.DecryptPKCS1v15(nil, key, pki.Must(base64.StdEncoding.DecodeString(piece)))) //nolint:staticcheck // As rsadecrypt does.
+		for _, piece := range must.Value(encrypt(pki.PublicPEM(key), token))(t) {
+			text := must.Value(rsa.DecryptPKCS1v15(nil, key, must.Value(base64.StdEncoding.DecodeString(piece))(t)))(t) //nolint:staticcheck // As rsadecrypt does.
 			if joined += string(text); !utf8.Valid(text) {
 				t.Errorf("a piece is not UTF-8: %q", text)
 			}

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func TestReplyIsHandedBack(t *testing.T) {
@@ -28,7 +28,7 @@ func TestReplyIsHandedBack(t *testing.T) {
 		w.WriteHeader(http.StatusTemporaryRedirect)
 		fmt.Fprint(w, "<html>")
 	})
-	got := r.raw("GET /v1 HTTP/1.1", "Host: x", authorized)
+	got := r.raw(t, "GET /v1 HTTP/1.1", "Host: x", authorized)
 	want := http.Header{
 		"Location": {r.URL + "/a%2Fb?c"}, "Content-Location": {r.origin()}, "Link": {"<" + r.origin() + `/2>; rel="next", <http://other.test/>`, "</3>"},
 		"Operation-Location": {r.origin() + "/o"}, "X-Resourcelocation": {r.origin() + "/r"}, "Azure-Asyncoperation": {r.origin() + "/z"},
@@ -51,7 +51,7 @@ func TestOnlyTheTargetsOriginIsRewritten(t *testing.T) {
 		if c.want == "" {
 			c.want = c.location
 		}
-		if newEditor(pki.Must(url.Parse(c.target)), "L").edit(header); header.Get("Location") != c.want {
+		if newEditor(must.Value(url.Parse(c.target))(t), "L").edit(header); header.Get("Location") != c.want {
 			t.Errorf("%+v: got %v", c, header)
 		}
 	}
@@ -63,7 +63,7 @@ func TestCookieLosesADomainThatCoversTheTarget(t *testing.T) {
 		"node=a; Domain=hop.test": "", "node=a; Domain=other.shop.test": "", "Domain=shop.test": "", "node=a; Domain=": "",
 	} {
 		header := http.Header{"Set-Cookie": {cookie}}
-		if newEditor(pki.Must(url.Parse("https://API.shop.test:8443")), "L").edit(header); header.Get("Set-Cookie") != cmp.Or(want, cookie) {
+		if newEditor(must.Value(url.Parse("https://API.shop.test:8443"))(t), "L").edit(header); header.Get("Set-Cookie") != cmp.Or(want, cookie) {
 			t.Errorf("%q became %q", cookie, header.Get("Set-Cookie"))
 		}
 	}
@@ -74,7 +74,7 @@ func TestAnEarlierTokenIsRedactedToo(t *testing.T) {
 		w.Header().Set("X-Before", tokenNumber(1))
 		refusing(403, 1)(w, req)
 	})
-	if got := r.get(); got.status != 200 || got.header.Get("X-Before") != "redacted" {
+	if got := r.get(t); got.status != 200 || got.header.Get("X-Before") != "redacted" {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -86,7 +86,7 @@ func TestStatusOutlivesABodyThatBreaksOff(t *testing.T) {
 			fmt.Fprint(conn, "HTTP/1.1 201 Created\r\nLocation: /new\r\n"+framing)
 			_ = conn.Close()
 		})
-		resp, err := http.DefaultTransport.RoundTrip(r.request(http.MethodPost, nil))
+		resp, err := http.DefaultTransport.RoundTrip(r.request(t, http.MethodPost, nil))
 		if err != nil {
 			t.Fatal(err)
 		}

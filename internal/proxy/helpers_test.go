@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 const tokenPrefix = "real-token-number-"
@@ -70,9 +70,9 @@ func (r *rig) start(t *testing.T, handler http.HandlerFunc) *rig {
 	r.target.Config.DisableGeneralOptionsHandler = true
 	r.target.Start()
 	t.Cleanup(r.target.Close)
-	target := pki.Must(url.Parse(r.target.URL + "/v1"))
-	r.Proxy = pki.Must(Listen(t.Context(), Config{Target: target, Supplier: r, Header: cmp.Or(r.header, "Authorization"), Prefix: cmp.Or(r.prefix, "Bearer "), Transport: network.NewAPITransport(target, network.TLS{}, network.TLS{})}))
-	r.Serve(pki.Must(r.Renew(t.Context())))
+	target := must.Value(url.Parse(r.target.URL + "/v1"))(t)
+	r.Proxy = must.Value(Listen(t.Context(), Config{Target: target, Supplier: r, Header: cmp.Or(r.header, "Authorization"), Prefix: cmp.Or(r.prefix, "Bearer "), Transport: network.NewAPITransport(target, network.TLS{}, network.TLS{})}))(t)
+	r.Serve(must.Value(r.Renew(t.Context()))(t))
 	t.Cleanup(r.Close)
 	return r
 }
@@ -145,8 +145,8 @@ type answer struct {
 	wire   string // From raw: every byte, interim replies and trailers included.
 }
 
-func (r *rig) request(method string, body io.Reader) *http.Request {
-	req := pki.Must(http.NewRequest(method, r.URL, body))
+func (r *rig) request(t *testing.T, method string, body io.Reader) *http.Request {
+	req := must.Value(http.NewRequest(method, r.URL, body))(t)
 	req.Header.Set("Authorization", "Bearer "+r.StandIn)
 	return req
 }
@@ -161,13 +161,15 @@ func do(req *http.Request) answer {
 	return answer{status: resp.StatusCode, header: resp.Header, body: string(body)}
 }
 
-func (r *rig) get() answer { return do(r.request(http.MethodGet, nil)) }
+func (r *rig) get(t *testing.T) answer { return do(r.request(t, http.MethodGet, nil)) }
 
-func (r *rig) dial() net.Conn { return pki.Must(net.Dial("tcp", r.listener.Addr().String())) }
+func (r *rig) dial(t must.Test) net.Conn {
+	return must.Value(net.Dial("tcp", r.listener.Addr().String()))(t)
+}
 
 // raw sends a request line and headers as they are, but for <S>, the stand-in.
-func (r *rig) raw(lines ...string) answer {
-	conn := r.dial()
+func (r *rig) raw(t must.Test, lines ...string) answer {
+	conn := r.dial(t)
 	defer conn.Close()
 	fmt.Fprint(conn, strings.ReplaceAll(strings.Join(lines, "\r\n"), "<S>", r.StandIn)+"\r\n\r\n")
 	var wire strings.Builder
@@ -205,7 +207,7 @@ func (f targetFunc) RoundTrip(req *http.Request) (*http.Response, error) {
 const upload = "UPLOAD"
 
 func requestOf(ctx context.Context, method, path string) *http.Request {
-	req := pki.Must(http.NewRequestWithContext(ctx, method, path, nil))
+	req := (&http.Request{Method: method, URL: &url.URL{Path: path}, Header: http.Header{}}).WithContext(ctx)
 	if method == upload {
 		req.Method, req.Body, req.ContentLength = http.MethodPut, http.NoBody, 2*maxReplaySize
 	}

@@ -11,14 +11,14 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 // These run on synctest's clock, which starts at a whole second and moves only while all wait.
 
 func policyOf(t *testing.T, r *rig, delay time.Duration) *policy {
 	k := newPolicy(context.Background(), r)
-	k.token, r.delay = &cachedToken{Token: pki.Must(r.Renew(t.Context()))}, delay
+	k.token, r.delay = &cachedToken{Token: must.Value(r.Renew(t.Context()))(t)}, delay
 	t.Cleanup(k.stop)
 	return k
 }

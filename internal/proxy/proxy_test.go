@@ -15,7 +15,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func TestWhoMayCall(t *testing.T) {
@@ -26,18 +26,18 @@ func TestWhoMayCall(t *testing.T) {
 		"Authorization: Bearer " + tokenNumber(1), authorized + "\r\nAuthorization: Bearer x",
 	} {
 		for _, line := range []string{"GET /v1 HTTP/1.1", "OPTIONS * HTTP/1.1"} {
-			if got := r.raw(line, "Host: x", header); got.status != 401 || !strings.Contains(got.body, `"token" attribute`) {
+			if got := r.raw(t, line, "Host: x", header); got.status != 401 || !strings.Contains(got.body, `"token" attribute`) {
 				t.Errorf("%s with %s: got %+v", line, header, got)
 			}
 		}
 	}
 	for _, line := range []string{"TRACE /v1 HTTP/1.1", "CONNECT x:443 HTTP/1.1"} {
-		if got := r.raw(line, "Host: x", authorized); got.status != 405 {
+		if got := r.raw(t, line, "Host: x", authorized); got.status != 405 {
 			t.Errorf("%s: got %+v", line, got)
 		}
 	}
 	for _, scheme := range []string{"Bearer", "bearer", "BEARER "} {
-		r.raw("GET /v1 HTTP/1.1", "Host: x", "authorization: "+scheme+" <S>")
+		r.raw(t, "GET /v1 HTTP/1.1", "Host: x", "authorization: "+scheme+" <S>")
 	}
 	r.wantTokens(t, 1, 1, 1)
 	if len(r.StandIn)*5 < 128 || strings.Contains(r.StandIn, ":") || !strings.HasPrefix(r.URL, "http://127.0.0.1:") {
@@ -50,14 +50,14 @@ func TestRequestIsPassedOnAsItIs(t *testing.T) {
 	for i, uri := range []string{
 		"/v1/a%2Fb", "/v1//a/../b/./", "//a", "/a;b=c?d;e=%zz&&f", "/%41%2f%7e?", "/a{b}|%2F^é?[x]=\"", "/a?b=c+d%20e?#f", "/!$&'()*+,=:@[]",
 	} {
-		r.raw("PROPFIND "+uri+" HTTP/1.1", "Host: x", authorized)
+		r.raw(t, "PROPFIND "+uri+" HTTP/1.1", "Host: x", authorized)
 		if got := r.requests()[i]; got.RequestURI != uri || got.Method != "PROPFIND" {
 			t.Errorf("%s arrived as %s %s", uri, got.Method, got.RequestURI)
 		}
 	}
 
 	r = start(t, 0, nil)
-	r.raw("PUT //{a}%2F HTTP/1.1", "Host: x", authorized, "Content-Length: 8", "X-Many: 1", "X-Many: 2", "X-Forwarded-Proto: own", "Cookie: t=<S>", "", "body")
+	r.raw(t, "PUT //{a}%2F HTTP/1.1", "Host: x", authorized, "Content-Length: 8", "X-Many: 1", "X-Many: 2", "X-Forwarded-Proto: own", "Cookie: t=<S>", "", "body")
 	got := r.requests()[0]
 	want := http.Header{"Authorization": {"Bearer " + tokenNumber(1)}, "Content-Length": {"8"}, "X-Many": {"1", "2"}, "X-Forwarded-Proto": {"own"}}
 	if !maps.EqualFunc(got.Header, want, slices.Equal) || got.body != "body\r\n\r\n" || "http://"+got.Host != r.target.URL || got.URL.RawPath != "//{a}%2F" {
@@ -68,7 +68,7 @@ func TestRequestIsPassedOnAsItIs(t *testing.T) {
 func TestOnlyAGatewaysProxyAuthorizationIsPassedOn(t *testing.T) {
 	r := start(t, 0, nil)
 	for i, c := range [][2]string{{"bearer own", "bearer own"}, {"Basic dTpw", ""}, {"Bearer <S>", ""}} {
-		if r.raw("GET / HTTP/1.1", "Host: x", authorized, "Proxy-Authorization: "+c[0]); r.requests()[i].Header.Get("Proxy-Authorization") != c[1] {
+		if r.raw(t, "GET / HTTP/1.1", "Host: x", authorized, "Proxy-Authorization: "+c[0]); r.requests()[i].Header.Get("Proxy-Authorization") != c[1] {
 			t.Errorf("for %q the target got %v", c[0], r.requests()[i].Header)
 		}
 	}
@@ -86,13 +86,13 @@ func TestBodiesStream(t *testing.T) {
 		fmt.Fprint(w, string(rest[len(rest)-4:]))
 	})
 	rest, sender := io.Pipe()
-	resp := pki.Must(http.DefaultTransport.RoundTrip(r.request(http.MethodPost, io.MultiReader(strings.NewReader(strings.Repeat("x", 2*maxReplaySize)), rest)))) //nolint:bodyclose // It is.
+	resp := must.Value(http.DefaultTransport.RoundTrip(r.request(t, http.MethodPost, io.MultiReader(strings.NewReader(strings.Repeat("x", 2*maxReplaySize)), rest))))(t) //nolint:bodyclose // It is.
 	defer resp.Body.Close()
 	first := make([]byte, 5)
-	pki.Must(io.ReadFull(resp.Body, first))
+	must.Value(io.ReadFull(resp.Body, first))(t)
 	fmt.Fprint(sender, "last")
 	_ = sender.Close()
-	if got := string(first) + string(pki.Must(io.ReadAll(resp.Body))); got != "firstlast" {
+	if got := string(first) + string(must.Value(io.ReadAll(resp.Body))(t)); got != "firstlast" {
 		t.Errorf("got %q", got)
 	}
 }
@@ -111,16 +111,16 @@ func TestCloseEndsWhatIsUnderWay(t *testing.T) {
 		_, _ = io.Copy(conn, conn)
 	})
 	waiting := make(chan answer)
-	go func() { waiting <- r.get() }()
+	go func() { waiting <- r.get(t) }()
 	<-arrived
 
-	conn := r.dial()
+	conn := r.dial(t)
 	defer conn.Close()
 	fmt.Fprintf(conn, "GET / HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer %s\r\nConnection: Upgrade\r\nUpgrade: echo\r\n\r\n", r.StandIn)
 	upgraded := bufio.NewReader(conn)
-	pki.Must(http.ReadResponse(upgraded, nil)) //nolint:bodyclose // A 101 has none.
+	must.Value(http.ReadResponse(upgraded, nil))(t) //nolint:bodyclose // A 101 has none.
 	fmt.Fprint(conn, "ping\n")
-	if echo := pki.Must(upgraded.ReadString('\n')); echo != "ping\n" {
+	if echo := must.Value(upgraded.ReadString('\n'))(t); echo != "ping\n" {
 		t.Errorf("got %q", echo)
 	}
 
@@ -186,7 +186,7 @@ func nothingLeaks(t *testing.T, header, prefix string) {
 		}
 		admitted = admitted || header == "Proxy-Authorization" && slices.Contains(lines, "Proxy-"+authorized)
 		r.locked(func() { r.received = nil })
-		reply := r.raw(lines...)
+		reply := r.raw(t, lines...)
 		if strings.Contains(reply.wire, tokenPrefix) {
 			t.Fatalf("the consumer got %s", reply.wire)
 		}

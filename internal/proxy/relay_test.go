@@ -17,7 +17,7 @@ func TestRefusalIsReplayedOnce(t *testing.T) {
 	for _, status := range []int{401, 403} {
 		for _, sized := range []io.Reader{strings.NewReader(body), io.MultiReader(strings.NewReader(body))} {
 			r := start(t, time.Hour, refusing(status, 1))
-			if got := do(r.request(http.MethodPost, sized)); got.status != 200 {
+			if got := do(r.request(t, http.MethodPost, sized)); got.status != 200 {
 				t.Errorf("got %+v", got)
 			}
 			r.wantTokens(t, 1, 2)
@@ -32,7 +32,7 @@ func TestLargeBodyIsNotReplayed(t *testing.T) {
 	body := strings.Repeat("x", maxReplaySize+1)
 	for _, sized := range []io.Reader{strings.NewReader(body), io.MultiReader(strings.NewReader(body))} {
 		r := start(t, time.Hour, refusing(401, 1))
-		if first, second := do(r.request(http.MethodPut, sized)), r.get(); first.status != 401 || second.status != 200 || r.requests()[0].body != body {
+		if first, second := do(r.request(t, http.MethodPut, sized)), r.get(t); first.status != 401 || second.status != 200 || r.requests()[0].body != body {
 			t.Errorf("got %+v and %+v", first, second)
 		}
 		r.wantTokens(t, 1, 2)
@@ -42,7 +42,7 @@ func TestLargeBodyIsNotReplayed(t *testing.T) {
 func TestRefusedReplayEndsRenewing(t *testing.T) {
 	r := start(t, time.Hour, refusing(403, 99))
 	for range 3 {
-		if got := r.get(); got.status != 403 || got.body != "refused\n" {
+		if got := r.get(t); got.status != 403 || got.body != "refused\n" {
 			t.Errorf("got %+v", got)
 		}
 	}
@@ -54,7 +54,7 @@ func TestNoOtherFailureIsReplayed(t *testing.T) {
 		429: refusing(429, 1), 503: refusing(503, 1), 502: func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
 	} {
 		r := start(t, time.Hour, handler)
-		if got := do(r.request(http.MethodPost, strings.NewReader("once"))); got.status != status {
+		if got := do(r.request(t, http.MethodPost, strings.NewReader("once"))); got.status != status {
 			t.Errorf("got %+v, want %d", got, status)
 		}
 		r.wantTokens(t, 1)
@@ -76,8 +76,8 @@ func TestReusedConnectionThatCloses(t *testing.T) {
 				panic(http.ErrAbortHandler)
 			}
 		})
-		r.get()
-		got, sent := do(r.request(c.method, strings.NewReader(c.body))), r.requests()[1:]
+		r.get(t)
+		got, sent := do(r.request(t, c.method, strings.NewReader(c.body))), r.requests()[1:]
 		if last := sent[len(sent)-1]; got.status != c.status || len(sent) != c.sends || last.body != c.body || last.Header["Idempotency-Key"] != nil {
 			t.Errorf("%s with %d bytes got %+v after %d sends", c.method, len(c.body), got, len(sent))
 		}
@@ -88,7 +88,7 @@ func TestRefusalWithoutANewToken(t *testing.T) {
 	for status, want := range map[int]answer{401: {status: 502, body: "oidc_proxy: down\n"}, 403: {status: 403, body: "refused\n"}} {
 		r := start(t, time.Hour, refusing(status, 1))
 		r.locked(func() { r.down = errors.New("down") })
-		if got := r.get(); got.status != want.status || got.body != want.body {
+		if got := r.get(t); got.status != want.status || got.body != want.body {
 			t.Errorf("got %+v", got)
 		}
 		r.wantTokens(t, 1)
@@ -100,13 +100,13 @@ func TestSourceGoesDownAndComesBack(t *testing.T) {
 	t.Parallel()
 	r := start(t, time.Nanosecond, nil)
 	r.locked(func() { r.down = errors.New("down") })
-	if got := r.get(); got.status != 502 || got.body != "oidc_proxy: down\n" {
+	if got := r.get(t); got.status != 502 || got.body != "oidc_proxy: down\n" {
 		t.Errorf("got %+v", got)
 	}
 	r.wantTokens(t)
 	r.locked(func() { r.down, r.life = nil, time.Hour })
 	time.Sleep(renewalPause)
-	r.get()
+	r.get(t)
 	r.wantTokens(t, 2)
 }
 
@@ -127,14 +127,14 @@ func TestTwentyCallers(t *testing.T) {
 	for caller := range callers {
 		running.Go(func() {
 			for call := range calls {
-				if got := do(r.request(http.MethodPost, strings.NewReader(fmt.Sprint(caller, "/", call)))); got.status != 200 {
+				if got := do(r.request(t, http.MethodPost, strings.NewReader(fmt.Sprint(caller, "/", call)))); got.status != 200 {
 					t.Errorf("got %+v", got)
 				}
 			}
 		})
 	}
 	running.Wait()
-	r.get() // Takes up a renewal that the last call made due.
+	r.get(t) // Takes up a renewal that the last call made due.
 
 	bodies, connections, spent := map[string]bool{}, map[string]bool{}, 0
 	for _, req := range r.requests() {
@@ -169,7 +169,7 @@ func Test401BesideTheConsumersOwnCredential(t *testing.T) {
 				w.WriteHeader(http.StatusUnauthorized)
 			})
 			r.locked(func() { r.down = c.renewal })
-			got := r.raw("GET / HTTP/1.1", "Host: a", "X-Key: <S>", "Authorization: "+c.authorization)
+			got := r.raw(t, "GET / HTTP/1.1", "Host: a", "X-Key: <S>", "Authorization: "+c.authorization)
 			if got.status != c.status || len(r.requests()) != c.sends {
 				t.Errorf("got %+v after %d sends", got, len(r.requests()))
 			}
@@ -180,7 +180,7 @@ func Test401BesideTheConsumersOwnCredential(t *testing.T) {
 
 func TestOwnCredentialHidesNoOther401(t *testing.T) {
 	r := (&rig{header: "X-Key"}).record(t, refusing(401, never))
-	r.raw("GET / HTTP/1.1", "Host: a", "X-Key: <S>", "Authorization: Bearer own")
-	r.get()
+	r.raw(t, "GET / HTTP/1.1", "Host: a", "X-Key: <S>", "Authorization: Bearer own")
+	r.get(t)
 	r.wantReports(t, "rejected, own credential: true", "rejected, own credential: false")
 }

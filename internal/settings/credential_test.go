@@ -12,17 +12,18 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
-func encryptedKey(password string) string {
-	return pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(pki.Ed25519(), []byte(password), nil)))
+func encryptedKey(t *testing.T, password string) string {
+	return pki.PEM("ENCRYPTED PRIVATE KEY", must.Value(pkcs8.MarshalPrivateKey(pki.Ed25519(), []byte(password), nil))(t))
 }
 
 func TestKeyIsDecryptedOnce(t *testing.T) {
 	keyring, file := &Keyring{}, Value{Name: PrivateKeyFile, Set: true, Text: filepath.Join(t.TempDir(), "key.pem")}
 	writeNewKey := func() {
-		if err := os.WriteFile(file.Text, []byte(encryptedKey("right")), 0o600); err != nil {
+		if err := os.WriteFile(file.Text, []byte(encryptedKey(t, "right")), 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -30,21 +31,21 @@ func TestKeyIsDecryptedOnce(t *testing.T) {
 		return keyring.open(file, Value{Name: KeyPassword, Set: true, Text: password}, Value{})
 	}
 	writeNewKey()
-	first := pki.Must(open("right"))
-	if pki.Must(open("right")) != first {
+	first := must.Value(open("right"))(t)
+	if must.Value(open("right"))(t) != first {
 		t.Error("the key was parsed again")
 	}
 	if _, err := open("wrong"); err == nil || !strings.Contains(err.Error(), `"private_key_password"`) {
 		t.Errorf("a wrong password gave %v", err)
 	}
 	writeNewKey()
-	if pki.Must(open("right")) == first {
+	if must.Value(open("right"))(t) == first {
 		t.Error("the file's new key was not read")
 	}
 }
 
 func TestWhichPasswordOpensAKey(t *testing.T) {
-	encrypted, plain := encryptedKey("right"), pki.PrivatePEM(pki.Ed25519())
+	encrypted, plain := encryptedKey(t, "right"), pki.PrivatePEM(pki.Ed25519())
 	for name, c := range map[string]struct {
 		environment, provider, block given
 		fails                        string

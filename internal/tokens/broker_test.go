@@ -13,7 +13,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func TestTokenRevokedOnItsWayIsAskedForAgain(t *testing.T) {
@@ -30,7 +30,7 @@ func TestTokenRevokedOnItsWayIsAskedForAgain(t *testing.T) {
 	}))
 	defer server.Close()
 
-	s := newBroker()
+	s := newBroker(t)
 	block := revokingBlock(map[settings.Name]string{settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s"})
 	first, _ := s.Get(t.Context(), block)
 	meanwhile.Store(first.Lease)
@@ -51,9 +51,9 @@ func revokingBlock(given map[settings.Name]string) settings.Layer {
 }
 
 // logTo writes fields as JSON, as the CLI's log does.
-func logTo(w io.Writer) oauth.Logger {
+func logTo(t *testing.T, w io.Writer) oauth.Logger {
 	return func(_ context.Context, message string, fields ...map[string]any) {
-		fmt.Fprintf(w, "%s %s\n", message, pki.Must(json.Marshal(fields)))
+		fmt.Fprintf(w, "%s %s\n", message, must.Value(json.Marshal(fields))(t))
 	}
 }
 
@@ -74,7 +74,7 @@ func TestServerThatKeepsHandingOutARevokedToken(t *testing.T) {
 	}))
 	defer server.Close()
 
-	broker = newBroker()
+	broker = newBroker(t)
 	block := revokingBlock(map[settings.Name]string{settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s"})
 	token, problems := broker.Get(t.Context(), block)
 	if len(problems) > 0 || requests.Load() != 2 || token.Lease.holders != 1 {
@@ -83,9 +83,9 @@ func TestServerThatKeepsHandingOutARevokedToken(t *testing.T) {
 }
 
 // newBroker has an empty provider block, and no log.
-func newBroker() *Broker {
+func newBroker(t *testing.T) *Broker {
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
-	broker := NewBroker("test", logTo(io.Discard), logTo(io.Discard))
+	broker := NewBroker("test", logTo(t, io.Discard), logTo(t, io.Discard))
 	broker.Configure(instance)
 	return broker
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 // boundProxy is a proxy with dpop to the API of a realm that checks proofs.
@@ -28,7 +28,7 @@ func boundProxy(t *testing.T, config mockrealm.Config) (*mockrealm.Server, *Prox
 
 	block := revokingBlock(map[settings.Name]string{settings.Issuer: realm.Issuer(), settings.ClientID: "app", settings.ClientSecret: "the-secret", settings.Target: realm.URL})
 	block[settings.DPoP] = settings.Value{Name: settings.DPoP, Set: true, Flag: true}
-	broker := newBroker()
+	broker := newBroker(t)
 	session, problems := broker.OpenProxy(t.Context(), block)
 	if len(problems) > 0 {
 		t.Fatal(problems)
@@ -41,8 +41,8 @@ func boundProxy(t *testing.T, config mockrealm.Config) (*mockrealm.Server, *Prox
 	return realm, session
 }
 
-func (f *ProxySession) call(method, path, body string) int {
-	req := pki.Must(http.NewRequest(method, f.Proxy.URL, strings.NewReader(body)))
+func (f *ProxySession) call(t *testing.T, method, path, body string) int {
+	req := must.Value(http.NewRequest(method, f.Proxy.URL, strings.NewReader(body)))(t)
 	req.URL.Opaque, req.Header = path, http.Header{"Authorization": {"Bearer " + f.Proxy.StandIn}, "Dpop": {"the consumer's own"}}
 	resp, err := http.DefaultTransport.RoundTrip(req) //nolint:bodyclose // Discard closes it.
 	if err != nil {
@@ -75,7 +75,7 @@ func TestTwentyCallersAcrossRenewalsAndNonces(t *testing.T) {
 	for caller := range calls {
 		running.Go(func() {
 			for ; !done.Load(); time.Sleep(5 * time.Millisecond) {
-				if status := session.call(http.MethodPost, "/api/", "body"); status != 200 {
+				if status := session.call(t, http.MethodPost, "/api/", "body"); status != 200 {
 					t.Errorf("got %d", status)
 				}
 				calls[caller].Add(1)
@@ -112,13 +112,13 @@ func TestProofsFitEveryRequest(t *testing.T) {
 		return false
 	}})
 	for _, path := range []string{"/api/", "/api/a%40b/c%2Fd?e=f", "/api/{a}%2F"} {
-		if status := session.call(http.MethodGet, path, ""); status != 200 {
+		if status := session.call(t, http.MethodGet, path, ""); status != 200 {
 			t.Errorf("%s got %d", path, status)
 		}
 	}
 	for _, method := range []string{http.MethodGet, http.MethodPut} {
 		hangUp.Store(true)
-		status, requests := session.call(method, "/api/", ""), realm.Requests("/api/")
+		status, requests := session.call(t, method, "/api/", ""), realm.Requests("/api/")
 		if status != 200 || requests[len(requests)-1].Header.Get("DPoP") == dropped.Load() {
 			t.Errorf("%s on a connection that closed got %d, or had the same proof again", method, status)
 		}
@@ -126,7 +126,7 @@ func TestProofsFitEveryRequest(t *testing.T) {
 
 	realm.ChangeNonces()
 	large := strings.Repeat("x", 2<<20)
-	if first, second := session.call(http.MethodPut, "/api/", large), session.call(http.MethodPut, "/api/", large); first != 401 || second != 200 {
+	if first, second := session.call(t, http.MethodPut, "/api/", large), session.call(t, http.MethodPut, "/api/", large); first != 401 || second != 200 {
 		t.Errorf("a large body got %d, and then %d", first, second)
 	}
 	if tokens := len(realm.Tokens()); tokens != 1 {
@@ -143,7 +143,7 @@ func TestNonceGetsOneMoreTryAndNoToken(t *testing.T) {
 		}
 		return r.URL.Path == "/api/"
 	}})
-	if status := session.call(http.MethodGet, "/api/", ""); status != 401 || len(realm.Requests("/api/")) != 2 || len(realm.Tokens()) != 1 {
+	if status := session.call(t, http.MethodGet, "/api/", ""); status != 401 || len(realm.Requests("/api/")) != 2 || len(realm.Tokens()) != 1 {
 		t.Errorf("got %d after %d sends and %d tokens", status, len(realm.Requests("/api/")), len(realm.Tokens()))
 	}
 }

@@ -127,7 +127,7 @@ func TestArrivalsAreBoundedUnderLoad(t *testing.T) {
 		{ID: "plain", Secret: "the-secret"}, {ID: "bound", Secret: "the-secret", BoundTokens: true},
 	}})
 	defer realm.Close()
-	broker := newBroker()
+	broker := newBroker(t)
 
 	calls := rapid.Custom(func(t *rapid.T) apiCall {
 		return apiCall{
@@ -164,7 +164,7 @@ func TestArrivalsAreBoundedUnderLoad(t *testing.T) {
 					target.mu.Lock()
 					target.calls[path] = call
 					target.mu.Unlock()
-					session.call(call.Method, path, strings.Repeat("x", j))
+					session.call(t, call.Method, path, strings.Repeat("x", j))
 				}
 			})
 		}

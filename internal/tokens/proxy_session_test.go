@@ -35,7 +35,7 @@ func TestWhatAFailedRenewalTellsTheProxy(t *testing.T) {
 				fmt.Fprint(w, `{"access_token":"t"}`)
 			}))
 			defer server.Close()
-			session, problems := newBroker().OpenProxy(t.Context(), revokingBlock(map[settings.Name]string{
+			session, problems := newBroker(t).OpenProxy(t.Context(), revokingBlock(map[settings.Name]string{
 				settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s", settings.Target: server.URL,
 			}))
 			if len(problems) > 0 {

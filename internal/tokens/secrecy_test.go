@@ -85,10 +85,11 @@ func (h *hostileServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := h.echo(h.known[h.pick%len(h.known)])
 	conn, _, err := http.NewResponseController(w).Hijack()
 	if err != nil {
-		panic(err)
+		return
 	}
 	defer conn.Close()
-	fmt.Fprint(conn, strings.NewReplacer("<X>", x, "<J>", string(pki.Must(json.Marshal(x))), "<Q>", url.QueryEscape(x), "<H>", html.EscapeString(x),
+	inJSON, _ := json.Marshal(x) // Every string has a JSON form.
+	fmt.Fprint(conn, strings.NewReplacer("<X>", x, "<J>", string(inJSON), "<Q>", url.QueryEscape(x), "<H>", html.EscapeString(x),
 		"<ISSUER>", "http://"+r.Host).Replace(h.head+"\r\nConnection: close\r\n"+h.template))
 }
 
@@ -161,7 +162,7 @@ func runAgainst(t *testing.T, given map[settings.Name]string, prover *dpop.Prove
 	ctx := t.Context()
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
 	instance.Options = oauth.Options{Headers: http.Header{"X-Key": {header}}, Timeout: time.Minute, MaxRetries: 1, FirstWait: time.Microsecond}
-	s := NewBroker("test", logTo(&log), logTo(&log))
+	s := NewBroker("test", logTo(t, &log), logTo(t, &log))
 	s.Configure(instance)
 
 	block := revokingBlock(given)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -34,7 +35,7 @@ func TestDPoP(t *testing.T) {
 			hidden, keys[header] = append(hidden, proof), true
 		}
 	}
-	if wantNowhere(t, pki.Must(w.Traces("terraform.tfstate", "saved", "trace.log")), hidden); len(keys) != 2 {
+	if wantNowhere(t, must.Value(w.Traces("terraform.tfstate", "saved", "trace.log"))(t), hidden); len(keys) != 2 {
 		t.Errorf("two Opens had %d keys", len(keys))
 	}
 }

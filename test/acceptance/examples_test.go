@@ -12,12 +12,12 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func TestExamples(t *testing.T) {
 	t.Parallel()
-	root := pki.Must(filepath.Abs("../../examples"))
+	root := must.Value(filepath.Abs("../../examples"))(t)
 	run(t, workspace(t), "fmt", "-check", "-diff", "-recursive", root)
 
 	validated := 0
@@ -25,7 +25,7 @@ func TestExamples(t *testing.T) {
 		if err != nil || filepath.Ext(path) != ".tf" || strings.HasPrefix(path, "third-party/") {
 			return err
 		}
-		config := string(pki.Must(os.ReadFile(filepath.Join(root, path))))
+		config := string(must.Value(os.ReadFile(filepath.Join(root, path)))(t))
 		if !strings.Contains(config, "required_providers") {
 			config += harness.Requires(harness.OIDC)
 		}
@@ -52,7 +52,7 @@ func TestRecipeForAPlatformWithOnlyACommand(t *testing.T) {
 	})
 	here := strings.NewReplacer("https://sso.example.com", realm.URL, "sso.example.com", realm.URL, "https://api.example.com", realm.URL+"/api/", "sleep 60", "sleep 0.2")
 	example := func(name string) string {
-		return here.Replace(string(pki.Must(os.ReadFile("../../examples/authentication/command/" + name))))
+		return here.Replace(string(must.Value(os.ReadFile("../../examples/authentication/command/" + name))(t)))
 	}
 	w := workspace(t, example("main.tf"), harness.Consumer(expr("ephemeral.oidc_proxy.api.url"), "ephemeral.oidc_proxy.api.token", busy(8)))
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -25,8 +26,8 @@ var (
 	fullClient   = args{"client_id": "full", "client_secret": secret}
 )
 
-func zitadelFile(key crypto.Signer) string {
-	return string(pki.Must(json.Marshal(args{"type": "serviceaccount", "keyId": "k1", "key": pki.PrivatePEM(key), "userId": "robot"})))
+func zitadelFile(t *testing.T, key crypto.Signer) string {
+	return string(must.Value(json.Marshal(args{"type": "serviceaccount", "keyId": "k1", "key": pki.PrivatePEM(key), "userId": "robot"}))(t))
 }
 
 func grantRealm(t *testing.T, config mockrealm.Config) *mockrealm.Server {
@@ -63,7 +64,7 @@ func TestGrantsOnEveryBlock(t *testing.T) {
 	t.Parallel()
 	realm := grantRealm(t, mockrealm.Config{})
 	jwt, github := realm.PlatformToken("job", realm.Issuer()), args{"github_audience": realm.Issuer()}
-	google := pki.Must(json.Marshal(args{"private_key": pki.PrivatePEM(accountKey), "private_key_id": "k1", "client_email": "robot", "client_id": "1"}))
+	google := must.Value(json.Marshal(args{"private_key": pki.PrivatePEM(accountKey), "private_key_id": "k1", "client_email": "robot", "client_id": "1"}))(t)
 
 	config := providerBlock(args{"issuer": realm.Issuer()})
 	for name, c := range map[string]struct {
@@ -81,7 +82,7 @@ func TestGrantsOnEveryBlock(t *testing.T) {
 		"bearer_file":     {bearer(args{"assertion_file": tempFile(t, jwt)}), "job", ""},
 		"bearer_env":      {bearer(args{"assertion_env": "JWT"}), "job", ""},
 		"bearer_github":   {merge(cliClient, bearer(github)), mockrealm.RunnerSubject, "cli"},
-		"zitadel":         {merge(args{"private_key_file": tempFile(t, zitadelFile(accountKey))}, bearer(nil)), "robot", ""},
+		"zitadel":         {merge(args{"private_key_file": tempFile(t, zitadelFile(t, accountKey))}, bearer(nil)), "robot", ""},
 		"google":          {merge(cliClient, args{"private_key": string(google), "auth_method": "none"}, bearer(args{"claims": args{"sub": "user"}})), "user", "cli"},
 		"vendors":         {vendors(userPassword), "admin", ""},
 		"vendors_client":  {merge(fullClient, vendors(userPassword)), "admin", "full"},
@@ -98,7 +99,7 @@ func TestGrantsOnEveryBlock(t *testing.T) {
 	if out := run(t, w, "apply", "-auto-approve"); strings.Contains(out, "Warning") {
 		t.Errorf("got:\n%s", out)
 	}
-	wantNowhere(t, pki.Must(w.Traces("terraform.tfstate")), []string{secret[5:25], jwt, pki.PrivatePEM(accountKey)})
+	wantNowhere(t, must.Value(w.Traces("terraform.tfstate"))(t), []string{secret[5:25], jwt, pki.PrivatePEM(accountKey)})
 	for _, r := range realm.Requests("") {
 		if r.Form.Has("client_assertion") || r.Form.Has("client_id") && r.Form.Get("client_id") == "" || r.Header.Get("Authorization") != "" && r.Path != "/runner" {
 			t.Errorf("got %+v", r)
@@ -123,7 +124,7 @@ func TestRefreshTokenGrantLeavesRefreshTokensAlone(t *testing.T) {
 	t.Parallel()
 	realm := grantRealm(t, mockrealm.Config{})
 	form := url.Values{"grant_type": {"password"}, "client_id": {"cli"}, "username": {"admin"}, "password": {userPassword}}
-	_ = pki.Must(http.PostForm(realm.TokenURL(), form)).Body.Close() //nolint:bodyclose // It is closed here.
+	_ = must.Value(http.PostForm(realm.TokenURL(), form))(t).Body.Close() //nolint:bodyclose // It is closed here.
 	offline := realm.Tokens()[1]
 
 	grant := merge(cliClient, revoking, args{"issuer": realm.Issuer(), "parameters": expr(`{ grant_type = "refresh_token", refresh_token = file("offline") }`)})
@@ -134,7 +135,7 @@ func TestRefreshTokenGrantLeavesRefreshTokensAlone(t *testing.T) {
 	w.Env["TF_LOG"], w.Env["TF_LOG_PATH"] = "TRACE", "trace.log"
 	run(t, w, "plan", "-out=saved")
 	run(t, w, "apply", "saved")
-	wantNowhere(t, pki.Must(w.Traces("terraform.tfstate", "saved", "trace.log")), []string{offline})
+	wantNowhere(t, must.Value(w.Traces("terraform.tfstate", "saved", "trace.log"))(t), []string{offline})
 	revoked := realm.Requests("/revoke")
 	if len(revoked) < 3 || slices.ContainsFunc(revoked, func(r mockrealm.Request) bool { return r.Form.Get("token_type_hint") != "access_token" }) {
 		t.Errorf("got %+v", revoked)
@@ -181,7 +182,7 @@ func TestGrantFailures(t *testing.T) {
 		"wrong_password": {merge(fullClient, login(args{"password": secret + "x"})), says("", "Invalid user credentials", `"username" in`, `"password" in "password_grant"`)},
 		"wrong_subject":  {merge(fullClient, exchange(args{"subject_token": realm.PlatformToken("job", "other")})), says("", "Invalid token", `"subject_token" in`)},
 		"wrong_type":     {merge(fullClient, exchange(args{"subject_token": jwt, "subject_token_type": "saml2"})), says("", `"subject_token_type"`)},
-		"wrong_key":      {merge(fullClient, args{"private_key": zitadelFile(pki.Ed25519())}, bearer(nil)), says("", "invalid_grant", `"private_key"`, `"claims"`)},
+		"wrong_key":      {merge(fullClient, args{"private_key": zitadelFile(t, pki.Ed25519())}, bearer(nil)), says("", "invalid_grant", `"private_key"`, `"claims"`)},
 		"wrong_api_key":  {merge(fullClient, vendors(secret+"x")), says("", "invalid_grant", `fields in "parameters"`)},
 		"no_such_grant":  {args{"parameters": args{"grant_type": "urn:absent"}}, says("", "unsupported_grant_type", `"grant_type" in "parameters"`)},
 		"no_login":       {merge(plain, login(args{"password": userPassword})), says("client_id", "Allow the password grant", "Direct access grants")},
@@ -215,7 +216,7 @@ func TestGrantAndTheLayers(t *testing.T) {
 	}
 
 	w := workspace(t, harness.Ensure(ephemeralBlock("t", bearer(nil), args{"issuer": realm.Issuer()}), `self.claims.sub == "robot"`))
-	w.Env["OIDC_PRIVATE_KEY"], w.Env["OIDC_AUTH_METHOD"] = zitadelFile(accountKey), "private_key_jwt"
+	w.Env["OIDC_PRIVATE_KEY"], w.Env["OIDC_AUTH_METHOD"] = zitadelFile(t, accountKey), "private_key_jwt"
 	run(t, w, "plan")
 }
 
@@ -240,7 +241,7 @@ func TestUnknownGrantsWait(t *testing.T) {
 func TestProxyRepeatsItsGrant(t *testing.T) {
 	t.Parallel()
 	realm := grantRealm(t, mockrealm.Config{Lifespan: 2 * time.Second})
-	grant := merge(cliClient, bearer(nil), args{"issuer": realm.Issuer(), "private_key": zitadelFile(accountKey)})
+	grant := merge(cliClient, bearer(nil), args{"issuer": realm.Issuer(), "private_key": zitadelFile(t, accountKey)})
 	if run(t, workspace(t, proxied(realm, grant, busy(3))), "plan"); tokensBy(realm)["plan"] < 2 {
 		t.Errorf("got the tokens %v", tokensBy(realm))
 	}
@@ -252,7 +253,7 @@ func TestSmallerAdditions(t *testing.T) {
 		{ID: "pod", Authenticator: mockrealm.Federated}, {ID: "signer", Authenticator: mockrealm.SignedJWT, Key: accountKey.Public(), KeyID: "k1"},
 	}})
 	w := workspace(t, providerBlock(args{"issuer": realm.Issuer()}), harness.Ensure(ephemeralBlock("env"), `self.claims.azp == "pod"`),
-		ephemeralBlock("typ", args{"client_id": "signer", "private_key": zitadelFile(accountKey), "assertion_typ": "client-authentication+jwt"}),
+		ephemeralBlock("typ", args{"client_id": "signer", "private_key": zitadelFile(t, accountKey), "assertion_typ": "client-authentication+jwt"}),
 		harness.Ensure(ephemeralBlock("other", fullClient, exchange(args{"subject_token_env": "JWT"}), args{"scopes": []string{"openid"}}),
 			`keys(self.other_fields) == ["issued_token_type", "not-before-policy", "refresh_expires_in"]`, `self.other_fields.refresh_expires_in == 0`))
 	w.Env["OIDC_CLIENT_ASSERTION_ENV"], w.Env["JWT"] = "JWT", realm.PlatformToken("pod", realm.Issuer())
@@ -260,7 +261,7 @@ func TestSmallerAdditions(t *testing.T) {
 	requests := realm.Requests("/token")
 	signed := requests[slices.IndexFunc(requests, func(r mockrealm.Request) bool { return r.Form.Get("client_id") == "signer" })]
 	header, _, _ := strings.Cut(signed.Form.Get("client_assertion"), ".")
-	wantWords(t, string(pki.Must(base64.RawURLEncoding.DecodeString(header))), `"typ":"client-authentication+jwt"`)
+	wantWords(t, string(must.Value(base64.RawURLEncoding.DecodeString(header))(t)), `"typ":"client-authentication+jwt"`)
 }
 
 func TestIDTokenAloneAnswersAJWT(t *testing.T) {
@@ -270,7 +271,7 @@ func TestIDTokenAloneAnswersAJWT(t *testing.T) {
 		clear(reply)
 		reply["id_token"] = token
 	}})
-	provider, grant := providerBlock(args{"issuer": realm.Issuer()}), merge(args{"private_key": zitadelFile(accountKey)}, bearer(nil))
+	provider, grant := providerBlock(args{"issuer": realm.Issuer()}), merge(args{"private_key": zitadelFile(t, accountKey)}, bearer(nil))
 	out := run(t, workspace(t, provider, proxied(realm, merge(grant, args{"use_id_token": true}), nil),
 		harness.Ensure(ephemeralBlock("t", grant), `self.access_token == self.id_token`, `self.expires_in > 200`),
 		harness.Ensure(dataBlock("t", grant), `self.claims.sub == "robot"`)), "plan")

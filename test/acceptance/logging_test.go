@@ -11,7 +11,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 // Without TF_LOG the provider skips parts of the framework; see shortcuts.go and quiet.go. With it, they run.
@@ -26,7 +26,7 @@ func alikeWithAndWithoutLog(t *testing.T, config string, outcome func(*harness.W
 	if got != want {
 		t.Errorf("without a log:\n%s\n\nwith one:\n%s", got, want)
 	}
-	wantIn(t, pki.Must(logging.Traces("trace.log")), "Calling provider defined EphemeralResource ValidateConfig", "trace.log")
+	wantIn(t, must.Value(logging.Traces("trace.log"))(t), "Calling provider defined EphemeralResource ValidateConfig", "trace.log")
 	return got
 }
 
@@ -72,14 +72,14 @@ func TestResultsAreAlikeWithoutALog(t *testing.T) {
 		"environment": expr("{ ALL = jsonencode([ephemeral.oidc_client_token.bare, ephemeral.oidc_client_token.full, data.oidc_client_token.bare, data.oidc_client_token.full]) }"),
 	}) + "}\n"
 	got := alikeWithAndWithoutLog(t, config, func(w *harness.Workspace) string {
-		return sortedDiagnostics(w, "apply", "-auto-approve") + string(pki.Must(w.Traces("results.json"))["results.json"])
+		return sortedDiagnostics(w, "apply", "-auto-approve") + string(must.Value(w.Traces("results.json"))(t)["results.json"])
 	})
 	wantWords(t, got, "succeeded: true", "Negative token lifetime", `"claims":{"a":[1,null,{"b":true}]}`, `"refresh_token":"r"`, `"id_token":null`)
 }
 
 func TestDebugLogTellsWhomATokenIsFor(t *testing.T) {
 	t.Parallel()
-	jwt := func(claims args) string { return unsignedJWT(string(pki.Must(json.Marshal(claims)))) }
+	jwt := func(claims args) string { return unsignedJWT(string(must.Value(json.Marshal(claims))(t))) }
 	access := jwt(args{"iss": "https://sso.test", "aud": []string{"orders", "stock"}, "azp": "app", "scope": "read " + secret, "exp": time.Now().Unix() + 300, "email": "private"})
 	server := replying(t, fmt.Sprintf(`{"access_token":%q,"id_token":%q}`, access, jwt(args{"aud": "cluster\x1b" + strings.Repeat(" long", 999)})))
 	for _, block := range []string{ephemeralBlock("t"), harness.Proxy("p", args{"target": server.URL})} {

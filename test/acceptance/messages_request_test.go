@@ -82,7 +82,7 @@ func anHourAhead() string { return "Date: " + time.Now().Add(time.Hour).UTC().Fo
 
 const keycloakPath = "/realms/shop/protocol/openid-connect/token"
 
-func settingScenes(busyPort int) []scene {
+func settingScenes(t *testing.T, busyPort int) []scene {
 	noSecret, key := args{"client_secret": nil}, args{"client_secret": nil, "private_key": pki.PrivatePEM(pki.Ed25519())}
 	return []scene{
 		{title: "No server", args: args{"token_url": nil}},
@@ -95,9 +95,9 @@ func settingScenes(busyPort int) []scene {
 		{title: "No file", args: merge(noSecret, args{"client_secret_file": "absent"})},
 		{title: "No variable", args: merge(noSecret, args{"client_assertion_env": "ABSENT"})},
 		{title: "No issuer for a signed grant", args: merge(key, bearer(nil), args{"client_id": nil})},
-		{title: "No password for a key", args: merge(noSecret, args{"private_key": encryptedKey("right")})},
-		{title: "A wrong password in another layer", args: merge(noSecret, args{"private_key": encryptedKey("right")}), provider: args{"private_key_password": "wrong"}},
-		{title: "An empty password for a key", args: merge(noSecret, args{"private_key": encryptedKey("right"), "private_key_password": ""})},
+		{title: "No password for a key", args: merge(noSecret, args{"private_key": encryptedKey(t, "right")})},
+		{title: "A wrong password in another layer", args: merge(noSecret, args{"private_key": encryptedKey(t, "right")}), provider: args{"private_key_password": "wrong"}},
+		{title: "An empty password for a key", args: merge(noSecret, args{"private_key": encryptedKey(t, "right"), "private_key_password": ""})},
 		{title: "A secret that is too short to sign with", args: args{"client_secret": "short", "auth_method": "client_secret_jwt"}},
 		{title: "Another client than the credential's", args: noSecret, provider: args{"client_id": "other", "client_secret": "s"}},
 		{title: "Another server than the credential's", args: noSecret, provider: args{"issuer": "https://sso.test", "client_secret": "s"}},
@@ -294,7 +294,7 @@ func addRequests(t *testing.T, out *transcript) {
 		title  string
 		scenes []scene
 	}{
-		{"Before any request", settingScenes(port.Port)},
+		{"Before any request", settingScenes(t, port.Port)},
 		{"Below HTTP", networkScenes(t, s.URL)},
 		{"Discovery", discoveryScenes()},
 		{"Refusals and other replies of any server", refusalScenes()},
@@ -384,6 +384,6 @@ func addProxyTrouble(t *testing.T, out *transcript) {
 	all, _ := applyWithLog(t, w, func() { inApply.Store(true) })
 	out.section("During a run")
 	addEntries(t, out, titles, all)
-	out.entry("What the proxy answers to TRACE, and to a stranger", replies(w, "strangers"))
+	out.entry("What the proxy answers to TRACE, and to a stranger", replies(t, w, "strangers"))
 	out.entry("A plain token expires", textOf(ofBlock(all, "brief")))
 }

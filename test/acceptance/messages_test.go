@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 // The full text of every kind of error and warning is kept in one file, so that a change of wording shows in review.
@@ -83,7 +83,7 @@ func TestMessages(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	want := strings.Split(string(pki.Must(os.ReadFile(messagesFile))), "\n## ")
+	want := strings.Split(string(must.Value(os.ReadFile(messagesFile))(t)), "\n## ")
 	got := strings.Split(out.String(), "\n## ")
 	if !slices.Equal(got, want) {
 		without := func(all, others []string) []string {
@@ -98,12 +98,12 @@ var unreachable = []string{"Provider not configured"}
 
 func TestMessagesFileHasEverySummary(t *testing.T) {
 	t.Parallel()
-	messages, summary := string(pki.Must(os.ReadFile(messagesFile))), regexp.MustCompile(`Summary: +"([^"]+)"`)
+	messages, summary := string(must.Value(os.ReadFile(messagesFile))(t)), regexp.MustCompile(`Summary: +"([^"]+)"`)
 	err := filepath.WalkDir("../../internal", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || strings.HasSuffix(path, "_test.go") {
 			return err
 		}
-		for _, match := range summary.FindAllStringSubmatch(string(pki.Must(os.ReadFile(path))), -1) {
+		for _, match := range summary.FindAllStringSubmatch(string(must.Value(os.ReadFile(path))(t)), -1) {
 			if !strings.Contains(messages, match[1]) && !slices.Contains(unreachable, match[1]) {
 				t.Errorf("%q of %s is not in %s", match[1], path, messagesFile)
 			}
@@ -117,7 +117,7 @@ func TestMessagesFileHasEverySummary(t *testing.T) {
 
 func TestNoSentenceNamesTheProviderBlockTwice(t *testing.T) {
 	t.Parallel()
-	for entry := range strings.SplitSeq(string(pki.Must(os.ReadFile(messagesFile))), "\n\n") {
+	for entry := range strings.SplitSeq(string(must.Value(os.ReadFile(messagesFile))(t)), "\n\n") {
 		for sentence := range strings.SplitSeq(strings.Join(strings.Fields(entry), " "), ". ") {
 			if strings.Count(sentence, `" in the provider block`) > 1 {
 				t.Error(sentence)

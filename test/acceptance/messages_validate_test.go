@@ -13,6 +13,7 @@ import (
 	"github.com/youmark/pkcs8"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -27,13 +28,13 @@ func proxyBlock(name string, more ...args) string {
 	return harness.Proxy(name, args{"target": "https://api.test"}, merge(more...))
 }
 
-func encryptedKey(password string) string {
-	return pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(pki.Ed25519(), []byte(password), nil)))
+func encryptedKey(t *testing.T, password string) string {
+	return pki.PEM("ENCRYPTED PRIVATE KEY", must.Value(pkcs8.MarshalPrivateKey(pki.Ed25519(), []byte(password), nil))(t))
 }
 
-func invalidBlocks() []invalid {
+func invalidBlocks(t *testing.T) []invalid {
 	key, password := pki.PrivatePEM(pki.Ed25519()), args{"password": "p"}
-	smallKey := pki.Must(rsa.GenerateKey(rand.Reader, 1024)) //nolint:gosec // It is to be refused.
+	smallKey := must.Value(rsa.GenerateKey(rand.Reader, 1024))(t) //nolint:gosec // It is to be refused.
 	asKey := func(text string) args { return args{"private_key": text} }
 	grantType := func(name string) args { return args{"parameters": args{"grant_type": name}} }
 	return []invalid{
@@ -90,7 +91,7 @@ func invalidBlocks() []invalid {
 		{title: "A damaged PKCS #12 file", args: asKey(base64.StdEncoding.EncodeToString([]byte("\x30\x05\x02\x01\x03\x30\x00")))},
 		{title: "A small RSA key", args: asKey(pki.PrivatePEM(smallKey))},
 		{title: "A key on another curve", args: asKey(pki.PrivatePEM(pki.EC(elliptic.P224())))},
-		{title: "A wrong password for a key", args: args{"private_key": encryptedKey("right"), "private_key_password": "wrong"}},
+		{title: "A wrong password for a key", args: args{"private_key": encryptedKey(t, "right"), "private_key_password": "wrong"}},
 		{title: "An algorithm for another key", args: args{"private_key": key, "signing_algorithm": "RS256"}},
 		{title: "A key file with a trailing comma", args: asKey(`{"key": "k",}`)},
 		{title: "A key file that is no JSON", args: asKey(`{key: k}`)},
@@ -116,7 +117,7 @@ func invalidBlocks() []invalid {
 	}
 }
 
-func invalidProviders() []args {
+func invalidProviders(t *testing.T) []args {
 	ca := pki.NewCA()
 	return []args{
 		{"host": "http://sso.test"},
@@ -125,7 +126,7 @@ func invalidProviders() []args {
 		{"client_cert_pem": ca.CertPEM()},
 		{"client_key_pem": ca.KeyPEM()},
 		{"client_cert_pem": ca.CertPEM(), "client_key_pem": pki.NewCA().KeyPEM()},
-		{"client_cert_pem": ca.CertPEM(), "client_key_pem": encryptedKey("any")},
+		{"client_cert_pem": ca.CertPEM(), "client_key_pem": encryptedKey(t, "any")},
 		{"headers": args{"X-Key: a": ""}},
 		{"headers": args{"X-Key": "a\r\nb"}},
 		{"headers": args{"X-Key": "a", "x-key": "b"}},
@@ -153,7 +154,7 @@ func addValidation(t *testing.T, out *transcript) {
 	t.Helper()
 	var titles []string
 	var config string
-	for i, c := range invalidBlocks() {
+	for i, c := range invalidBlocks(t) {
 		if c.block == nil {
 			c.block = ephemeralBlock
 		}
@@ -167,7 +168,7 @@ func addValidation(t *testing.T, out *transcript) {
 	addEntries(t, out, titles, all)
 
 	config = ""
-	for i, provider := range invalidProviders() {
+	for i, provider := range invalidProviders(t) {
 		config += providerBlock(provider, args{"alias": fmt.Sprint("p", i)}) + ephemeralBlock(fmt.Sprint("b", i), args{"provider": expr(fmt.Sprint("oidc.p", i))})
 	}
 	all, _ = workspace(t, config).Diagnose("validate")

@@ -17,6 +17,7 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -104,7 +105,7 @@ func TestKeyMethods(t *testing.T) {
 			args{"private_key": pki.PrivatePEM(key), "signing_algorithm": algorithm}, bad,
 		}
 	}
-	store := pki.Must(pkcs12.Modern2023.Encode(rsaKey, pki.SelfSigned("app", rsaKey).Certificate, nil, "store password"))
+	store := must.Value(pkcs12.Modern2023.Encode(rsaKey, pki.SelfSigned("app", rsaKey).Certificate, nil, "store password"))(t)
 	wantMethods(t, mockrealm.Config{}, nil, func(realm *mockrealm.Server) map[string]method {
 		return map[string]method{
 			"RS256": with(rsaKey, nil), "RS384": with(rsaKey, "RS384"), "RS512": with(rsaKey, "RS512"),

@@ -42,9 +42,9 @@ type pairsRealm struct {
 	identity *pki.Identity // The provider's TLS client certificate.
 }
 
-func (m pairsRealm) prepare(_ *testing.T, c pairs.Case) pairs.Setup {
+func (m pairsRealm) prepare(t *testing.T, c pairs.Case) pairs.Setup {
 	id := "client-" + rand.Text()[:8]
-	client, grant := m.client(c, id), m.grant(c, id)
+	client, grant := m.client(c, id), m.grant(t, c, id)
 	return pairs.Setup{Args: merge(client.Args, grant.Args), Secrets: append(client.Secrets, grant.Secrets...), Brought: grant.Brought}
 }
 
@@ -85,7 +85,7 @@ func (m pairsRealm) client(c pairs.Case, id string) pairs.Setup {
 	return pairs.Setup{Args: given, Secrets: []string{credential}}
 }
 
-func (m pairsRealm) grant(c pairs.Case, clientID string) pairs.Setup {
+func (m pairsRealm) grant(t *testing.T, c pairs.Case, clientID string) pairs.Setup {
 	access, offline := m.realm.LogIn(clientID, "admin")
 	jwt := m.realm.PlatformToken("job", m.realm.Issuer())
 	return pairs.Setup{
@@ -95,7 +95,7 @@ func (m pairsRealm) grant(c pairs.Case, clientID string) pairs.Setup {
 			pairs.Password:        login(args{"password": userPassword}),
 			pairs.Exchange:        exchange(args{"subject_token": access, "subject_token_type": "access_token"}),
 			pairs.Bearer:          bearer(args{"assertion": jwt}),
-			pairs.SignedBearer:    merge(bearer(nil), args{"private_key": zitadelFile(accountKey)}),
+			pairs.SignedBearer:    merge(bearer(nil), args{"private_key": zitadelFile(t, accountKey)}),
 			pairs.VendorLogin:     {"parameters": args{"grant_type": mockrealm.VendorLogin, "username": "admin", "password": userPassword}},
 			pairs.Offline:         {"parameters": args{"grant_type": "refresh_token", "refresh_token": offline}},
 			pairs.VendorOffline:   {"parameters": args{"grant_type": mockrealm.VendorOffline, "offlineToken": offline}},

@@ -15,6 +15,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -49,7 +50,7 @@ func TestProxyOutlastsItsTokens(t *testing.T) {
 			if counts := tokensBy(realm); counts["plan"] < 3 || counts["apply"] < 3 || counts["destroy"] < 3 || strings.Contains(out, "Warning") {
 				t.Errorf("got the tokens %v:\n%s", counts, out)
 			}
-			traces := pki.Must(w.Traces("terraform.tfstate", "terraform.tfstate.backup", "saved", "trace.log"))
+			traces := must.Value(w.Traces("terraform.tfstate", "terraform.tfstate.backup", "saved", "trace.log"))(t)
 			wantNowhere(t, traces, append(realm.Tokens(), secret))
 			wantIn(t, traces, "mockapi_call", "output", "terraform.tfstate.backup", "saved/tfplan", "trace.log")
 		})
@@ -77,7 +78,7 @@ func TestProxyUnderTwentyCallers(t *testing.T) {
 
 func TestProxyAttributes(t *testing.T) {
 	t.Parallel()
-	realm, port := startRealm(t, mockrealm.Config{}), pki.Must(net.Listen("tcp", "127.0.0.1:0"))
+	realm, port := startRealm(t, mockrealm.Config{}), must.Value(net.Listen("tcp", "127.0.0.1:0"))(t)
 	_ = port.Close()
 	run(t, workspace(t, providerBlock(at(realm)),
 		harness.Ensure(harness.Proxy("fixed", args{"target": realm.URL + "/a%2Fb/", "port": port.Addr().(*net.TCPAddr).Port}),

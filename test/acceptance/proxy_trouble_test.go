@@ -13,6 +13,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -22,8 +23,8 @@ func curl(name, command string) string {
 }
 
 // replies are those that curl has recorded for a proxy.
-func replies(w *harness.Workspace, name string) string {
-	return string(pki.Must(w.Traces(name + ".txt"))[name+".txt"])
+func replies(t *testing.T, w *harness.Workspace, name string) string {
+	return string(must.Value(w.Traces(name + ".txt"))(t)[name+".txt"])
 }
 
 func TestProxyWithoutTokenOrTarget(t *testing.T) {
@@ -42,7 +43,7 @@ func TestProxyWithoutTokenOrTarget(t *testing.T) {
 		harness.Proxy("target", args{"target": untrusted.URL}), curl("target", "call"))
 	dir.Store(w.Dir)
 	out := run(t, w, "apply", "-auto-approve")
-	traces := pki.Must(w.Traces("outage.txt", "target.txt"))
+	traces := must.Value(w.Traces("outage.txt", "target.txt"))(t)
 	wantWords(t, string(traces["outage.txt"]), "Token request failed", "503", "[redacted]", "502 oidc_proxy:", `502 {"hello":"app"} 200`)
 	wantWords(t, string(traces["target.txt"]), "API request failed", untrusted.URL, `"ca_cert_pem"`, "501")
 	wantWords(t, out, "Warning: The proxy answered 502")
@@ -75,7 +76,7 @@ func applyWithLog(t *testing.T, w *harness.Workspace, between func()) (all []har
 	if !ok {
 		t.Fatalf("got %+v", all)
 	}
-	return all, string(pki.Must(w.Traces("warn.log"))["warn.log"])
+	return all, string(must.Value(w.Traces("warn.log"))(t)["warn.log"])
 }
 
 func TestProxyWhoseRenewalFails(t *testing.T) {
@@ -110,7 +111,7 @@ func TestProxyWhoseRenewalFails(t *testing.T) {
 			w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, c.api).URL}), curl("p", c.command))
 			all, log := applyWithLog(t, w, func() { inApply.Store(true) })
 			wantDiagnostics(t, all, "p", 1, "warning", says("", c.summary, c.reason))
-			wantWords(t, replies(w, "p"), c.reply)
+			wantWords(t, replies(t, w, "p"), c.reply)
 			if wantWords(t, log, "[WARN]", "Token not renewed", c.reason); asked.Load() != 1+c.renewals {
 				t.Errorf("got %d renewals", asked.Load()-1)
 			}
@@ -124,9 +125,9 @@ func TestProxyWhoseTargetTakesNoToken(t *testing.T) {
 	w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, 401).URL, "scopes": []string{"read"}}), curl("p", "call; call"))
 	all, log := applyWithLog(t, w, func() {})
 	wantDiagnostics(t, all, "p", 1, "warning", says("", "refuses new tokens", realm.Issuer(), `azp "app"`, `scope "read profile"`, `"audience"`))
-	wantWords(t, replies(w, "p"), "401 401")
+	wantWords(t, replies(t, w, "p"), "401 401")
 	wantWords(t, log, "[WARN]", "refuses new tokens", realm.Issuer())
-	wantNowhere(t, pki.Must(w.Traces("warn.log")), realm.Tokens())
+	wantNowhere(t, must.Value(w.Traces("warn.log"))(t), realm.Tokens())
 }
 
 func TestRefusedUploadsCostFewTokens(t *testing.T) {
@@ -135,8 +136,8 @@ func TestRefusedUploadsCostFewTokens(t *testing.T) {
 	w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, 403).URL + "/file"}), curl("p", "head -c 2000000 /dev/zero >big; for i in $(seq 20); do call -T big; done"))
 	var atPlan int
 	applyWithLog(t, w, func() { atPlan, began = len(realm.Tokens()), time.Now() })
-	if tokens := len(realm.Tokens()) - atPlan; strings.Count(replies(w, "p"), "403") != 20 || tokens > 2+int(time.Since(began)/(10*time.Second)) {
-		t.Errorf("%d tokens for %q", tokens, replies(w, "p"))
+	if tokens := len(realm.Tokens()) - atPlan; strings.Count(replies(t, w, "p"), "403") != 20 || tokens > 2+int(time.Since(began)/(10*time.Second)) {
+		t.Errorf("%d tokens for %q", tokens, replies(t, w, "p"))
 	}
 }
 

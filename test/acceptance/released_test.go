@@ -10,14 +10,15 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
 // Each directory in testdata is named for a released commit, and holds what that commit's binary wrote.
 func released(t *testing.T, file string) (contents []string) {
 	t.Helper()
-	for _, path := range pki.Must(filepath.Glob("testdata/*/" + file)) {
-		contents = append(contents, string(pki.Must(os.ReadFile(path))))
+	for _, path := range must.Value(filepath.Glob("testdata/*/" + file))(t) {
+		contents = append(contents, string(must.Value(os.ReadFile(path))(t)))
 	}
 	if len(contents) == 0 {
 		t.Fatalf("no release has a %s", file)

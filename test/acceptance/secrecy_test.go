@@ -14,6 +14,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -53,10 +54,10 @@ func newSecretsRig(t *testing.T) secretsRig {
 		realm: realm, planted: rand.Text(),
 		variables: map[string]string{
 			"secret": secret, "password": password, "header": rand.Text(), "parameter": rand.Text(), "tls_key": identity.KeyPEM(),
-			"key":           pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(key, []byte(password), nil))),
+			"key":           pki.PEM("ENCRYPTED PRIVATE KEY", must.Value(pkcs8.MarshalPrivateKey(key, []byte(password), nil))(t)),
 			"assertion":     realm.PlatformToken("pod", realm.Issuer()),
 			"user_password": userPassword, "subject": realm.PlatformToken("job", realm.Issuer()), "grant": realm.PlatformToken("job", realm.Issuer()),
-			"key_file": zitadelFile(accountKey),
+			"key_file": zitadelFile(t, accountKey),
 		},
 		provider: providerBlock(args{
 			"issuer": realm.Issuer(), "ca_cert_pem": ca.CertPEM(), "client_cert_pem": identity.CertPEM(), "client_key_pem": expr("var.tls_key"),
@@ -147,7 +148,7 @@ func TestEphemeralResourceLeavesNothing(t *testing.T) {
 		t.Fatalf("the echoing server was not heard:\n%s", out)
 	}
 
-	traces := pki.Must(w.Traces("terraform.tfstate", "terraform.tfstate.backup", "saved", "trace.log"))
+	traces := must.Value(w.Traces("terraform.tfstate", "terraform.tfstate.backup", "saved", "trace.log"))(t)
 	wantNowhere(t, traces, append(r.credentials(), r.realm.Tokens()...))
 	wantIn(t, traces, r.planted, "output", "terraform.tfstate", "terraform.tfstate.backup", "saved/tfplan", "saved/tfstate")
 	for _, logged := range []string{r.realm.Issuer() + "/mtls/token", "Retrying request", "Received request"} {
@@ -165,7 +166,7 @@ func TestDataSourceStoresNoCredential(t *testing.T) {
 			w := r.workspace(t, r.config(dataBlock, false, extra))
 			all, _ := w.Diagnose("apply", "-auto-approve")
 			wantDiagnostics(t, all, "t", 1, "warning", says("", "stored in state", "ephemeral resource", `"encryption_public_key"`, "allow_token_in_state"))
-			traces := pki.Must(w.Traces("terraform.tfstate", "trace.log"))
+			traces := must.Value(w.Traces("terraform.tfstate", "trace.log"))(t)
 			run(t, w, "plan", "-detailed-exitcode")
 
 			wantNowhere(t, traces, r.credentials())
@@ -192,7 +193,7 @@ func TestDataSourceWithAKeyStoresNoToken(t *testing.T) {
 	if out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved"); strings.Contains(out, "Warning") {
 		t.Errorf("got:\n%s", out)
 	}
-	traces := pki.Must(w.Traces("terraform.tfstate", "saved", "trace.log"))
+	traces := must.Value(w.Traces("terraform.tfstate", "saved", "trace.log"))(t)
 	wantNowhere(t, traces, append(realm.Tokens(), secret, pki.PrivatePEM(key)))
 	wantIn(t, traces, realm.Issuer(), "terraform.tfstate", "saved/tfstate", "trace.log")
 

@@ -51,7 +51,7 @@ func TestTargetTLS(t *testing.T) {
 	wantDiagnostics(t, all, "skipped", 1, "warning", says("", "skipped", `"ca_cert_pem" in "target_tls"`))
 	run(t, w, "apply", "saved")
 	for name, c := range cases {
-		wantWords(t, replies(w, name), c.reply)
+		wantWords(t, replies(t, w, name), c.reply)
 	}
 }
 
@@ -68,8 +68,8 @@ func TestTargetTLSAndTheProvidersAreApart(t *testing.T) {
 	w := workspace(t, providerBlock(at(realm, args{"insecure_skip_verify": true})),
 		harness.Proxy("without", target), curl("without", "call"), harness.Proxy("with", target, args{"target_tls": args{}}), curl("with", "call"))
 	run(t, w, "apply", "-auto-approve")
-	wantWords(t, replies(w, "without"), "200")
-	wantWords(t, replies(w, "with"), "unknown authority", "501")
+	wantWords(t, replies(t, w, "without"), "200")
+	wantWords(t, replies(t, w, "with"), "unknown authority", "501")
 }
 
 func TestTargetTLSIsNotForTheCompanyProxy(t *testing.T) {
@@ -78,7 +78,7 @@ func TestTargetTLSIsNotForTheCompanyProxy(t *testing.T) {
 	realm, api := startRealm(t, mockrealm.Config{}), startRealm(t, mockrealm.Config{CA: targetCA})
 	plain, tunnels := proxyTo(t, api)
 	company := startRealm(t, mockrealm.Config{CA: companyCA, Intercept: func(w http.ResponseWriter, _ *http.Request) bool {
-		tunnel(w, api.Listener.Addr().String())
+		tunnel(t, w, api.Listener.Addr().String())
 		return true
 	}})
 	w := workspace(t, providerBlock(at(realm, args{"ca_cert_pem": companyCA.CertPEM()})),
@@ -87,7 +87,7 @@ func TestTargetTLSIsNotForTheCompanyProxy(t *testing.T) {
 		run(t, w, "apply", "-auto-approve", "-replace=terraform_data.p")
 	}
 	if len(api.Requests("/absent")) != 2 || tunnels.Load() != 1 || len(company.Requests("")) != 1 {
-		t.Errorf("got %s", replies(w, "p"))
+		t.Errorf("got %s", replies(t, w, "p"))
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -57,9 +58,9 @@ func TestTargetThatRefusesTheProof(t *testing.T) {
 	all, log := applyWithLog(t, w, func() {})
 	for name, c := range cases {
 		t.Run(name, func(t *testing.T) {
-			wantWords(t, replies(w, name), c.reply...)
+			wantWords(t, replies(t, w, name), c.reply...)
 			wantDiagnostics(t, all, name, 1, "warning", says("", c.warning...))
-			wantNowhere(t, pki.Must(w.Traces(name+".txt", "warn.log")), realm.Tokens())
+			wantNowhere(t, must.Value(w.Traces(name+".txt", "warn.log"))(t), realm.Tokens())
 			if sends := len(api.Requests(name)); sends != c.sends {
 				t.Errorf("got %d sends", sends)
 			}
@@ -76,8 +77,8 @@ func TestConsumersOwn401IsOnlyLogged(t *testing.T) {
 	w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, 401).URL, "token_header": "X-Key"}),
 		harness.Shell("p", `curl -s -w '%{http_code}' -H "X-Key: $TOKEN" -H "Authorization: Bearer expired" "$URL" >p.txt`))
 	all, log := applyWithLog(t, w, func() {})
-	if wantWords(t, log, "[WARN]", "consumer's own Authorization"); len(all) > 0 || replies(w, "p") != "401" {
-		t.Errorf("got %q and %+v", replies(w, "p"), all)
+	if wantWords(t, log, "[WARN]", "consumer's own Authorization"); len(all) > 0 || replies(t, w, "p") != "401" {
+		t.Errorf("got %q and %+v", replies(t, w, "p"), all)
 	}
 }
 
@@ -130,7 +131,7 @@ func TestKeyInTheProviderBlockAndPasswordInTheEnvironment(t *testing.T) {
 	t.Parallel()
 	key := pki.Ed25519()
 	realm := startRealm(t, mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.SignedJWT, Key: key.Public()}}})
-	encrypted := pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(key, []byte(secret), nil)))
+	encrypted := pki.PEM("ENCRYPTED PRIVATE KEY", must.Value(pkcs8.MarshalPrivateKey(key, []byte(secret), nil))(t))
 	w := workspace(t, providerBlock(at(realm, args{"client_secret": nil, "private_key": encrypted})), ephemeralBlock("t"))
 	w.Env["OIDC_PRIVATE_KEY_PASSWORD"] = secret
 	run(t, w, "plan")

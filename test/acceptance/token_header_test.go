@@ -8,7 +8,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func TestTokenHeader(t *testing.T) {
@@ -40,8 +40,8 @@ func TestTokenHeader(t *testing.T) {
 	w := workspace(t, config)
 	run(t, w, "apply", "-auto-approve")
 	for name, c := range cases {
-		wantWords(t, replies(w, name), c.reply)
-		wantNowhere(t, pki.Must(w.Traces(name+".txt")), realm.Tokens())
+		wantWords(t, replies(t, w, name), c.reply)
+		wantNowhere(t, must.Value(w.Traces(name+".txt"))(t), realm.Tokens())
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -57,7 +58,7 @@ func TestUntrustedCertificate(t *testing.T) {
 // proxyTo is a proxy on loopback that takes every request to the realm, whatever host it names.
 func proxyTo(t *testing.T, realm *mockrealm.Server) (address string, requests *atomic.Int32) {
 	t.Helper()
-	requests, target := new(atomic.Int32), pki.Must(url.Parse(realm.URL))
+	requests, target := new(atomic.Int32), must.Value(url.Parse(realm.URL))(t)
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		requests.Add(1)
 		switch {
@@ -66,7 +67,7 @@ func proxyTo(t *testing.T, realm *mockrealm.Server) (address string, requests *a
 		case r.Method != http.MethodConnect:
 			httputil.NewSingleHostReverseProxy(target).ServeHTTP(w, r)
 		default:
-			tunnel(w, target.Host)
+			tunnel(t, w, target.Host)
 		}
 	}))
 	t.Cleanup(proxy.Close)
@@ -74,8 +75,8 @@ func proxyTo(t *testing.T, realm *mockrealm.Server) (address string, requests *a
 }
 
 // tunnel answers a CONNECT.
-func tunnel(w http.ResponseWriter, to string) {
-	server := pki.Must(net.Dial("tcp", to))
+func tunnel(t *testing.T, w http.ResponseWriter, to string) {
+	server := must.Value(net.Dial("tcp", to))(t)
 	defer server.Close()
 	client, _, _ := http.NewResponseController(w).Hijack()
 	defer client.Close()

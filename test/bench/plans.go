@@ -36,7 +36,11 @@ func (s scenario) measure(cli *harness.CLI) error {
 		// This many rounds take a tenth of a second, which would show at once if each block paid them.
 		key, options := pki.RSA(), *pkcs8.DefaultOpts
 		options.KDFOpts = pkcs8.PBKDF2Opts{SaltSize: 16, IterationCount: 600_000, HMACHash: crypto.SHA256}
-		encrypted := pki.PEM("ENCRYPTED PRIVATE KEY", pki.Must(pkcs8.MarshalPrivateKey(key, []byte(client.Secret), &options)))
+		der, err := pkcs8.MarshalPrivateKey(key, []byte(client.Secret), &options)
+		if err != nil {
+			return err
+		}
+		encrypted := pki.PEM("ENCRYPTED PRIVATE KEY", der)
 		env = map[string]string{"OIDC_PRIVATE_KEY": encrypted, "OIDC_PRIVATE_KEY_PASSWORD": client.Secret}
 		client.Authenticator, client.Key = mockrealm.SignedJWT, key.Public()
 	}

@@ -15,12 +15,12 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
-func example(dir string) string {
-	return string(pki.Must(os.ReadFile(filepath.Join("../../examples", dir, "main.tf"))))
+func example(t *testing.T, dir string) string {
+	return string(must.Value(os.ReadFile(filepath.Join("../../examples", dir, "main.tf")))(t))
 }
 
 // replace takes pairs of old and new text. Each old one must be there, so that a changed example cannot pass unseen.
@@ -60,7 +60,7 @@ func (s *site) workspace(t *testing.T, blocks ...string) *harness.Workspace {
 	t.Cleanup(emptyCluster.Close)
 	home := t.TempDir()
 	// Where its settings are unknown and it has no such file, the kubernetes provider calls localhost:80.
-	defaultCluster := servers.WriteFile(t, home, "kubeconfig", kubeconfig(object{"server": emptyCluster.URL}, object{}))
+	defaultCluster := servers.WriteFile(t, home, "kubeconfig", kubeconfig(t, object{"server": emptyCluster.URL}, object{}))
 	maps.Copy(w.Env, map[string]string{
 		"HOME": home, "KUBECONFIG": defaultCluster, "KUBE_CONFIG_PATH": defaultCluster,
 		"SSL_CERT_FILE": servers.WriteFile(t, home, "roots.pem", s.keycloak.CA.CertPEM()), "OIDC_CLIENT_SECRET": secret,
@@ -108,7 +108,7 @@ var (
 func (s *site) lifecycle(t *testing.T, w *harness.Workspace) {
 	t.Helper()
 	out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved")
-	traces := pki.Must(w.Traces("terraform.tfstate", "saved"))
+	traces := must.Value(w.Traces("terraform.tfstate", "saved"))(t)
 	out += run(t, w, "plan", "-detailed-exitcode") + run(t, w, "destroy", "-auto-approve")
 	if strings.Contains(out, "Warning") || strings.Contains(out, " 0 added") || strings.Contains(out, "Resources: 0 destroyed") {
 		t.Errorf("got:\n%s", out)
@@ -119,7 +119,7 @@ func (s *site) lifecycle(t *testing.T, w *harness.Workspace) {
 			t.Errorf("a token is in %s", name)
 		}
 	}
-	if found := append(traces.Holding(secret), pki.Must(w.Traces("trace.log")).Holding(secret)...); len(found) > 0 {
+	if found := append(traces.Holding(secret), must.Value(w.Traces("trace.log"))(t).Holding(secret)...); len(found) > 0 {
 		t.Errorf("the secret is in %v", found)
 	}
 	state := string(traces["terraform.tfstate"])
@@ -143,7 +143,7 @@ func (s *site) throughProxy(t *testing.T, w *harness.Workspace) {
 
 func logsAToken(t *testing.T, w *harness.Workspace) bool {
 	t.Helper()
-	log := pki.Must(w.Traces("trace.log"))["trace.log"]
+	log := must.Value(w.Traces("trace.log"))(t)["trace.log"]
 	if !strings.Contains(string(log), "Sending request") {
 		t.Fatal("the trace log has nothing from the provider")
 	}

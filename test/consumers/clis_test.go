@@ -9,7 +9,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 // TestRangeOfCLIs has each pinned CLI hand a token to a consumer, with every block that the CLI knows.
@@ -18,9 +18,9 @@ func TestRangeOfCLIs(t *testing.T) {
 		pkg, binary    string
 		ephemeralSince int // The minor version.
 	}{{"terraform", "terraform", 10}, {"opentofu", "tofu", 11}} {
-		for _, version := range pinned(c.pkg) {
+		for _, version := range pinned(t, c.pkg) {
 			parallel(t, c.pkg+" "+version, func(t *testing.T) {
-				other := pki.Must(cli.Sibling(installed(t, c.pkg, version, "bin", c.binary)))
+				other := must.Value(cli.Sibling(installed(t, c.pkg, version, "bin", c.binary)))(t)
 				var minor int
 				if _, err := fmt.Sscanf(version, "1.%d", &minor); err != nil || !strings.Contains(other.Version, version) {
 					t.Fatalf("got %s, %v", other.Version, err)
@@ -42,11 +42,11 @@ func smoke(t *testing.T, other *harness.CLI, hasEphemeral bool) {
 		blocks["proxy"] = harness.Proxy("p", args{"target": api, "tls": true}) + harness.ProxyConsumer()
 	}
 	for name, block := range blocks {
-		w := pki.Must(other.NewWorkspace(harness.Requires(harness.OIDC, harness.MockAPI) + harness.Provider(args{"issuer": realm.Issuer(), "client_id": "app"}) + block))
+		w := must.Value(other.NewWorkspace(harness.Requires(harness.OIDC, harness.MockAPI) + harness.Provider(args{"issuer": realm.Issuer(), "client_id": "app"}) + block))(t)
 		w.Env["OIDC_CLIENT_SECRET"] = secret
 		run(t, w, "plan", "-out=saved")
 		run(t, w, "apply", "saved")
-		traces := pki.Must(w.Traces("terraform.tfstate"))
+		traces := must.Value(w.Traces("terraform.tfstate"))(t)
 		if state := traces["terraform.tfstate"]; !strings.Contains(string(state), "hello") || anyJWT.Match(state) != (name == "data") || len(traces.Holding(secret)) > 0 {
 			t.Errorf("%s left the state %s", name, state)
 		}

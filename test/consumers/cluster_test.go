@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
@@ -32,7 +33,7 @@ func (c *cluster) start(t *testing.T, issuer string, issuerCA *pki.Identity) {
 		return cmd
 	}
 
-	etcd, peers := "http://127.0.0.1:"+servers.FreePort(), "http://127.0.0.1:"+servers.FreePort()
+	etcd, peers := "http://127.0.0.1:"+servers.FreePort(t), "http://127.0.0.1:"+servers.FreePort(t)
 	servers.Start(t, command("etcd", "etcd", "--data-dir="+t.TempDir(), "--listen-client-urls="+etcd, "--advertise-client-urls="+etcd,
 		"--listen-peer-urls="+peers, "--initial-advertise-peer-urls="+peers, "--initial-cluster=default="+peers), http.DefaultClient, etcd+"/health")
 
@@ -49,7 +50,7 @@ func (c *cluster) start(t *testing.T, issuer string, issuerCA *pki.Identity) {
 	servers.Start(t, apiserver, servers.Trusting(c.ca), c.url+"/readyz")
 
 	// Without this controller no namespace is ever deleted.
-	admin := kubeconfig(object{"server": c.url, "certificate-authority": file("ca.pem", c.ca.CertPEM())}, object{"token": c.adminToken})
+	admin := kubeconfig(t, object{"server": c.url, "certificate-authority": file("ca.pem", c.ca.CertPEM())}, object{"token": c.adminToken})
 	servers.Run(t, command("kubernetes-server", "kube-controller-manager", "--controllers=namespace", "--secure-port=0", "--leader-elect=false",
 		"--kube-api-qps=500", "--kubeconfig="+file("kubeconfig", admin)))
 
@@ -57,11 +58,11 @@ func (c *cluster) start(t *testing.T, issuer string, issuerCA *pki.Identity) {
 	c.bind(t, "system:service-account-issuer-discovery", "system:unauthenticated") // Keycloak reads the keys anonymously.
 }
 
-func kubeconfig(cluster, user object) string {
-	return string(pki.Must(json.Marshal(object{
+func kubeconfig(t *testing.T, cluster, user object) string {
+	return string(must.Value(json.Marshal(object{
 		"current-context": "test", "contexts": []object{{"name": "test", "context": object{"cluster": "test", "user": "test"}}},
 		"clusters": []object{{"name": "test", "cluster": cluster}}, "users": []object{{"name": "test", "user": user}},
-	})))
+	}))(t))
 }
 
 func (c *cluster) call(t *testing.T, method, path string, body object) []byte {
@@ -82,5 +83,5 @@ func (c *cluster) podToken(t *testing.T, audience string) string {
 	const accounts = "/api/v1/namespaces/default/serviceaccounts"
 	c.call(t, http.MethodPost, accounts, object{"metadata": object{"name": "deployer"}})
 	reply := c.call(t, http.MethodPost, accounts+"/deployer/token", object{"spec": object{"audiences": []string{audience}, "expirationSeconds": 600}})
-	return servers.Decode[struct{ Status struct{ Token string } }](reply).Status.Token
+	return servers.Decode[struct{ Status struct{ Token string } }](t, reply).Status.Token
 }

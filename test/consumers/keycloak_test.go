@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 )
@@ -21,7 +21,7 @@ import (
 // keycloakExample makes a realm of that name, and one more group in it after a pause.
 func keycloakExample(t *testing.T, realm string) string {
 	t.Helper()
-	return replace(t, example("third-party/keycloak"), `realm = "shop"`, `realm = "`+realm+`"`) + pause(6, "keycloak_group.staff") +
+	return replace(t, example(t, "third-party/keycloak"), `realm = "shop"`, `realm = "`+realm+`"`) + pause(6, "keycloak_group.staff") +
 		harness.Block(`resource "keycloak_group" "late"`, args{"realm_id": expr("keycloak_realm.shop.id"), "name": "late", "depends_on": afterPause})
 }
 
@@ -46,7 +46,7 @@ func testKeycloak(t *testing.T, s *site) {
 		// This is Keycloak's front, so that it sees the real token. It sends each API call on twice: as it is, and with the token as a bearer token.
 		var asBearer, asBound atomic.Int32
 		keycloak := &httputil.ReverseProxy{Transport: s.keycloak.Client.Transport, Rewrite: func(r *httputil.ProxyRequest) {
-			r.SetURL(pki.Must(url.Parse(s.keycloak.HTTPS)))
+			r.SetURL(must.Value(url.Parse(s.keycloak.HTTPS))(t))
 			r.Out.Host = r.In.Host
 		}}
 		between := mockrealm.Start(mockrealm.Config{CA: s.keycloak.CA, Intercept: func(w http.ResponseWriter, r *http.Request) bool {
@@ -76,7 +76,7 @@ func testKeycloak(t *testing.T, s *site) {
 		w := s.workspace(t, shop("lasting"), harness.Ephemeral("admin", args{"realm": "master", "client_id": "admin-cli", "auth_method": "none",
 			"password_grant": args{"username": "admin", "password": s.keycloak.Password}}),
 			harness.Block(`provider "keycloak"`, args{"url": "https://sso.example.com", "client_id": "any", "access_token": expr("ephemeral.oidc_client_token.admin.access_token")}),
-			replace(t, example("third-party/new-client"), `= "deployer"`, `= "newcomer"`),
+			replace(t, example(t, "third-party/new-client"), `= "deployer"`, `= "newcomer"`),
 			`resource "terraform_data" "use" {
 			  provisioner "local-exec" {
 			    command     = "echo $CLIENT >client.txt"

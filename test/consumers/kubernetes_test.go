@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -31,7 +32,7 @@ func literal(value string) string { return fmt.Sprintf("%q", value) }
 // kubernetesExample makes a namespace of that name. The cluster's values are written by attribute or literal.
 func (s *site) kubernetesExample(t *testing.T, namespace string, write func(string) string) string {
 	t.Helper()
-	return replace(t, example("third-party/kubernetes"), `name = "shop"`, "name = "+literal(namespace), "some_cluster.this.endpoint", write(s.cluster.url),
+	return replace(t, example(t, "third-party/kubernetes"), `name = "shop"`, "name = "+literal(namespace), "some_cluster.this.endpoint", write(s.cluster.url),
 		"some_cluster.this.ca_certificate", write(s.cluster.ca.CertPEM()))
 }
 
@@ -41,8 +42,8 @@ func manifest(name string, more ...args) string {
 	}, harness.Merge(more...)))
 }
 
-func release(name string, more ...args) string {
-	return harness.Block(fmt.Sprintf(`resource "helm_release" %q`, name), harness.Merge(args{"name": name, "chart": pki.Must(filepath.Abs("chart"))}, harness.Merge(more...)))
+func release(t *testing.T, name string, more ...args) string {
+	return harness.Block(fmt.Sprintf(`resource "helm_release" %q`, name), harness.Merge(args{"name": name, "chart": must.Value(filepath.Abs("chart"))(t)}, harness.Merge(more...)))
 }
 
 // withPlainToken takes the proxy from between the consumers and the cluster.
@@ -60,7 +61,7 @@ func testKubernetes(t *testing.T, s *site) {
 		},
 		"helm": func(t *testing.T, name string) string {
 			proxy, _, _ := strings.Cut(s.kubernetesExample(t, name, literal), `provider "kubernetes"`)
-			return proxy + example("third-party/helm") + release(name) + pause(pastClusterCache, "helm_release."+name) + release(name+"-late", late)
+			return proxy + example(t, "third-party/helm") + release(t, name) + pause(pastClusterCache, "helm_release."+name) + release(t, name+"-late", late)
 		},
 	} {
 		parallel(t, consumer, func(t *testing.T) { s.throughProxy(t, s.workspace(t, config(t, consumer))) })

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
@@ -41,8 +41,8 @@ func TestMain(m *testing.M) {
 }
 
 // pinned gives the versions of a package in pins.txt.
-func pinned(name string) (versions []string) {
-	for line := range strings.Lines(string(pki.Must(os.ReadFile("pins.txt")))) {
+func pinned(t *testing.T, name string) (versions []string) {
+	for line := range strings.Lines(string(must.Value(os.ReadFile("pins.txt"))(t))) {
 		if version, ok := strings.CutPrefix(strings.TrimSpace(line), name+" "); ok {
 			versions = append(versions, version)
 		}
@@ -58,14 +58,14 @@ func installed(t *testing.T, name, version string, path ...string) string {
 
 func program(t *testing.T, pkg, name string) string {
 	t.Helper()
-	return installed(t, pkg, pinned(pkg)[0], "bin", name)
+	return installed(t, pkg, pinned(t, pkg)[0], "bin", name)
 }
 
 func installProviders(t *testing.T) {
 	t.Helper()
 	for name, plugin := range providers {
 		pkg := "terraform-provider-" + name
-		version := pinned(pkg)[0]
+		version := pinned(t, pkg)[0]
 		dir := installed(t, pkg, version, "plugins", "registry.terraform.io", "hashicorp", name, version, runtime.GOOS+"_"+runtime.GOARCH)
 		if err := cli.Install(plugin, version, dir); err != nil {
 			t.Fatal(err)
@@ -94,11 +94,11 @@ func parallel(t *testing.T, name string, test func(*testing.T)) {
 
 func TestEveryThirdPartyExampleHasATest(t *testing.T) {
 	var tests string
-	for _, name := range pki.Must(filepath.Glob("*_test.go")) {
-		tests += string(pki.Must(os.ReadFile(name)))
+	for _, name := range must.Value(filepath.Glob("*_test.go"))(t) {
+		tests += string(must.Value(os.ReadFile(name))(t))
 	}
-	for _, dir := range pki.Must(fs.Glob(os.DirFS("../../examples"), "third-party/*")) {
-		if !strings.Contains(tests, `example("`+dir+`")`) {
+	for _, dir := range must.Value(fs.Glob(os.DirFS("../../examples"), "third-party/*"))(t) {
+		if !strings.Contains(tests, `example(t, "`+dir+`")`) {
 			t.Errorf("no test runs examples/%s", dir)
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
@@ -29,7 +29,7 @@ func slowRestObjects(name string) string {
 // readme gives the README's first example, and the same with its last two blocks replaced by the second.
 func readme(t *testing.T) (plain, proxied string) {
 	t.Helper()
-	blocks := regexp.MustCompile("(?s)```hcl\n(.*?)```").FindAllStringSubmatch(string(pki.Must(os.ReadFile("../../README.md"))), -1)
+	blocks := regexp.MustCompile("(?s)```hcl\n(.*?)```").FindAllStringSubmatch(string(must.Value(os.ReadFile("../../README.md"))(t)), -1)
 	if len(blocks) != 2 {
 		t.Fatalf("the README has %d examples", len(blocks))
 	}
@@ -45,11 +45,11 @@ func testRestAPI(t *testing.T, s *site) {
 	parallel(t, "README with the proxy", func(t *testing.T) { s.throughProxy(t, s.workspace(t, proxied, slowRestObjects("readme-proxy"))) })
 	parallel(t, "a plain token does not last", func(t *testing.T) { applyFails(t, s.workspace(t, plain, slowRestObjects("control")), "401") })
 	parallel(t, "example with the proxy", func(t *testing.T) {
-		s.throughProxy(t, s.workspace(t, shop("deployer"), example("third-party/restapi-proxy"), restObject("example")))
+		s.throughProxy(t, s.workspace(t, shop("deployer"), example(t, "third-party/restapi-proxy"), restObject("example")))
 	})
 	parallel(t, "a pod's token as the credential", func(t *testing.T) {
 		file := servers.WriteFile(t, t.TempDir(), "token", s.cluster.podToken(t, s.issuer()))
-		w := s.workspace(t, replace(t, example("authentication/kubernetes"), "/var/run/secrets/oidc/token", file), example("third-party/restapi"), restObject("from-pod"))
+		w := s.workspace(t, replace(t, example(t, "authentication/kubernetes"), "/var/run/secrets/oidc/token", file), example(t, "third-party/restapi"), restObject("from-pod"))
 		delete(w.Env, "OIDC_CLIENT_SECRET")
 		s.lifecycle(t, w)
 	})

@@ -24,7 +24,7 @@ type site struct {
 
 func startSite(t *testing.T) *site {
 	t.Helper()
-	s := &site{cluster: &cluster{url: "https://127.0.0.1:" + servers.FreePort(), ca: pki.NewCA(), adminToken: rand.Text()}}
+	s := &site{cluster: &cluster{url: "https://127.0.0.1:" + servers.FreePort(t), ca: pki.NewCA(), adminToken: rand.Text()}}
 	s.keycloak = servers.StartKeycloak(t, servers.Home(t, "KEYCLOAK_HOME"), func(*servers.Keycloak) []object { return []object{shopRealm(s.cluster.url)} }, s.cluster.ca)
 	s.addMasterClient(t, "deployer", nil)
 	s.cluster.start(t, s.issuer(), s.keycloak.CA)
@@ -69,14 +69,14 @@ func (s *site) addMasterClient(t *testing.T, id string, attributes object) {
 
 func (s *site) disableMasterClient(t *testing.T, id string) {
 	t.Helper()
-	client := servers.Decode[[]object](s.keycloak.Admin(t, http.MethodGet, "/realms/master/clients?clientId="+id, nil))[0]
+	client := servers.Decode[[]object](t, s.keycloak.Admin(t, http.MethodGet, "/realms/master/clients?clientId="+id, nil))[0]
 	s.keycloak.Admin(t, http.MethodPut, fmt.Sprint("/realms/master/clients/", client["id"]), object{"enabled": false})
 }
 
 // startVault has a role deployer for the realm's tokens, which may read the secret of the client orders.
 func (s *site) startVault(t *testing.T) {
 	t.Helper()
-	address := "127.0.0.1:" + servers.FreePort()
+	address := "127.0.0.1:" + servers.FreePort(t)
 	s.vault, s.vaultRoot = "http://"+address, rand.Text()
 	cmd := exec.CommandContext(t.Context(), program(t, "vault", "vault"), "server", "-dev", "-dev-no-store-token", "-dev-listen-address="+address, "-dev-root-token-id="+s.vaultRoot)
 	cmd.Env = []string{"HOME=" + t.TempDir()}

@@ -11,22 +11,23 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
 func TestAuthlib(t *testing.T) {
-	port := servers.FreePort()
+	port := servers.FreePort(t)
 	issuer := "http://127.0.0.1:" + port
 	clients := append(registrations, registration{"robot", "none", "urn:ietf:params:oauth:grant-type:jwt-bearer", "", publicJWKS("ES256")})
 	cmd := exec.CommandContext(t.Context(), filepath.Join(servers.Home(t, "AUTHLIB_HOME"), "bin", "python"), "authlib/server.py")
-	cmd.Env = append(os.Environ(), "PORT="+port, "CLIENTS="+string(pki.Must(json.Marshal(clients))))
+	cmd.Env = append(os.Environ(), "PORT="+port, "CLIENTS="+string(must.Value(json.Marshal(clients))(t)))
 	servers.Start(t, cmd, http.DefaultClient, issuer+"/.well-known/oauth-authorization-server")
 
-	active := introspection(issuer + "/introspection")
+	active := introspection(t, issuer+"/introspection")
 	tryAsANewUser(t, issuer, active)
 
-	keyFile := pki.Must(json.Marshal(object{"key": pki.PrivatePEM(signers["ES256"]), "keyId": "k1", "userId": "robot"}))
+	keyFile := must.Value(json.Marshal(object{"key": pki.PrivatePEM(signers["ES256"]), "keyId": "k1", "userId": "robot"}))(t)
 	robot := args{"issuer": issuer, "private_key_file": servers.WriteFile(t, t.TempDir(), "key.json", string(keyFile)), "jwt_bearer": args{}}
 	t.Run("jwt_bearer", func(t *testing.T) {
 		api, _ := apiThatAsks(t, active)

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func workspace(t *testing.T, blocks ...string) *harness.Workspace {
@@ -85,7 +85,7 @@ func ephemeralValue(t *testing.T, config, expression string) []byte {
 	if _, err := w.Run("apply", "-auto-approve"); err != nil {
 		t.Fatal(err)
 	}
-	return pki.Must(w.Traces("value.json"))["value.json"]
+	return must.Value(w.Traces("value.json"))(t)["value.json"]
 }
 
 const accessToken expr = "ephemeral.oidc_client_token.t.access_token"

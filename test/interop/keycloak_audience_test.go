@@ -20,7 +20,9 @@ func fixedAudienceRealm(jwks string) object {
 
 func keycloakFixedAudience(t *testing.T, provider string) {
 	t.Helper()
-	from := func(platform string) string { return platformJWT{platform: platform, audience: fixedAudience}.signed() }
+	from := func(platform string) string {
+		return platformJWT{platform: platform, audience: fixedAudience}.signed(t)
+	}
 	realm := args{"realm": "audiences"}
 	t.Run("fixed audience", func(t *testing.T) {
 		bearer := harness.Merge(realm, args{"client_id": "bearer", "client_secret": secret, "jwt_bearer": args{"assertion": from("fixed")}})

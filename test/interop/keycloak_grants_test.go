@@ -68,7 +68,7 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 	full := args{"realm": "grants", "client_id": "full", "client_secret": secret}
 
 	t.Run("password_grant", func(t *testing.T) {
-		useAndRevoke(t, k.AdminAccepts, accessToken, provider, token("t", login("admin", k.Password), args{"realm": "master", "client_id": "admin-cli", "revoke_on_close": true}))
+		useAndRevoke(t, k.AdminAPI(t), accessToken, provider, token("t", login("admin", k.Password), args{"realm": "master", "client_id": "admin-cli", "revoke_on_close": true}))
 	})
 	t.Run("token_exchange", func(t *testing.T) {
 		of := func(more string) args {
@@ -77,7 +77,7 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 		applies(t, provider, token("user", full, login("robot", secret)),
 			ensure(token("t", full, of("")), isRobot, `endswith(self.other_fields.issued_token_type, ":access_token")`),
 			ensure(token("id", full, of(`, requested_token_type = "id_token"`)), `self.token_type == "N_A"`, `self.claims.typ == "ID"`, `self.id_token == self.access_token`))
-		api, _ := apiThatAsks(t, func(token string) bool { return claimsOf(token)["typ"] == "ID" })
+		api, _ := apiThatAsks(t, func(token string) bool { return claimsOf(t, token)["typ"] == "ID" })
 		applies(t, provider, token("user", full, login("robot", secret)),
 			harness.Proxy("p", full, of(`, requested_token_type = "id_token"`), args{"target": api, "use_id_token": true}), harness.ProxyConsumer())
 	})
@@ -87,16 +87,16 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 			form["client_id"], form["client_secret"] = []string{"lasting"}, []string{secret}
 			return form
 		}
-		own := k.Grant("grants", as(url.Values{"grant_type": {"password"}, "username": {"robot"}, "password": {secret}}))
+		own := k.Grant(t, "grants", as(url.Values{"grant_type": {"password"}, "username": {"robot"}, "password": {secret}}))
 		sessionLives := func() bool {
-			return k.Grant("grants", as(url.Values{"grant_type": {"refresh_token"}, "refresh_token": {fmt.Sprint(own["refresh_token"])}}))["access_token"] != nil
+			return k.Grant(t, "grants", as(url.Values{"grant_type": {"refresh_token"}, "refresh_token": {fmt.Sprint(own["refresh_token"])}}))["access_token"] != nil
 		}
 		block := token("t", lasting, exchange(fmt.Sprint(own["access_token"]), "access_token"), args{"revoke_on_close": true})
-		exchanged := servers.Decode[string](ephemeralValue(t, provider+block, string(accessToken)))
+		exchanged := servers.Decode[string](t, ephemeralValue(t, provider+block, string(accessToken)))
 		if all, _ := workspace(t, provider, block).Diagnose("plan"); len(all) != 1 || all[0].Summary != "Token will not be revoked" || !sessionLives() {
 			t.Errorf("got %+v, and the session lives: %t", all, sessionLives())
 		}
-		servers.Call(k.Client, servers.FormRequest(k.HTTPS+"/realms/grants/protocol/openid-connect/revoke", as(url.Values{"token": {exchanged}})))
+		servers.Call(k.Client, servers.FormRequest(t, k.HTTPS+"/realms/grants/protocol/openid-connect/revoke", as(url.Values{"token": {exchanged}})))
 		if sessionLives() {
 			t.Error("revoking it does not end the session, so it need not be spared")
 		}
@@ -109,7 +109,7 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 
 	t.Run("offline token", func(t *testing.T) {
 		form := url.Values{"grant_type": {"password"}, "client_id": {"full"}, "client_secret": {secret}, "username": {"robot"}, "password": {secret}, "scope": {"offline_access"}}
-		grant := harness.Merge(full, refreshGrant(k.Grant("grants", form)["refresh_token"]), args{"revoke_on_close": true})
+		grant := harness.Merge(full, refreshGrant(k.Grant(t, "grants", form)["refresh_token"]), args{"revoke_on_close": true})
 		w := workspace(t, provider, ensure(token("t", grant), isRobot), harness.Proxy("p", grant, args{"target": k.HTTPS + "/admin/realms/grants/clients"}),
 			harness.ProxyConsumer(args{"only_in": "apply", "busy_seconds": 8}))
 		for _, command := range [][]string{{"plan", "-out=saved"}, {"apply", "saved"}, {"plan"}} {

@@ -36,7 +36,7 @@ func keycloakLogins(t *testing.T, k *servers.Keycloak, provider string) {
 	})
 	t.Run("the realm does lock a user out", func(t *testing.T) {
 		for _, password := range []string{"typo", "typo", "typo", "typo", secret} {
-			if k.Grant("guarded", url.Values{"grant_type": {"password"}, "client_id": {"admin-cli"}, "username": {"robot"}, "password": {password}})["access_token"] != nil {
+			if k.Grant(t, "guarded", url.Values{"grant_type": {"password"}, "client_id": {"admin-cli"}, "username": {"robot"}, "password": {password}})["access_token"] != nil {
 				t.Error("a login worked, so the tests before this one prove nothing")
 			}
 		}

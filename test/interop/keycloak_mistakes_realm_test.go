@@ -37,11 +37,11 @@ func userWith(name string, changes object) object {
 var signedJWT = object{"clientAuthenticatorType": "client-jwt"}
 
 // commonClients and commonUsers are those that Keycloak 24 can have too.
-func commonClients() []object {
+func commonClients(t *testing.T) []object {
 	return []object{
 		clientWith("plain", nil, nil),
 		clientWith("disabled", nil, object{"enabled": false}),
-		clientWith("signer", withKey("RS256"), signedJWT),
+		clientWith("signer", withKey(t, "RS256"), signedJWT),
 		clientWith("hmac", nil, object{"clientAuthenticatorType": "client-secret-jwt"}),
 		clientWith("public", nil, object{"publicClient": true, "serviceAccountsEnabled": false}),
 		clientWith("off", nil, object{"serviceAccountsEnabled": false, "directAccessGrantsEnabled": false}),
@@ -56,7 +56,7 @@ func commonUsers() []object {
 	}
 }
 
-func mistakesRealm(jwks string) object {
+func mistakesRealm(t *testing.T, jwks string) object {
 	federated := func(id, platform string) object {
 		return clientWith(id, object{"jwt.credential.issuer": platform, "jwt.credential.sub": "job-1"}, object{"clientAuthenticatorType": "federated-jwt"})
 	}
@@ -67,14 +67,14 @@ func mistakesRealm(jwks string) object {
 	bound := object{"tls.client.certificate.bound.access.tokens": "true"}
 	const oddName = "dpop-required-audience"
 
-	clients := append(commonClients(),
+	clients := append(commonClients(t),
 		clientWith("full", harness.Merge(allGrants, object{"oauth2.jwt.authorization.grant.idp": "ci##once"}), nil),
 		clientWith("basic-only", object{"client.secret.authentication.allowed.method": "client_secret_basic"}, nil),
 		clientWith("post-only", object{"client.secret.authentication.allowed.method": "client_secret_post"}, nil),
 		clientWith("bearer-only", nil, object{"bearerOnly": true, "serviceAccountsEnabled": false}),
 		clientWith("saml", nil, object{"protocol": "saml", "serviceAccountsEnabled": false}),
 		clientWith("keyless", nil, signedJWT),
-		clientWith("pss-only", harness.Merge(withKey("RS256"), object{"token.endpoint.auth.signing.alg": "PS256"}), signedJWT),
+		clientWith("pss-only", harness.Merge(withKey(t, "RS256"), object{"token.endpoint.auth.signing.alg": "PS256"}), signedJWT),
 		clientWith("mtls", object{"x509.subjectdn": "CN=mtls"}, object{"clientAuthenticatorType": "client-x509"}),
 		clientWith("bound", bound, nil),
 		clientWith("proving", object{"dpop.bound.access.tokens": "true"}, nil),
@@ -82,8 +82,8 @@ func mistakesRealm(jwks string) object {
 		clientWith(oddName, nil, nil),
 		federated("federated", "ci"), federated("federated-once", "once"),
 		clientWith("no-secrets", underPolicy("secure-client-authenticator"), nil),
-		clientWith("strong", harness.Merge(withKey("RS256"), underPolicy("secure-signature-algorithm-signed-jwt")), signedJWT),
-		clientWith("exact", harness.Merge(withKey("RS256"), underPolicy("secure-client-authentication-assertion")), signedJWT),
+		clientWith("strong", harness.Merge(withKey(t, "RS256"), underPolicy("secure-signature-algorithm-signed-jwt")), signedJWT),
+		clientWith("exact", harness.Merge(withKey(t, "RS256"), underPolicy("secure-client-authentication-assertion")), signedJWT),
 		clientWith("no-logins", underPolicy("reject-ropc-grant"), nil),
 		clientWith("rejected", underPolicy("reject-request"), nil),
 		clientWith("enforced", object{"policy": "dpop-bind-enforcer", "dpop.bound.access.tokens": "true", "client_credentials.use_refresh_token": "true"}, nil),
@@ -119,11 +119,11 @@ func addOddRealms(t *testing.T, k *servers.Keycloak) {
 	t.Helper()
 	k.AddRealm(t, object{"realm": "closed", "enabled": false})
 	k.AddRealm(t, object{"realm": "strict", "enabled": true, "sslRequired": "all"})
-	k.AddRealm(t, object{"realm": "fronted", "enabled": true, "attributes": object{"frontendUrl": "https://public.test"}, "clients": commonClients()})
+	k.AddRealm(t, object{"realm": "fronted", "enabled": true, "attributes": object{"frontendUrl": "https://public.test"}, "clients": commonClients(t)})
 }
 
 // logIn returns the tokens of the user robot in the realm mistakes.
-func logIn(k *servers.Keycloak, client string) (access, refresh string) {
-	reply := k.Grant("mistakes", url.Values{"grant_type": {"password"}, "client_id": {client}, "client_secret": {secret}, "username": {"robot"}, "password": {secret}})
+func logIn(t *testing.T, k *servers.Keycloak, client string) (access, refresh string) {
+	reply := k.Grant(t, "mistakes", url.Values{"grant_type": {"password"}, "client_id": {client}, "client_secret": {secret}, "username": {"robot"}, "password": {secret}})
 	return fmt.Sprint(reply["access_token"]), fmt.Sprint(reply["refresh_token"])
 }

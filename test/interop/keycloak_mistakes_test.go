@@ -21,6 +21,7 @@ import (
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/dpop"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
@@ -80,12 +81,12 @@ func commonMistakes(k *servers.Keycloak) map[string]mistake {
 	}
 }
 
-func clientMistakes(issuer string) map[string]mistake {
+func clientMistakes(t *testing.T, issuer string) map[string]mistake {
 	from := func(jwt platformJWT) args {
 		if jwt.audience == "" {
 			jwt.audience = issuer
 		}
-		return args{"client_id": nil, "client_secret": nil, "client_assertion": jwt.signed()}
+		return args{"client_id": nil, "client_secret": nil, "client_assertion": jwt.signed(t)}
 	}
 	return map[string]mistake{
 		"JWT for a secret":       {change: merge(from(platformJWT{subject: "job-2"}), client("plain")), reply: generic, cure: `"Signed JWT - Federated"`},
@@ -129,22 +130,22 @@ func clientMistakes(issuer string) map[string]mistake {
 func grantMistakes(t *testing.T, k *servers.Keycloak, issuer string) map[string]mistake {
 	t.Helper()
 	full := client("full")
-	own, _ := logIn(k, "full")
-	others, othersRefresh := logIn(k, "plain")
-	_, spent := logIn(k, "plain")
-	k.Grant("mistakes", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {spent}, "client_id": {"plain"}, "client_secret": {secret}})
-	_, ended := logIn(k, "plain")
-	servers.Call(k.Client, servers.FormRequest(issuer+"/protocol/openid-connect/revoke", url.Values{"token": {ended}, "client_id": {"plain"}, "client_secret": {secret}}))
+	own, _ := logIn(t, k, "full")
+	others, othersRefresh := logIn(t, k, "plain")
+	_, spent := logIn(t, k, "plain")
+	k.Grant(t, "mistakes", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {spent}, "client_id": {"plain"}, "client_secret": {secret}})
+	_, ended := logIn(t, k, "plain")
+	servers.Call(k.Client, servers.FormRequest(t, issuer+"/protocol/openid-connect/revoke", url.Values{"token": {ended}, "client_id": {"plain"}, "client_secret": {secret}}))
 
 	trade := func(more args) args { return merge(full, exchange(own, "access_token"), more) }
 	present := func(jwt platformJWT) args {
 		if jwt.audience == "" {
 			jwt.audience = issuer
 		}
-		return merge(full, args{"jwt_bearer": args{"assertion": jwt.signed()}})
+		return merge(full, args{"jwt_bearer": args{"assertion": jwt.signed(t)}})
 	}
-	used := platformJWT{platform: "once", audience: issuer}.signed()
-	k.Grant("mistakes", url.Values{"grant_type": {"urn:ietf:params:oauth:grant-type:jwt-bearer"}, "assertion": {used}, "client_id": {"full"}, "client_secret": {secret}})
+	used := platformJWT{platform: "once", audience: issuer}.signed(t)
+	k.Grant(t, "mistakes", url.Values{"grant_type": {"urn:ietf:params:oauth:grant-type:jwt-bearer"}, "assertion": {used}, "client_id": {"full"}, "client_secret": {secret}})
 
 	return map[string]mistake{
 		"no second factor":   {change: login("careful", secret+"x"), reply: "Invalid user credentials", cure: "second factor"},
@@ -162,7 +163,7 @@ func grantMistakes(t *testing.T, k *servers.Keycloak, issuer string) map[string]
 
 		"exchange off":             {change: exchange(others, "access_token"), reply: "not enabled", cure: `"Standard Token Exchange"`},
 		"exchange by public":       {change: merge(client("public"), noSecret, exchange(others, "access_token")), reply: "xchange", cure: `"client_id"`},
-		"subject of another realm": {change: merge(full, exchange(platformJWT{audience: issuer}.signed(), "access_token")), reply: "Invalid token", cure: "has expired, or is another realm's"},
+		"subject of another realm": {change: merge(full, exchange(platformJWT{audience: issuer}.signed(t), "access_token")), reply: "Invalid token", cure: "has expired, or is another realm's"},
 		"subject of another type":  {change: merge(full, exchange("x.y.z", "jwt")), reply: "access tokens only", cure: `must be "access_token"`},
 		"subject for another":      {change: merge(full, exchange(others, "access_token")), reply: "not within", cure: "audience mapper"},
 		"exchange for nobody":      {change: trade(args{"audience": "nobody"}), reply: "Audience not found", cure: "an enabled client"},
@@ -192,9 +193,9 @@ func boundRefreshToken(t *testing.T, k *servers.Keycloak, issuer string) string 
 	t.Helper()
 	prover, _, _ := dpop.NewProvers()
 	form := url.Values{"grant_type": {"password"}, "client_id": {"public"}, "username": {"robot"}, "password": {secret}}
-	resp := pki.Must(prover.Send(k.Client.Transport, servers.FormRequest(issuer+"/protocol/openid-connect/token", form)))
+	resp := must.Value(prover.Send(k.Client.Transport, servers.FormRequest(t, issuer+"/protocol/openid-connect/token", form)))(t)
 	defer resp.Body.Close()
-	return fmt.Sprint(servers.Decode[object](pki.Must(io.ReadAll(resp.Body)))["refresh_token"])
+	return fmt.Sprint(servers.Decode[object](t, must.Value(io.ReadAll(resp.Body))(t))["refresh_token"])
 }
 
 // mistakesWithACertificate need a provider block that has one. Most are those of a reverse proxy before Keycloak.
@@ -225,12 +226,12 @@ func mistakesProvider(k *servers.Keycloak, more args) string {
 
 func testKeycloakMistakes(t *testing.T, k *servers.Keycloak, jwks string) {
 	t.Helper()
-	k.AddRealm(t, mistakesRealm(jwks))
+	k.AddRealm(t, mistakesRealm(t, jwks))
 	addOddRealms(t, k)
 	issuer, identity := k.HTTPS+"/realms/mistakes", k.CA.Issue("mtls")
 
 	mistakes := commonMistakes(k)
-	maps.Copy(mistakes, clientMistakes(issuer))
+	maps.Copy(mistakes, clientMistakes(t, issuer))
 	maps.Copy(mistakes, grantMistakes(t, k, issuer))
 	given := slices.Concat(
 		wantCures(t, mistakesProvider(k, nil), plainClient, mistakes),
@@ -251,7 +252,7 @@ func testKeycloakMistakes(t *testing.T, k *servers.Keycloak, jwks string) {
 // tableRows gives, for each cure in the provider's table, a pattern of the words that the row itself spells out.
 func tableRows(t *testing.T) []string {
 	t.Helper()
-	table := pki.Must(parser.ParseFile(gotoken.NewFileSet(), "../../internal/advice/keycloak_table.go", nil, parser.SkipObjectResolution))
+	table := must.Value(parser.ParseFile(gotoken.NewFileSet(), "../../internal/advice/keycloak_table.go", nil, parser.SkipObjectResolution))(t)
 	placeholder := regexp.MustCompile(`\\\{.*?\\\}`)
 	var rows []string
 	for node := range ast.Preorder(table) {
@@ -262,7 +263,7 @@ func tableRows(t *testing.T) []string {
 		var parts []string
 		for part := range ast.Preorder(field.Value) {
 			if literal, ok := part.(*ast.BasicLit); ok {
-				parts = append(parts, regexp.QuoteMeta(strings.Trim(pki.Must(strconv.Unquote(literal.Value)), ". ")))
+				parts = append(parts, regexp.QuoteMeta(strings.Trim(must.Value(strconv.Unquote(literal.Value))(t), ". ")))
 			}
 		}
 		rows = append(rows, placeholder.ReplaceAllString(strings.Join(parts, ".*"), ".*"))

@@ -15,7 +15,7 @@ func TestOldKeycloak(t *testing.T) {
 	k := servers.StartKeycloak(t, servers.Home(t, "OLD_KEYCLOAK_HOME"), func(*servers.Keycloak) []object {
 		shop := object{"realm": "shop", "enabled": true, "clients": []object{
 			keycloakClient("app", "client-secret", nil),
-			keycloakClient("signer", "client-jwt", withKey("RS256")),
+			keycloakClient("signer", "client-jwt", withKey(t, "RS256")),
 			keycloakClient("brief", "client-secret", object{"access.token.lifespan": "5"}),
 		}}
 		var accounts []object
@@ -23,13 +23,13 @@ func TestOldKeycloak(t *testing.T) {
 			accounts = append(accounts, servers.ServiceAccount(id, "realm-management", "view-clients"))
 		}
 		shop["users"] = accounts
-		return []object{shop, {"realm": "mistakes", "enabled": true, "clients": commonClients(), "users": append(commonUsers(), robot())}}
+		return []object{shop, {"realm": "mistakes", "enabled": true, "clients": commonClients(t), "users": append(commonUsers(), robot())}}
 	})
 	addOddRealms(t, k)
 	provider, revoke := mistakesProvider(k, args{"realm": "shop"}), args{"revoke_on_close": true}
 
 	for name, method := range map[string]args{"secret": merge(plainClient, client("app")), "key": withRSAKey("signer")} {
-		t.Run(name, func(t *testing.T) { useAndRevoke(t, k.AdminAccepts, accessToken, provider, token("t", method, revoke)) })
+		t.Run(name, func(t *testing.T) { useAndRevoke(t, k.AdminAPI(t), accessToken, provider, token("t", method, revoke)) })
 	}
 	t.Run("proxy outlives the lifespan", func(t *testing.T) {
 		applies(t, provider, harness.Proxy("p", plainClient, client("brief"), revoke, args{"target": k.HTTPS + "/admin/realms/shop/clients"}),
@@ -39,10 +39,10 @@ func TestOldKeycloak(t *testing.T) {
 	// The manual warns of this.
 	t.Run("revoking a refresh token ends the user's other sessions at that client", func(t *testing.T) {
 		refreshes := func(token string) bool {
-			return k.Grant("mistakes", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {token}, "client_id": {"plain"}, "client_secret": {secret}})["access_token"] != nil
+			return k.Grant(t, "mistakes", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {token}, "client_id": {"plain"}, "client_secret": {secret}})["access_token"] != nil
 		}
-		_, online := logIn(k, "plain")
-		offline := fmt.Sprint(k.Grant("mistakes", url.Values{
+		_, online := logIn(t, k, "plain")
+		offline := fmt.Sprint(k.Grant(t, "mistakes", url.Values{
 			"grant_type": {"password"}, "client_id": {"plain"}, "client_secret": {secret}, "username": {"robot"}, "password": {secret}, "scope": {"offline_access"},
 		})["refresh_token"])
 

@@ -17,7 +17,7 @@ func keycloakClient(id, authenticator string, attributes object) object {
 	return servers.KeycloakClient(id, authenticator, secret, attributes)
 }
 
-func keycloakRealms(k *servers.Keycloak, jwks string) []object {
+func keycloakRealms(t *testing.T, k *servers.Keycloak, jwks string) []object {
 	clients := []object{
 		keycloakClient("app", "client-secret", nil),
 		keycloakClient("refreshing", "client-secret", object{"client_credentials.use_refresh_token": "true"}),
@@ -29,7 +29,7 @@ func keycloakRealms(k *servers.Keycloak, jwks string) []object {
 		keycloakClient("federated", "federated-jwt", object{"jwt.credential.issuer": "platform", "jwt.credential.sub": "workload-1"}),
 	}
 	for algorithm := range signers {
-		clients = append(clients, keycloakClient(algorithm, "client-jwt", withKey(algorithm)))
+		clients = append(clients, keycloakClient(algorithm, "client-jwt", withKey(t, algorithm)))
 	}
 	var accounts []object
 	for _, client := range clients {
@@ -55,7 +55,7 @@ func keycloakRealms(k *servers.Keycloak, jwks string) []object {
 
 func TestKeycloak(t *testing.T) {
 	jwks := serveJWKS(t, "ES256")
-	k := servers.StartKeycloak(t, servers.Home(t, "KEYCLOAK_HOME"), func(k *servers.Keycloak) []object { return keycloakRealms(k, jwks) })
+	k := servers.StartKeycloak(t, servers.Home(t, "KEYCLOAK_HOME"), func(k *servers.Keycloak) []object { return keycloakRealms(t, k, jwks) })
 	provider := func(more args) string {
 		return harness.Provider(args{"host": k.HTTPS, "realm": "shop", "ca_cert_pem": k.CA.CertPEM()}, more)
 	}
@@ -75,27 +75,27 @@ func TestKeycloak(t *testing.T) {
 	}
 	for name, method := range methods {
 		t.Run(name, func(t *testing.T) {
-			useAndRevoke(t, k.AdminAccepts, accessToken, provider(nil), token("t", method, revoke))
+			useAndRevoke(t, k.AdminAPI(t), accessToken, provider(nil), token("t", method, revoke))
 		})
 	}
 
 	identity := k.CA.Issue("mtls")
 	certificate := args{"client_cert_pem": identity.CertPEM(), "client_key_pem": identity.KeyPEM()}
 	t.Run("tls_client_auth", func(t *testing.T) {
-		useAndRevoke(t, k.AdminAccepts, accessToken, provider(certificate), token("t", args{"client_id": "mtls", "issuer": k.HTTPS + "/realms/shop"}, revoke))
+		useAndRevoke(t, k.AdminAPI(t), accessToken, provider(certificate), token("t", args{"client_id": "mtls", "issuer": k.HTTPS + "/realms/shop"}, revoke))
 	})
 	platform := token("platform", args{"realm": "platform", "client_id": "workload", "client_secret": secret})
 	federated := args{"client_assertion": expr("ephemeral.oidc_client_token.platform.access_token")}
 	t.Run("federated", func(t *testing.T) {
-		useAndRevoke(t, k.AdminAccepts, accessToken, provider(nil), platform, token("t", federated, revoke))
+		useAndRevoke(t, k.AdminAPI(t), accessToken, provider(nil), platform, token("t", federated, revoke))
 	})
 	t.Run("federated with client_id", func(t *testing.T) {
-		useAndRevoke(t, k.AdminAccepts, accessToken, provider(nil), platform, token("t", federated, revoke, args{"client_id": "federated"}))
+		useAndRevoke(t, k.AdminAPI(t), accessToken, provider(nil), platform, token("t", federated, revoke, args{"client_id": "federated"}))
 	})
 	t.Run("refresh token", func(t *testing.T) {
 		refreshes := func(token string) bool {
 			form := url.Values{"grant_type": {"refresh_token"}, "refresh_token": {token}, "client_id": {"refreshing"}, "client_secret": {secret}}
-			return k.Grant("shop", form)["access_token"] != nil
+			return k.Grant(t, "shop", form)["access_token"] != nil
 		}
 		useAndRevoke(t, refreshes, "ephemeral.oidc_client_token.t.refresh_token", provider(nil), token("t", app, args{"client_id": "refreshing"}, revoke))
 	})

@@ -32,12 +32,12 @@ var (
 )
 
 // introspection asks a server, as the client basic, whether a token is active.
-func introspection(endpoint string) func(token string) bool {
+func introspection(t *testing.T, endpoint string) func(token string) bool {
 	return func(token string) bool {
-		req := servers.FormRequest(endpoint, url.Values{"token": {token}})
+		req := servers.FormRequest(t, endpoint, url.Values{"token": {token}})
 		req.SetBasicAuth("basic", strings.ReplaceAll(url.QueryEscape(spacedSecret), "+", "%20"))
 		_, reply := servers.Call(http.DefaultClient, req)
-		return servers.Decode[object](reply)["active"] == true
+		return servers.Decode[object](t, reply)["active"] == true
 	}
 }
 

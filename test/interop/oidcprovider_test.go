@@ -18,6 +18,7 @@ import (
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pairs"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
@@ -37,23 +38,23 @@ func TestOIDCProvider(t *testing.T) {
 
 	clients = append(clients, object{"client_id": "bound", "client_secret": secret, "token_endpoint_auth_method": "client_secret_post", "dpop_bound_access_tokens": true})
 
-	dir, port := servers.Home(t, "OIDCPROVIDER_HOME"), servers.FreePort()
+	dir, port := servers.Home(t, "OIDCPROVIDER_HOME"), servers.FreePort(t)
 	recorder := &pairs.Recorder{}
-	toServer := httputil.NewSingleHostReverseProxy(pki.Must(url.Parse("http://127.0.0.1:" + port)))
+	toServer := httputil.NewSingleHostReverseProxy(must.Value(url.Parse("http://127.0.0.1:" + port))(t))
 	toServer.ErrorLog = log.New(io.Discard, "", 0) // The server takes a moment to start.
 	front := httptest.NewServer(recorder.Wrap(toServer))
 	defer front.Close()
 	issuer := front.URL
 	clients = append(clients, oidcProviderPairsClients()...)
 	cmd := exec.CommandContext(t.Context(), "node", filepath.Join(dir, "server.js"))
-	cmd.Env = append(os.Environ(), "PORT="+port, "ISSUER="+issuer, "CLIENTS="+string(pki.Must(json.Marshal(clients))))
+	cmd.Env = append(os.Environ(), "PORT="+port, "ISSUER="+issuer, "CLIENTS="+string(must.Value(json.Marshal(clients))(t)))
 	servers.Start(t, cmd, http.DefaultClient, issuer+"/.well-known/openid-configuration")
-	t.Log("oidc-provider", servers.Decode[object](pki.Must(os.ReadFile(filepath.Join(dir, "node_modules", "oidc-provider", "package.json"))))["version"])
+	t.Log("oidc-provider", servers.Decode[object](t, must.Value(os.ReadFile(filepath.Join(dir, "node_modules", "oidc-provider", "package.json")))(t))["version"])
 
 	active := func(token string) bool {
 		form := url.Values{"token": {token}, "client_id": {"api"}, "client_secret": {secret}}
-		_, reply := servers.Call(http.DefaultClient, servers.FormRequest(issuer+"/token/introspection", form))
-		return servers.Decode[object](reply)["active"] == true
+		_, reply := servers.Call(http.DefaultClient, servers.FormRequest(t, issuer+"/token/introspection", form))
+		return servers.Decode[object](t, reply)["active"] == true
 	}
 	for id, method := range methods {
 		t.Run(id, func(t *testing.T) {

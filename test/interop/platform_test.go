@@ -8,13 +8,14 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"strings"
+	"testing"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
@@ -39,25 +40,25 @@ type platformJWT struct {
 	withoutID         bool
 }
 
-func (p platformJWT) signed() string {
+func (p platformJWT) signed(t *testing.T) string {
 	key := jose.SigningKey{Algorithm: jose.ES256, Key: cmp.Or(p.key, any(signers["ES256"]))}
-	signer := pki.Must(jose.NewSigner(key, (&jose.SignerOptions{}).WithHeader("kid", "k1")))
+	signer := must.Value(jose.NewSigner(key, (&jose.SignerOptions{}).WithHeader("kid", "k1")))(t)
 	issued := time.Now().Add(-p.age)
 	id := rand.Text()
 	if p.withoutID {
 		id = ""
 	}
-	return pki.Must(jwt.Signed(signer).Claims(jwt.Claims{
+	return must.Value(jwt.Signed(signer).Claims(jwt.Claims{
 		Issuer: "https://" + cmp.Or(p.platform, "ci") + ".test", Subject: cmp.Or(p.subject, "job-1"), Audience: strings.Fields(p.audience + " " + p.alsoFor),
 		ID: id, IssuedAt: jwt.NewNumericDate(issued), Expiry: jwt.NewNumericDate(issued.Add(cmp.Or(p.life, 2*time.Hour))),
-	}).Serialize())
+	}).Serialize())(t)
 }
 
-func claimsOf(token string) object {
-	return servers.Decode[object](pki.Must(base64.RawURLEncoding.DecodeString(strings.Split(token, ".")[1])))
+func claimsOf(t *testing.T, token string) object {
+	return servers.Decode[object](t, must.Value(base64.RawURLEncoding.DecodeString(strings.Split(token, ".")[1]))(t))
 }
 
 // withKey are the attributes of a Keycloak client that has one of the signers' keys.
-func withKey(algorithm string) object {
-	return object{"use.jwks.string": "true", "jwks.string": string(pki.Must(json.Marshal(publicJWKS(algorithm))))}
+func withKey(t *testing.T, algorithm string) object {
+	return object{"use.jwks.string": "true", "jwks.string": string(must.Value(json.Marshal(publicJWKS(algorithm)))(t))}
 }

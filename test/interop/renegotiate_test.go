@@ -15,7 +15,7 @@ import (
 
 // Go's TLS server cannot renegotiate, so this one is Node's.
 func TestRenegotiation(t *testing.T) {
-	ca, port := pki.NewCA(), servers.FreePort()
+	ca, port := pki.NewCA(), servers.FreePort(t)
 	identity, client, location := ca.Issue("server"), ca.Issue("deployer"), "https://127.0.0.1:"+port
 	cmd := exec.CommandContext(t.Context(), "node", "renegotiate.mjs")
 	cmd.Env = append(os.Environ(), "PORT="+port, "CERT="+identity.CertPEM(), "KEY="+identity.KeyPEM())

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
@@ -27,12 +27,12 @@ func TestSpring(t *testing.T) {
 		}
 		clients[r.ID] = client
 	}
-	port := servers.FreePort()
+	port := servers.FreePort(t)
 	issuer := "http://127.0.0.1:" + port
 	properties := object{"server.address": "127.0.0.1", "server.port": port, "spring.security.oauth2.authorizationserver.client": clients}
 	cmd := exec.CommandContext(t.Context(), "java", "-jar", filepath.Join(servers.Home(t, "SPRING_HOME"), "target", "server.jar"))
-	cmd.Env = append(os.Environ(), "SPRING_APPLICATION_JSON="+string(pki.Must(json.Marshal(properties))))
+	cmd.Env = append(os.Environ(), "SPRING_APPLICATION_JSON="+string(must.Value(json.Marshal(properties))(t)))
 	servers.Start(t, cmd, http.DefaultClient, issuer+"/.well-known/oauth-authorization-server")
 
-	tryAsANewUser(t, issuer, introspection(issuer+"/oauth2/introspect"))
+	tryAsANewUser(t, issuer, introspection(t, issuer+"/oauth2/introspect"))
 }

@@ -11,8 +11,6 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
-
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
 // nonces are those that DPoP proofs must have. Empty ones are not asked for.
@@ -71,5 +69,9 @@ func (s *Server) verifyProof(w http.ResponseWriter, r *http.Request, token, nonc
 	case proof.Nonce != nonce:
 		return "", &refusal{http.StatusBadRequest, "use_dpop_nonce", "a nonce is required"}
 	}
-	return base64.RawURLEncoding.EncodeToString(pki.Must(header.JSONWebKey.Thumbprint(crypto.SHA256))), nil
+	digest, err := header.JSONWebKey.Thumbprint(crypto.SHA256)
+	if err != nil {
+		return refuse("the key has no thumbprint")
+	}
+	return base64.RawURLEncoding.EncodeToString(digest), nil
 }

@@ -10,8 +10,6 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
-
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
 type claims struct {
@@ -111,8 +109,9 @@ func (s *Server) LogIn(clientID, username string) (access, refresh string) {
 func (s *Server) sign(key *ecdsa.PrivateKey, c claims) string {
 	now := s.now()
 	c.ID, c.IssuedAt, c.Expiry = rand.Text(), jwt.NewNumericDate(now), jwt.NewNumericDate(now.Add(s.config.Lifespan))
-	signer := pki.Must(jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: key}, nil))
-	token := pki.Must(jwt.Signed(signer).Claims(c).Serialize())
+	// Neither call can fail: the key is the realm's own, and the claims are plain values.
+	signer, _ := jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: key}, nil)
+	token, _ := jwt.Signed(signer).Claims(c).Serialize()
 	s.locked(func() { s.tokens = append(s.tokens, token) })
 	return token
 }

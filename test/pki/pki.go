@@ -19,8 +19,8 @@ import (
 // ServerName is in every certificate besides 127.0.0.1. It is reserved and resolves nowhere.
 const ServerName = "sso.test"
 
-// Must is for calls that fail only if the test itself is wrong.
-func Must[T any](value T, err error) T {
+// sure is for calls that fail only if this package is wrong: their input is made here.
+func sure[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
 	}
@@ -28,10 +28,10 @@ func Must[T any](value T, err error) T {
 }
 
 // RSA makes a key of 2048 bits.
-func RSA() *rsa.PrivateKey { return Must(rsa.GenerateKey(rand.Reader, 2048)) }
+func RSA() *rsa.PrivateKey { return sure(rsa.GenerateKey(rand.Reader, 2048)) }
 
 // EC makes a key on the curve.
-func EC(curve elliptic.Curve) *ecdsa.PrivateKey { return Must(ecdsa.GenerateKey(curve, rand.Reader)) }
+func EC(curve elliptic.Curve) *ecdsa.PrivateKey { return sure(ecdsa.GenerateKey(curve, rand.Reader)) }
 
 // Ed25519 makes a key.
 func Ed25519() ed25519.PrivateKey {
@@ -46,12 +46,12 @@ func PEM(label string, der []byte) string {
 
 // PrivatePEM gives the key as PKCS #8.
 func PrivatePEM(key crypto.Signer) string {
-	return PEM("PRIVATE KEY", Must(x509.MarshalPKCS8PrivateKey(key)))
+	return PEM("PRIVATE KEY", sure(x509.MarshalPKCS8PrivateKey(key)))
 }
 
 // PublicPEM gives the key's public half.
 func PublicPEM(key crypto.Signer) string {
-	return PEM("PUBLIC KEY", Must(x509.MarshalPKIXPublicKey(key.Public())))
+	return PEM("PUBLIC KEY", sure(x509.MarshalPKIXPublicKey(key.Public())))
 }
 
 // Identity is a key and its certificate.
@@ -94,8 +94,8 @@ func template(name string) *x509.Certificate {
 }
 
 func certify(template *x509.Certificate, key crypto.Signer, issuer *Identity) *Identity {
-	der := Must(x509.CreateCertificate(rand.Reader, template, issuer.Certificate, key.Public(), issuer.Key))
-	return &Identity{key, Must(x509.ParseCertificate(der))}
+	der := sure(x509.CreateCertificate(rand.Reader, template, issuer.Certificate, key.Public(), issuer.Key))
+	return &Identity{key, sure(x509.ParseCertificate(der))}
 }
 
 // CertPEM gives the certificate.

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"testing"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -25,7 +26,7 @@ func (k *Keycloak) Front(t *testing.T, front Front) string {
 	if front.Presents != nil {
 		toKeycloak.Certificates = []tls.Certificate{front.Presents.TLS()}
 	}
-	keycloak := pki.Must(url.Parse(k.HTTPS))
+	keycloak := must.Value(url.Parse(k.HTTPS))(t)
 	var handler http.Handler = &httputil.ReverseProxy{
 		Transport: &http.Transport{TLSClientConfig: toKeycloak},
 		Rewrite: func(r *httputil.ProxyRequest) {

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -24,7 +25,7 @@ type Keycloak struct {
 // StartKeycloak starts the one in dir. It imports the realms, of which one must be named shop. Keycloak trusts its own CA and any others given.
 func StartKeycloak(t *testing.T, dir string, realms func(*Keycloak) []Object, alsoTrusted ...*pki.Identity) *Keycloak {
 	t.Helper()
-	temp, httpPort, httpsPort := t.TempDir(), FreePort(), FreePort()
+	temp, httpPort, httpsPort := t.TempDir(), FreePort(t), FreePort(t)
 	k := &Keycloak{HTTPS: "https://127.0.0.1:" + httpsPort, HTTP: "http://127.0.0.1:" + httpPort, CA: pki.NewCA(), Password: rand.Text()}
 	k.Client = Trusting(k.CA)
 
@@ -33,7 +34,7 @@ func StartKeycloak(t *testing.T, dir string, realms func(*Keycloak) []Object, al
 		t.Fatal(err)
 	}
 	defer func() { _ = os.RemoveAll(imports) }()
-	WriteFile(t, imports, "realms.json", string(pki.Must(json.Marshal(realms(k)))))
+	WriteFile(t, imports, "realms.json", string(must.Value(json.Marshal(realms(k)))(t)))
 
 	identity, trusted := k.CA.Issue("keycloak"), k.CA.CertPEM()
 	for _, ca := range alsoTrusted {
@@ -48,7 +49,7 @@ func StartKeycloak(t *testing.T, dir string, realms func(*Keycloak) []Object, al
 		"KEYCLOAK_ADMIN=admin", "KEYCLOAK_ADMIN_PASSWORD="+k.Password) // The names before version 26.
 	Start(t, cmd, k.Client, k.HTTPS+"/realms/shop")
 
-	t.Log("Keycloak", Decode[struct{ SystemInfo struct{ Version string } }](k.Admin(t, http.MethodGet, "/serverinfo", nil)).SystemInfo.Version)
+	t.Log("Keycloak", Decode[struct{ SystemInfo struct{ Version string } }](t, k.Admin(t, http.MethodGet, "/serverinfo", nil)).SystemInfo.Version)
 	return k
 }
 
@@ -59,25 +60,28 @@ func (k *Keycloak) AddRealm(t *testing.T, realm Object) {
 }
 
 // Grant sends a token request of the test's own, and returns the reply.
-func (k *Keycloak) Grant(realm string, form url.Values) Object {
-	_, reply := Call(k.Client, FormRequest(k.HTTPS+"/realms/"+realm+"/protocol/openid-connect/token", form))
-	return Decode[Object](reply)
+func (k *Keycloak) Grant(t *testing.T, realm string, form url.Values) Object {
+	t.Helper()
+	_, reply := Call(k.Client, FormRequest(t, k.HTTPS+"/realms/"+realm+"/protocol/openid-connect/token", form))
+	return Decode[Object](t, reply)
 }
 
 // Admin calls the admin API as the administrator.
 func (k *Keycloak) Admin(t *testing.T, method, path string, body any) []byte {
 	t.Helper()
 	form := url.Values{"grant_type": {"password"}, "client_id": {"admin-cli"}, "username": {"admin"}, "password": {k.Password}}
-	token, _ := k.Grant("master", form)["access_token"].(string)
+	token, _ := k.Grant(t, "master", form)["access_token"].(string)
 	return CallJSON(t, k.Client, token, method, k.HTTPS+"/admin"+path, body)
 }
 
-// AdminAccepts lists the shop realm's clients with a token.
-func (k *Keycloak) AdminAccepts(token string) bool {
-	req := pki.Must(http.NewRequest(http.MethodGet, k.HTTPS+"/admin/realms/shop/clients?max=1", nil))
-	req.Header.Set("Authorization", "Bearer "+token)
-	status, _ := Call(k.Client, req)
-	return status == http.StatusOK
+// AdminAPI returns a check of whether a token may list the clients of the realm shop.
+func (k *Keycloak) AdminAPI(t *testing.T) (accepts func(token string) bool) {
+	return func(token string) bool {
+		req := must.Value(http.NewRequest(http.MethodGet, k.HTTPS+"/admin/realms/shop/clients?max=1", nil))(t)
+		req.Header.Set("Authorization", "Bearer "+token)
+		status, _ := Call(k.Client, req)
+		return status == http.StatusOK
+	}
 }
 
 // KeycloakClient is a confidential client with a service account, for a realm to import.

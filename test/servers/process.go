@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"crypto/tls"
 	"encoding/json"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -18,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
 
@@ -34,8 +34,9 @@ func Home(t *testing.T, variable string) string {
 }
 
 // FreePort is one on loopback that nothing listens on.
-func FreePort() string {
-	listener := pki.Must(net.Listen("tcp", "127.0.0.1:0"))
+func FreePort(t *testing.T) string {
+	t.Helper()
+	listener := must.Value(net.Listen("tcp", "127.0.0.1:0"))(t)
 	defer listener.Close()
 	_, port, _ := net.SplitHostPort(listener.Addr().String())
 	return port
@@ -76,7 +77,7 @@ func Start(t *testing.T, cmd *exec.Cmd, client *http.Client, url string) {
 	t.Helper()
 	ended := Run(t, cmd)
 	for deadline := time.After(10 * time.Minute); ; {
-		if status, _ := Call(client, pki.Must(http.NewRequest(http.MethodGet, url, nil))); status == http.StatusOK {
+		if status, _ := Call(client, must.Value(http.NewRequest(http.MethodGet, url, nil))(t)); status == http.StatusOK {
 			return
 		}
 		select {
@@ -108,7 +109,7 @@ func Call(client *http.Client, req *http.Request) (int, []byte) {
 // CallJSON calls an API with a bearer token, and ends the test unless the call succeeds.
 func CallJSON(t *testing.T, client *http.Client, token, method, url string, body any) []byte {
 	t.Helper()
-	req := pki.Must(http.NewRequest(method, url, bytes.NewReader(pki.Must(json.Marshal(body)))))
+	req := must.Value(http.NewRequest(method, url, bytes.NewReader(must.Value(json.Marshal(body))(t))))(t)
 	req.Header = http.Header{"Authorization": {"Bearer " + token}, "Content-Type": {"application/json"}}
 	status, reply := Call(client, req)
 	if status/100 != 2 {
@@ -118,16 +119,18 @@ func CallJSON(t *testing.T, client *http.Client, token, method, url string, body
 }
 
 // FormRequest is a POST.
-func FormRequest(to string, form url.Values) *http.Request {
-	req := pki.Must(http.NewRequest(http.MethodPost, to, strings.NewReader(form.Encode())))
+func FormRequest(t *testing.T, to string, form url.Values) *http.Request {
+	t.Helper()
+	req := must.Value(http.NewRequest(http.MethodPost, to, strings.NewReader(form.Encode())))(t)
 	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	return req
 }
 
 // Decode is for JSON that a real server is known to give.
-func Decode[T any](data []byte) (value T) {
+func Decode[T any](t *testing.T, data []byte) (value T) {
+	t.Helper()
 	if err := json.Unmarshal(data, &value); err != nil {
-		panic(fmt.Sprintf("%v in %s", err, data))
+		t.Fatalf("%v in %s", err, data)
 	}
 	return value
 }
