@@ -19,10 +19,12 @@ func TestTargetURI(t *testing.T) {
 		{url: "https://api.test", opaque: "/{a}%2F", want: "https://api.test/{a}%2F"},
 		{url: "https://api.test:443", opaque: "//api.test:443//{a}", want: "https://api.test//{a}"},
 	} {
-		req := &http.Request{URL: must.Value(url.Parse(c.url))(t), Host: c.host}
-		if req.URL.Opaque = c.opaque; targetURI(req) != c.want {
-			t.Errorf("%+v gave %s", c, targetURI(req))
-		}
+		t.Run(c.url, func(t *testing.T) {
+			req := &http.Request{URL: must.Value(url.Parse(c.url))(t), Host: c.host}
+			if req.URL.Opaque = c.opaque; targetURI(req) != c.want {
+				t.Errorf("%+v gave %s", c, targetURI(req))
+			}
+		})
 	}
 }
 
@@ -66,9 +68,11 @@ func TestTheMockChecksProofs(t *testing.T) {
 		"reuse":  func(r *http.Request) { r.Header.Set(Scheme, used) },
 		"scheme": func(r *http.Request) { r.Header.Set("Authorization", "Bearer "+realm.Tokens()[0]) },
 	} {
-		if got := status(atAPI, call(), spoil); got != 401 {
-			t.Errorf("a wrong %s got %d", name, got)
-		}
+		t.Run(name, func(t *testing.T) {
+			if got := status(atAPI, call(), spoil); got != 401 {
+				t.Errorf("a wrong %s got %d", name, got)
+			}
+		})
 	}
 	realm.ChangeNonces()
 	if first, second := status(atAPI, call(), func(*http.Request) {}), status(atAPI, call(), func(*http.Request) {}); first != 401 || second != 200 {

@@ -62,16 +62,20 @@ func TestBundleForms(t *testing.T) {
 		"unreadable":              {a.CertPEM() + unreadable + b.CertPEM(), []int{2}},
 		"cut short":               {a.CertPEM() + b.CertPEM()[:300] + "\n" + b.CertPEM() + inBase64(bDER[:300]), []int{2, 4}},
 	} {
-		got, err := ParseBundle([]byte(c.data))
-		if err != nil || !slices.EqualFunc(got.Certificates, []*x509.Certificate{a.Certificate, b.Certificate}, (*x509.Certificate).Equal) || !slices.Equal(got.Skipped, c.skipped) {
-			t.Errorf("%s: got %d certificates, skipped %v, %v", name, len(got.Certificates), got.Skipped, err)
-		}
+		t.Run(name, func(t *testing.T) {
+			got, err := ParseBundle([]byte(c.data))
+			if err != nil || !slices.EqualFunc(got.Certificates, []*x509.Certificate{a.Certificate, b.Certificate}, (*x509.Certificate).Equal) || !slices.Equal(got.Skipped, c.skipped) {
+				t.Errorf("%s: got %d certificates, skipped %v, %v", name, len(got.Certificates), got.Skipped, err)
+			}
+		})
 	}
 	for data, words := range map[string]string{
 		"ca.cer": "filebase64()", a.KeyPEM(): "no certificate", unreadable: "damaged",
 		string(must.Value(pkcs12.Modern2023.Encode(b.Key, b.Certificate, nil, password))(t)): "openssl pkcs12",
 	} {
-		_, err := ParseBundle([]byte(data))
-		wantError(t, err, words)
+		t.Run(words, func(t *testing.T) {
+			_, err := ParseBundle([]byte(data))
+			wantError(t, err, words)
+		})
 	}
 }

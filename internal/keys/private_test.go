@@ -177,12 +177,14 @@ func TestAbsurdCostIsRefused(t *testing.T) {
 		"scrypt":   encrypted(pkcs8.ScryptOpts{SaltSize: 8, CostParameter: marker, BlockSize: 8, ParallelizationParameter: 1}),
 		"PKCS #12": store,
 	} {
-		must.Value(ParsePrivate(der, password))(t)
-		for n := range bytes.Count(der, []byte("\x02\x03\x01\x00\x00")) {
-			if _, err := ParsePrivate(withCost(t, der, marker, &n), password); !errors.Is(err, errCostly) {
-				t.Errorf("%s: got %v", name, err)
+		t.Run(name, func(t *testing.T) {
+			must.Value(ParsePrivate(der, password))(t)
+			for n := range bytes.Count(der, []byte("\x02\x03\x01\x00\x00")) {
+				if _, err := ParsePrivate(withCost(t, der, marker, &n), password); !errors.Is(err, errCostly) {
+					t.Errorf("%s: got %v", name, err)
+				}
 			}
-		}
+		})
 	}
 }
 
@@ -210,16 +212,20 @@ func withCost(t *testing.T, der []byte, marker int, n *int) (result []byte) {
 func TestRSAPublic(t *testing.T) {
 	key, _ := samples(t)["PKCS #8"].key.(*rsa.PrivateKey)
 	for _, text := range []string{pki.PublicPEM(key), pki.PEM("RSA PUBLIC KEY", x509.MarshalPKCS1PublicKey(&key.PublicKey)), windows(t, pki.PublicPEM(key))} {
-		if got, err := RSAPublic([]byte(text)); err != nil || !got.Equal(key.Public()) {
-			t.Errorf("got %v, %v", got, err)
-		}
+		t.Run("", func(t *testing.T) {
+			if got, err := RSAPublic([]byte(text)); err != nil || !got.Equal(key.Public()) {
+				t.Errorf("got %v, %v", got, err)
+			}
+		})
 	}
 	for text, words := range map[string]string{
 		pki.PrivatePEM(key): "-pubout", pki.PublicPEM(pki.Ed25519()): "not one RSA public key",
 		pki.PublicPEM(must.Value(rsa.GenerateKey(rand.Reader, 1024))(t)): "1024 bits", //nolint:gosec // Too short on purpose.
 	} {
-		_, err := RSAPublic([]byte(text))
-		wantError(t, err, words)
+		t.Run(words, func(t *testing.T) {
+			_, err := RSAPublic([]byte(text))
+			wantError(t, err, words)
+		})
 	}
 }
 

@@ -28,15 +28,19 @@ func TestSecret(t *testing.T) {
 		"s3cret": "s3cret", "s3cret\n": "s3cret", "s3cret\r\n": "s3cret", "\ns3cret\n  \n": "s3cret", "\ufeffs3cret": "s3cret",
 		windows(t, "s3crét\n"): "s3crét", " s3 cret \n": " s3 cret ", "p+q/r:s%t": "p+q/r:s%t",
 	} {
-		if got, err := Secret([]byte(input)); got != want || err != nil {
-			t.Errorf("Secret(%q) = %q, %v; want %q", input, got, err, want)
-		}
+		t.Run(input, func(t *testing.T) {
+			if got, err := Secret([]byte(input)); got != want || err != nil {
+				t.Errorf("Secret(%q) = %q, %v; want %q", input, got, err, want)
+			}
+		})
 	}
 	for input, words := range map[string]string{
 		"": "empty", "\n": "empty", "a\nb\n": "more than one line", "s\x003\x00": "save it as UTF-8", "s3cr\xe9t": "save it as UTF-8",
 	} {
-		_, err := Secret([]byte(input))
-		wantError(t, err, words)
+		t.Run(input, func(t *testing.T) {
+			_, err := Secret([]byte(input))
+			wantError(t, err, words)
+		})
 	}
 }
 

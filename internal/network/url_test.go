@@ -13,9 +13,11 @@ func TestOrigin(t *testing.T) {
 		"sso.test": "", "ftp://sso.test": "", "https://a:b@sso.test": "", "https://sso.test:0": "", "https://sso.test:65536": "",
 		"https://": "", "https://sso.test/#x": "", "https://sso.test\n": "",
 	} {
-		if got := Origin(raw); got != want {
-			t.Errorf("Origin(%q) = %q, want %q", raw, got, want)
-		}
+		t.Run(raw, func(t *testing.T) {
+			if got := Origin(raw); got != want {
+				t.Errorf("Origin(%q) = %q, want %q", raw, got, want)
+			}
+		})
 	}
 }
 
@@ -24,8 +26,10 @@ func TestIsPlainHTTP(t *testing.T) {
 		"https://sso.test": false, "http://localhost:8080": false, "http://127.0.0.2": false, "http://[::1]": false,
 		"http://sso.test": true, "http://localhost.sso.test": true, "http://127.0.0.1.sso.test": true, "http://0.0.0.0": true, "HTTP://sso.test": true,
 	} {
-		if got := IsPlainHTTP(must.Value(url.Parse(raw))(t)); got != want {
-			t.Errorf("IsPlainHTTP(%q) = %t", raw, got)
-		}
+		t.Run(raw, func(t *testing.T) {
+			if got := IsPlainHTTP(must.Value(url.Parse(raw))(t)); got != want {
+				t.Errorf("IsPlainHTTP(%q) = %t", raw, got)
+			}
+		})
 	}
 }

@@ -12,9 +12,11 @@ func TestRealmAddress(t *testing.T) {
 		{"http://[::1]:8080//", "My%20Co", "http://[::1]:8080/realms/My%20Co"},
 		{"sso.test", "100%", "https://sso.test/realms/100%25"},
 	} {
-		want := Address{c[2], c[2] + "/protocol/openid-connect/token", c[2] + "/protocol/openid-connect/revoke"}
-		if got := RealmAddress(c[0], c[1]); got != want {
-			t.Errorf("got %v, want %v", got, want)
-		}
+		t.Run(c[0], func(t *testing.T) {
+			want := Address{c[2], c[2] + "/protocol/openid-connect/token", c[2] + "/protocol/openid-connect/revoke"}
+			if got := RealmAddress(c[0], c[1]); got != want {
+				t.Errorf("got %v, want %v", got, want)
+			}
+		})
 	}
 }

@@ -36,12 +36,14 @@ func TestAssertionHeader(t *testing.T) {
 		{keys.Private{Signer: key, ID: "jwk", Algorithm: "PS384"}, "RS512", "mine", map[string]any{"alg": "RS512", "kid": "mine"}},
 		{keys.Private{Signer: key, Certificate: cert}, "", "", map[string]any{"alg": "RS256", "x5t": encode(short[:]), "x5t#S256": encode(long[:])}},
 	} {
-		assertion := must.Value(sign(t, must.Value(KeySigner(&c.key, Header{c.algorithm, c.keyID, ""}))(t)))(t)
-		header, _, _ := strings.Cut(assertion, ".")
-		c.want["typ"] = "JWT"
-		if got := object(decodeJSON(string(must.Value(base64.RawURLEncoding.DecodeString(header))(t)))); !maps.Equal(got, c.want) {
-			t.Errorf("got %v, want %v", got, c.want)
-		}
+		t.Run(c.algorithm+" "+c.keyID, func(t *testing.T) {
+			assertion := must.Value(sign(t, must.Value(KeySigner(&c.key, Header{c.algorithm, c.keyID, ""}))(t)))(t)
+			header, _, _ := strings.Cut(assertion, ".")
+			c.want["typ"] = "JWT"
+			if got := object(decodeJSON(string(must.Value(base64.RawURLEncoding.DecodeString(header))(t)))); !maps.Equal(got, c.want) {
+				t.Errorf("got %v, want %v", got, c.want)
+			}
+		})
 	}
 }
 

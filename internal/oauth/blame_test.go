@@ -151,11 +151,13 @@ func TestSafetyReadsNothingOfTheWording(t *testing.T) {
 		}
 	}
 	for _, file := range []string{"blame.go", "words.go", "login.go", "revocation.go"} {
-		for node := range ast.Preorder(parse(file)) {
-			if name, ok := node.(*ast.Ident); ok && slices.Contains(wording, name.Name) {
-				t.Errorf("%s uses %s", file, name)
+		t.Run(file, func(t *testing.T) {
+			for node := range ast.Preorder(parse(file)) {
+				if name, ok := node.(*ast.Ident); ok && slices.Contains(wording, name.Name) {
+					t.Errorf("%s uses %s", file, name)
+				}
 			}
-		}
+		})
 	}
 }
 

@@ -54,16 +54,18 @@ func TestPassingTroubleIsRetried(t *testing.T) {
 
 func TestAttemptsAreCounted(t *testing.T) {
 	for _, c := range []struct{ status, retries, want int }{{503, 3, 4}, {503, 0, 1}, {400, 3, 1}, {401, 3, 1}, {404, 3, 1}, {501, 3, 1}} {
-		var requests atomic.Int32
-		url := serve(t, func(w http.ResponseWriter, r *http.Request) {
-			answer(c.status, fmt.Sprintf(`{"error":"cause %d"}`, requests.Add(1)))(w, r)
+		t.Run(fmt.Sprint(c.status, " with retries ", c.retries), func(t *testing.T) {
+			var requests atomic.Int32
+			url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+				answer(c.status, fmt.Sprintf(`{"error":"cause %d"}`, requests.Add(1)))(w, r)
+			})
+			options, _ := testOptions()
+			options.MaxRetries = c.retries
+			_, err := tokenFrom(t, options, url)
+			if failure := wantFailure(t, err, Refused, fmt.Sprint("cause ", c.want)); failure.Attempts != c.want || int(requests.Load()) != c.want {
+				t.Errorf("%+v: %d attempts, %d requests", c, failure.Attempts, requests.Load())
+			}
 		})
-		options, _ := testOptions()
-		options.MaxRetries = c.retries
-		_, err := tokenFrom(t, options, url)
-		if failure := wantFailure(t, err, Refused, fmt.Sprint("cause ", c.want)); failure.Attempts != c.want || int(requests.Load()) != c.want {
-			t.Errorf("%+v: %d attempts, %d requests", c, failure.Attempts, requests.Load())
-		}
 	}
 }
 
@@ -74,12 +76,14 @@ func TestTimeoutCoversTheBody(t *testing.T) {
 		_ = http.NewResponseController(w).Flush()
 		stall(w, r)
 	}} {
-		options, _ := testOptions()
-		options.Timeout, options.MaxRetries = 50*time.Millisecond, 1
-		_, err := tokenFrom(t, options, serve(t, handler))
-		if failure := wantNoReply(t, err, network.TimedOut, "50ms"); failure.Attempts != 2 {
-			t.Errorf("got %d attempts", failure.Attempts)
-		}
+		t.Run("", func(t *testing.T) {
+			options, _ := testOptions()
+			options.Timeout, options.MaxRetries = 50*time.Millisecond, 1
+			_, err := tokenFrom(t, options, serve(t, handler))
+			if failure := wantNoReply(t, err, network.TimedOut, "50ms"); failure.Attempts != 2 {
+				t.Errorf("got %d attempts", failure.Attempts)
+			}
+		})
 	}
 }
 
@@ -90,28 +94,32 @@ func TestRetryAfterIsHonouredAndInterruptible(t *testing.T) {
 		{"Retry-After: 50"},
 		{"Retry-After: " + serverNow.Add(50*time.Second).Format(http.TimeFormat), "Date: " + serverNow.Format(http.TimeFormat)},
 	} {
-		ctx, cancel := context.WithCancel(t.Context())
-		var wait time.Duration
-		options, _ := testOptions()
-		options.Warn = func(_ context.Context, _ string, fields ...map[string]any) {
-			wait = must.Value(time.ParseDuration(fmt.Sprint(fields[1]["wait"])))(t)
+		t.Run(headers[0], func(t *testing.T) {
+			ctx, cancel := context.WithCancel(t.Context())
+			var wait time.Duration
+			options, _ := testOptions()
+			options.Warn = func(_ context.Context, _ string, fields ...map[string]any) {
+				wait = must.Value(time.ParseDuration(fmt.Sprint(fields[1]["wait"])))(t)
+				cancel()
+			}
+			_, err := clientAt(ctx, t, options, serve(t, answer(429, "", headers...)), withSecret).Token(ctx, Request{})
+			if wantFailure(t, err, Interrupted, "429"); wait != 50*time.Second {
+				t.Errorf("%v gave a wait of %s", headers, wait)
+			}
 			cancel()
-		}
-		_, err := clientAt(ctx, t, options, serve(t, answer(429, "", headers...)), withSecret).Token(ctx, Request{})
-		if wantFailure(t, err, Interrupted, "429"); wait != 50*time.Second {
-			t.Errorf("%v gave a wait of %s", headers, wait)
-		}
-		cancel()
+		})
 	}
 }
 
 func TestLongWaitFailsAtOnce(t *testing.T) {
 	for _, seconds := range []string{"61", "99999999999999999999"} {
-		options, _ := testOptions()
-		_, err := tokenFrom(t, options, serve(t, answer(503, "", "Retry-After: "+seconds)))
-		if failure := wantFailure(t, err, LongWait, "503", "asks for a wait"); failure.Attempts != 1 {
-			t.Errorf("got %d attempts", failure.Attempts)
-		}
+		t.Run(seconds, func(t *testing.T) {
+			options, _ := testOptions()
+			_, err := tokenFrom(t, options, serve(t, answer(503, "", "Retry-After: "+seconds)))
+			if failure := wantFailure(t, err, LongWait, "503", "asks for a wait"); failure.Attempts != 1 {
+				t.Errorf("got %d attempts", failure.Attempts)
+			}
+		})
 	}
 }
 

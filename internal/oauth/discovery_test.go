@@ -84,9 +84,11 @@ func TestDiscoveryLocations(t *testing.T) {
 	base := serve(t, mux.ServeHTTP)
 
 	for _, tenant := range []string{"/oauth", "/moved", "/third"} {
-		if _, err := discovered(t, base+tenant); err != nil {
-			t.Error(err)
-		}
+		t.Run(tenant, func(t *testing.T) {
+			if _, err := discovered(t, base+tenant); err != nil {
+				t.Error(err)
+			}
+		})
 	}
 	_, err := discovered(t, base+"/absent")
 	wantFailure(t, err, Refused, "404", "/absent/.well-known/openid-configuration")
@@ -103,11 +105,13 @@ func TestDiscoveryChoosesHowASecretIsSent(t *testing.T) {
 	for offered, want := range map[string]Method{
 		"": SecretPost, "client_secret_basic": SecretBasic, "client_secret_basic client_secret_post": SecretPost, "private_key_jwt": SecretPost,
 	} {
-		realm := realmWith(t, func(d map[string]any) { d["token_endpoint_auth_methods_supported"] = strings.Fields(offered) })
-		_, err := must.Value(discovered(t, realm.Issuer()))(t).Token(t.Context(), Request{})
-		if basic := realm.Requests("/token")[0].Header.Get("Authorization") != ""; err != nil || basic != (want == SecretBasic) {
-			t.Errorf("offered %q: Basic is %t, error %v", offered, basic, err)
-		}
+		t.Run(offered, func(t *testing.T) {
+			realm := realmWith(t, func(d map[string]any) { d["token_endpoint_auth_methods_supported"] = strings.Fields(offered) })
+			_, err := must.Value(discovered(t, realm.Issuer()))(t).Token(t.Context(), Request{})
+			if basic := realm.Requests("/token")[0].Header.Get("Authorization") != ""; err != nil || basic != (want == SecretBasic) {
+				t.Errorf("offered %q: Basic is %t, error %v", offered, basic, err)
+			}
+		})
 	}
 }
 
@@ -137,12 +141,14 @@ func TestRemoteIssuerCannotNamePlainLoopback(t *testing.T) {
 		{"https://sso.test", "http://127.0.0.1:1/t", false, false}, {"https://sso.test", "HTTP://localhost:1/t", false, false}, {"https://sso.test", "http://[::1]:1/t", true, true},
 		{"https://sso.test", "https://127.0.0.1:1/t", false, true}, {"https://localhost", "http://127.0.0.1:1/t", false, true},
 	} {
-		options.AllowHTTP = c.allow
-		sender := NewSender(options)
-		found := discovery{sender: sender, issuer: c.issuer}.serverIn(map[string]any{"token_endpoint": c.endpoint, "revocation_endpoint": c.endpoint})
-		if token, revocation := sender.check(StepToken, found.token, nil), sender.check(StepRevocation, found.revocation, nil); (token == nil) != c.ok || (revocation == nil) != c.ok {
-			t.Errorf("%+v gave %v and %v", c, token, revocation)
-		}
+		t.Run(c.issuer+" "+c.endpoint, func(t *testing.T) {
+			options.AllowHTTP = c.allow
+			sender := NewSender(options)
+			found := discovery{sender: sender, issuer: c.issuer}.serverIn(map[string]any{"token_endpoint": c.endpoint, "revocation_endpoint": c.endpoint})
+			if token, revocation := sender.check(StepToken, found.token, nil), sender.check(StepRevocation, found.revocation, nil); (token == nil) != c.ok || (revocation == nil) != c.ok {
+				t.Errorf("%+v gave %v and %v", c, token, revocation)
+			}
+		})
 	}
 }
 
@@ -164,13 +170,15 @@ func TestServerErrorAtOnePlaceLeavesTheOthers(t *testing.T) {
 		"and then a hang": {[3]http.HandlerFunc{broken, stall, document}, 5, "Traceback"},
 		"asked to wait":   {[3]http.HandlerFunc{answer(503, "", "Retry-After: 0.001"), absent, document}, 4, "503"},
 	} {
-		var requests atomic.Int32
-		_, err := discovered(t, serve(t, func(w http.ResponseWriter, r *http.Request) {
-			requests.Add(1)
-			c.places[slices.Index(documentPlaces("http://sso.test/o"), "http://sso.test"+r.URL.Path)](w, r)
-		})+"/o")
-		if requests.Load() != c.requests || (err == nil) != (c.fails == "") || !strings.Contains(fmt.Sprint(err), c.fails) {
-			t.Errorf("%s: got %v after %d requests", name, err, requests.Load())
-		}
+		t.Run(name, func(t *testing.T) {
+			var requests atomic.Int32
+			_, err := discovered(t, serve(t, func(w http.ResponseWriter, r *http.Request) {
+				requests.Add(1)
+				c.places[slices.Index(documentPlaces("http://sso.test/o"), "http://sso.test"+r.URL.Path)](w, r)
+			})+"/o")
+			if requests.Load() != c.requests || (err == nil) != (c.fails == "") || !strings.Contains(fmt.Sprint(err), c.fails) {
+				t.Errorf("%s: got %v after %d requests", name, err, requests.Load())
+			}
+		})
 	}
 }

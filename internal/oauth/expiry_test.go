@@ -22,25 +22,29 @@ func TestExpiry(t *testing.T) {
 	}
 
 	for written, seconds := range map[string]int64{`300`: 300, `"3599"`: 3599, `287.41`: 287, `" 60 "`: 60, `3.6e3`: 3600} {
-		got := read("t", `"expires_in":`+written).Expiry
-		if got == nil || got.In != time.Duration(seconds)*time.Second || got.At.Unix() != sent.Unix()+seconds {
-			t.Errorf("expires_in %s gave %v", written, got)
-		}
+		t.Run(written, func(t *testing.T) {
+			got := read("t", `"expires_in":`+written).Expiry
+			if got == nil || got.In != time.Duration(seconds)*time.Second || got.At.Unix() != sent.Unix()+seconds {
+				t.Errorf("expires_in %s gave %v", written, got)
+			}
+		})
 	}
 	for _, written := range []string{`null`, `0`, `-5`, `"soon"`, `"NaN"`, `"Inf"`, `1e400`, `2147483647`, `true`, `{}`, fmt.Sprint(at.Unix())} {
-		field := `"expires_in":` + written
-		if got := read("t", field); got.Expiry != nil || got.NegativeExpiry != (written == "-5") {
-			t.Errorf("expires_in %s gave %+v", written, got)
-		}
-		for _, got := range []*Token{
-			read("t", fmt.Sprintf(`%s,"expires_on":"%d"`, field, at.Unix())),
-			read("t", fmt.Sprintf(`%s,"expires_on":%q`, field, at.Format(time.RFC3339))),
-			read(jwtWith(fmt.Sprintf(`{"exp":%d.5}`, at.Unix())), field+`,"expires_on":3600`),
-		} {
-			if got.Expiry == nil || !got.Expiry.At.Equal(at) || got.Expiry.In <= 0 || got.Expiry.In > time.Hour {
-				t.Errorf("expires_in %s with a fallback gave %v", written, got.Expiry)
+		t.Run(written, func(t *testing.T) {
+			field := `"expires_in":` + written
+			if got := read("t", field); got.Expiry != nil || got.NegativeExpiry != (written == "-5") {
+				t.Errorf("expires_in %s gave %+v", written, got)
 			}
-		}
+			for _, got := range []*Token{
+				read("t", fmt.Sprintf(`%s,"expires_on":"%d"`, field, at.Unix())),
+				read("t", fmt.Sprintf(`%s,"expires_on":%q`, field, at.Format(time.RFC3339))),
+				read(jwtWith(fmt.Sprintf(`{"exp":%d.5}`, at.Unix())), field+`,"expires_on":3600`),
+			} {
+				if got.Expiry == nil || !got.Expiry.At.Equal(at) || got.Expiry.In <= 0 || got.Expiry.In > time.Hour {
+					t.Errorf("expires_in %s with a fallback gave %v", written, got.Expiry)
+				}
+			}
+		})
 	}
 	if got := read(jwtWith(fmt.Sprintf(`{"exp":%d}`, at.Unix()-7200)), `"a":1`).Expiry; got == nil || got.In != 0 {
 		t.Errorf("an expired JWT gave %v", got)
@@ -50,19 +54,21 @@ func TestExpiry(t *testing.T) {
 func TestExpiryByTheServersClock(t *testing.T) {
 	const life = 5 * time.Minute
 	for ahead, onServer := range map[time.Duration]time.Duration{2 * time.Minute: life - time.Second, -2 * time.Minute: life - time.Second, 9 * time.Second: life + 9*time.Second} {
-		synctest.Test(t, func(t *testing.T) {
-			date := time.Now().Add(ahead)
-			r := &reply{sent: time.Now(), header: http.Header{"Date": {date.UTC().Format(http.TimeFormat)}}}
-			e := r.expiryAt(fmt.Sprint(date.Add(life).Unix()))
-			if server := e.ByServerClock(); e.In != life+ahead || server.In != onServer || time.Until(server.At) != onServer {
-				t.Errorf("%s ahead gave %v and %v", ahead, e, server)
-			}
-			if time.Sleep(max(e.In, onServer) + ClockTolerance); e.longPast() {
-				t.Errorf("%s ahead: it is not revoked while one clock has it alive", ahead)
-			}
-			if time.Sleep(time.Second); !e.longPast() {
-				t.Errorf("%s ahead: it is revoked though both clocks have it expired", ahead)
-			}
+		t.Run(ahead.String(), func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				date := time.Now().Add(ahead)
+				r := &reply{sent: time.Now(), header: http.Header{"Date": {date.UTC().Format(http.TimeFormat)}}}
+				e := r.expiryAt(fmt.Sprint(date.Add(life).Unix()))
+				if server := e.ByServerClock(); e.In != life+ahead || server.In != onServer || time.Until(server.At) != onServer {
+					t.Errorf("%s ahead gave %v and %v", ahead, e, server)
+				}
+				if time.Sleep(max(e.In, onServer) + ClockTolerance); e.longPast() {
+					t.Errorf("%s ahead: it is not revoked while one clock has it alive", ahead)
+				}
+				if time.Sleep(time.Second); !e.longPast() {
+					t.Errorf("%s ahead: it is revoked though both clocks have it expired", ahead)
+				}
+			})
 		})
 	}
 }

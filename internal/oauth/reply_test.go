@@ -158,18 +158,20 @@ func TestRefusals(t *testing.T) {
 
 func TestUnusableBodyIsNotShown(t *testing.T) {
 	for _, status := range []int{200, 400} {
-		for _, body := range []string{
-			`{"access_token":"hush123","expires_`, `hush123`, `"hush123"`, `{"data":{"access_token":"hush123"}}`,
-			`{"accessToken":"hush123"}`, `<OAuth><access_token>hush123</access_token></OAuth>`, `{"access_token":"hush\n123"}`,
-			`callback({"access_token": "hush123"})`, `{"error":"x","error_description":"got hush123","refresh_token":"hush123"}`,
-			"access_token: hush123\nexpires_in: 300",
-		} {
-			options, _ := testOptions()
-			_, err := tokenFrom(t, options, serve(t, answer(status, body)))
-			if err == nil || strings.Contains(err.Error(), "hush") || !strings.Contains(err.Error(), fmt.Sprint(status)) {
-				t.Errorf("%d %s gave %v", status, body, err)
+		t.Run(http.StatusText(status), func(t *testing.T) {
+			for _, body := range []string{
+				`{"access_token":"hush123","expires_`, `hush123`, `"hush123"`, `{"data":{"access_token":"hush123"}}`,
+				`{"accessToken":"hush123"}`, `<OAuth><access_token>hush123</access_token></OAuth>`, `{"access_token":"hush\n123"}`,
+				`callback({"access_token": "hush123"})`, `{"error":"x","error_description":"got hush123","refresh_token":"hush123"}`,
+				"access_token: hush123\nexpires_in: 300",
+			} {
+				options, _ := testOptions()
+				_, err := tokenFrom(t, options, serve(t, answer(status, body)))
+				if err == nil || strings.Contains(err.Error(), "hush") || !strings.Contains(err.Error(), fmt.Sprint(status)) {
+					t.Errorf("%d %s gave %v", status, body, err)
+				}
 			}
-		}
+		})
 	}
 }
 
@@ -184,14 +186,16 @@ func TestTokenFields(t *testing.T) {
 		`{"access_token":"t","error":"","refresh_token":"r","id_token":"i"}`: {Access: "t", Type: "Bearer", Scopes: asked, Refresh: "r", ID: "i"},
 		`{"access_token":"` + large + `"}`:                                   {Access: large, Type: "Bearer", Scopes: asked},
 	} {
-		options, _ := testOptions()
-		got, err := tokenFrom(t, options, serve(t, answer(200, body)))
-		if err == nil {
-			got.Other, got.secrets, got.method = nil, nil, ""
-		}
-		if err != nil || fmt.Sprint(*got) != fmt.Sprint(want) {
-			t.Errorf("%.80s gave %.80v, %v", body, fmt.Sprint(got), err)
-		}
+		t.Run(body, func(t *testing.T) {
+			options, _ := testOptions()
+			got, err := tokenFrom(t, options, serve(t, answer(200, body)))
+			if err == nil {
+				got.Other, got.secrets, got.method = nil, nil, ""
+			}
+			if err != nil || fmt.Sprint(*got) != fmt.Sprint(want) {
+				t.Errorf("%.80s gave %.80v, %v", body, fmt.Sprint(got), err)
+			}
+		})
 	}
 }
 
@@ -200,18 +204,22 @@ func TestClaims(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 	for _, opaque := range []string{"abc123", "a.b.c", "a.b.c.d.e", jwtWith(`[{}]`), jwtWith(`null`), jwtWith(`{"cut`), "v2.e30.x"} {
-		if got := claimsOf(opaque); got != nil {
-			t.Errorf("%s gave %v", opaque, got)
-		}
+		t.Run(opaque, func(t *testing.T) {
+			if got := claimsOf(opaque); got != nil {
+				t.Errorf("%s gave %v", opaque, got)
+			}
+		})
 	}
 }
 
 func TestRevocationAccepts(t *testing.T) {
 	for _, handler := range []http.HandlerFunc{answer(200, ""), answer(204, ""), answer(200, "OK"), answer(200, `{"error":"invalid_token"}`)} {
-		options, _ := testOptions()
-		if err := steps[StepRevocation](t, options, serve(t, handler)); err != nil {
-			t.Error(err)
-		}
+		t.Run("", func(t *testing.T) {
+			options, _ := testOptions()
+			if err := steps[StepRevocation](t, options, serve(t, handler)); err != nil {
+				t.Error(err)
+			}
+		})
 	}
 }
 

@@ -42,22 +42,26 @@ func TestTLSFailuresAreNotRetried(t *testing.T) {
 		{server.URL, trusted, network.TLSFailed},
 		{strings.Replace(serve(t, answer(200, "")), "http:", "https:", 1), nil, network.NotTLS},
 	} {
-		options, _ := testOptions()
-		options.TLS.Roots = network.SystemRootsAnd(c.roots)
-		_, err := tokenFrom(t, options, c.url)
-		if failure := wantNoReply(t, err, c.want); failure.Attempts != 1 {
-			t.Errorf("%v was tried %d times", err, failure.Attempts)
-		}
+		t.Run("", func(t *testing.T) {
+			options, _ := testOptions()
+			options.TLS.Roots = network.SystemRootsAnd(c.roots)
+			_, err := tokenFrom(t, options, c.url)
+			if failure := wantNoReply(t, err, c.want); failure.Attempts != 1 {
+				t.Errorf("%v was tried %d times", err, failure.Attempts)
+			}
+		})
 	}
 }
 
 func TestRedirectIsNotFollowed(t *testing.T) {
 	target := serve(t, func(http.ResponseWriter, *http.Request) { t.Error("the redirect was followed") })
 	for _, status := range []int{301, 302, 303, 307, 308} {
-		for _, run := range steps {
-			options, _ := testOptions()
-			wantFailure(t, run(t, options, serve(t, answer(status, "", "Location: "+target+"/token/"))), Redirected, target+"/token/")
-		}
+		t.Run(http.StatusText(status), func(t *testing.T) {
+			for _, run := range steps {
+				options, _ := testOptions()
+				wantFailure(t, run(t, options, serve(t, answer(status, "", "Location: "+target+"/token/"))), Redirected, target+"/token/")
+			}
+		})
 	}
 }
 
@@ -104,36 +108,40 @@ func TestNoCommonTLSIsTriedOnce(t *testing.T) {
 		"version":      {MinVersion: tls.VersionTLS10, MaxVersion: tls.VersionTLS11},
 		"cipher suite": {MaxVersion: tls.VersionTLS12, CipherSuites: []uint16{tls.TLS_RSA_WITH_AES_128_CBC_SHA}},
 	} {
-		server := httptest.NewUnstartedServer(granted)
-		config.Certificates = []tls.Certificate{pki.SelfSigned("server", key).TLS()}
-		server.Config.ErrorLog, server.TLS = log.New(io.Discard, "", 0), config
-		server.StartTLS()
-		options, _ := testOptions()
-		_, err := tokenFrom(t, options, server.URL)
-		if failure := wantNoReply(t, err, network.TLSFailed); failure.Attempts != 1 {
-			t.Errorf("%s: %d attempts", name, failure.Attempts)
-		}
-		server.Close()
+		t.Run(name, func(t *testing.T) {
+			server := httptest.NewUnstartedServer(granted)
+			config.Certificates = []tls.Certificate{pki.SelfSigned("server", key).TLS()}
+			server.Config.ErrorLog, server.TLS = log.New(io.Discard, "", 0), config
+			server.StartTLS()
+			options, _ := testOptions()
+			_, err := tokenFrom(t, options, server.URL)
+			if failure := wantNoReply(t, err, network.TLSFailed); failure.Attempts != 1 {
+				t.Errorf("%s: %d attempts", name, failure.Attempts)
+			}
+			server.Close()
+		})
 	}
 }
 
 // The server answers the ClientHello with the start of a TLS 1.0 ServerHello, or hangs up.
 func TestBrokenHandshake(t *testing.T) {
 	for reply, attempts := range map[string]int{"\x16\x03\x01\x00\x2a\x02\x00\x00\x26\x03\x01" + strings.Repeat("r", 32) + "\x00\x00\x2f\x00": 1, "": 4} {
-		listener := must.Value(net.Listen("tcp", "127.0.0.1:0"))(t)
-		go func() {
-			for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
-				_, _ = conn.Read(make([]byte, 1<<14))
-				fmt.Fprint(conn, reply)
-				_ = conn.Close()
+		t.Run("", func(t *testing.T) {
+			listener := must.Value(net.Listen("tcp", "127.0.0.1:0"))(t)
+			go func() {
+				for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+					_, _ = conn.Read(make([]byte, 1<<14))
+					fmt.Fprint(conn, reply)
+					_ = conn.Close()
+				}
+			}()
+			options, _ := testOptions()
+			_, err := tokenFrom(t, options, "https://"+listener.Addr().String())
+			if failure := wantNoReply(t, err, network.TLSFailed); failure.Attempts != attempts {
+				t.Errorf("%v: %d attempts", err, failure.Attempts)
 			}
-		}()
-		options, _ := testOptions()
-		_, err := tokenFrom(t, options, "https://"+listener.Addr().String())
-		if failure := wantNoReply(t, err, network.TLSFailed); failure.Attempts != attempts {
-			t.Errorf("%v: %d attempts", err, failure.Attempts)
-		}
-		_ = listener.Close()
+			_ = listener.Close()
+		})
 	}
 }
 

@@ -14,15 +14,17 @@ import (
 func TestEncryptedPiecesAreWholeText(t *testing.T) {
 	key := pki.RSA()
 	for _, token := range []string{"t", strings.Repeat("a", 245), strings.Repeat("a", 246), strings.Repeat("é", 300)} {
-		joined := ""
-		for _, piece := range must.Value(encrypt(pki.PublicPEM(key), token))(t) {
-			text := must.Value(rsa.DecryptPKCS1v15(nil, key, must.Value(base64.StdEncoding.DecodeString(piece))(t)))(t) //nolint:staticcheck // As rsadecrypt does.
-			if joined += string(text); !utf8.Valid(text) {
-				t.Errorf("a piece is not UTF-8: %q", text)
+		t.Run("", func(t *testing.T) {
+			joined := ""
+			for _, piece := range must.Value(encrypt(pki.PublicPEM(key), token))(t) {
+				text := must.Value(rsa.DecryptPKCS1v15(nil, key, must.Value(base64.StdEncoding.DecodeString(piece))(t)))(t) //nolint:staticcheck // As rsadecrypt does.
+				if joined += string(text); !utf8.Valid(text) {
+					t.Errorf("a piece is not UTF-8: %q", text)
+				}
 			}
-		}
-		if joined != token {
-			t.Errorf("got %q, want %q", joined, token)
-		}
+			if joined != token {
+				t.Errorf("got %q, want %q", joined, token)
+			}
+		})
 	}
 }

@@ -47,13 +47,15 @@ func TestOnlyTheTargetsOriginIsRewritten(t *testing.T) {
 		{"https://api.test", "https://api.test.other.test/", ""}, {"https://api.test", "https://api.test@other.test/", ""}, {"https://api.test", "https://apixtest/", ""},
 		{"https://api.test", "https://other.test/?next=https://api.test/", ""},
 	} {
-		header := http.Header{"Location": {c.location}}
-		if c.want == "" {
-			c.want = c.location
-		}
-		if newEditor(must.Value(url.Parse(c.target))(t), "L").edit(header); header.Get("Location") != c.want {
-			t.Errorf("%+v: got %v", c, header)
-		}
+		t.Run(c.location, func(t *testing.T) {
+			header := http.Header{"Location": {c.location}}
+			if c.want == "" {
+				c.want = c.location
+			}
+			if newEditor(must.Value(url.Parse(c.target))(t), "L").edit(header); header.Get("Location") != c.want {
+				t.Errorf("%+v: got %v", c, header)
+			}
+		})
 	}
 }
 
@@ -62,10 +64,12 @@ func TestCookieLosesADomainThatCoversTheTarget(t *testing.T) {
 		"node=a; Domain=api.shop.test": "node=a", "node=a;domain = .SHOP.test ; Path=/; HttpOnly": "node=a; Path=/; HttpOnly",
 		"node=a; Domain=hop.test": "", "node=a; Domain=other.shop.test": "", "Domain=shop.test": "", "node=a; Domain=": "",
 	} {
-		header := http.Header{"Set-Cookie": {cookie}}
-		if newEditor(must.Value(url.Parse("https://API.shop.test:8443"))(t), "L").edit(header); header.Get("Set-Cookie") != cmp.Or(want, cookie) {
-			t.Errorf("%q became %q", cookie, header.Get("Set-Cookie"))
-		}
+		t.Run(cookie, func(t *testing.T) {
+			header := http.Header{"Set-Cookie": {cookie}}
+			if newEditor(must.Value(url.Parse("https://API.shop.test:8443"))(t), "L").edit(header); header.Get("Set-Cookie") != cmp.Or(want, cookie) {
+				t.Errorf("%q became %q", cookie, header.Get("Set-Cookie"))
+			}
+		})
 	}
 }
 
@@ -81,18 +85,20 @@ func TestAnEarlierTokenIsRedactedToo(t *testing.T) {
 
 func TestStatusOutlivesABodyThatBreaksOff(t *testing.T) {
 	for _, framing := range []string{"Content-Length: 99\r\n\r\n", "Content-Length: 99\r\n\r\n{", "Transfer-Encoding: chunked\r\n\r\n1\r\n{\r\n"} {
-		r := start(t, 0, func(w http.ResponseWriter, _ *http.Request) {
-			conn, _, _ := http.NewResponseController(w).Hijack()
-			fmt.Fprint(conn, "HTTP/1.1 201 Created\r\nLocation: /new\r\n"+framing)
-			_ = conn.Close()
+		t.Run(framing, func(t *testing.T) {
+			r := start(t, 0, func(w http.ResponseWriter, _ *http.Request) {
+				conn, _, _ := http.NewResponseController(w).Hijack()
+				fmt.Fprint(conn, "HTTP/1.1 201 Created\r\nLocation: /new\r\n"+framing)
+				_ = conn.Close()
+			})
+			resp, err := http.DefaultTransport.RoundTrip(r.request(t, http.MethodPost, nil))
+			if err != nil {
+				t.Fatal(err)
+			}
+			if _, err := io.ReadAll(resp.Body); resp.StatusCode != 201 || resp.Header.Get("Location") != "/new" || err == nil {
+				t.Errorf("got %+v, and then %v", resp, err)
+			}
+			_ = resp.Body.Close()
 		})
-		resp, err := http.DefaultTransport.RoundTrip(r.request(t, http.MethodPost, nil))
-		if err != nil {
-			t.Fatal(err)
-		}
-		if _, err := io.ReadAll(resp.Body); resp.StatusCode != 201 || resp.Header.Get("Location") != "/new" || err == nil {
-			t.Errorf("got %+v, and then %v", resp, err)
-		}
-		_ = resp.Body.Close()
 	}
 }

@@ -40,12 +40,14 @@ func wantAfter(t *testing.T, k *policy, wait time.Duration, number int) {
 
 func TestWhenATokenIsRenewed(t *testing.T) {
 	for life, needsRenewal := range map[time.Duration]time.Duration{6 * time.Second: 4 * time.Second, time.Hour: 59 * time.Minute} {
-		synctest.Test(t, func(t *testing.T) {
-			r := &rig{life: life}
-			k := policyOf(t, r, time.Millisecond)
-			wantAfter(t, k, needsRenewal-1, 1)
-			wantAfter(t, k, 1, 2)
-			wantAfter(t, k, 100*life, 3) // Idle, it asked for nothing.
+		t.Run(life.String(), func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				r := &rig{life: life}
+				k := policyOf(t, r, time.Millisecond)
+				wantAfter(t, k, needsRenewal-1, 1)
+				wantAfter(t, k, 1, 2)
+				wantAfter(t, k, 100*life, 3) // Idle, it asked for nothing.
+			})
 		})
 	}
 	synctest.Test(t, func(t *testing.T) { wantAfter(t, policyOf(t, &rig{}, 0), 1000*time.Hour, 1) })

@@ -25,16 +25,20 @@ func TestWhoMayCall(t *testing.T) {
 		"Authorization: Bearer " + r.StandIn[1:], "Authorization: Bearer " + strings.ToLower(r.StandIn), "Authorization: Bearer " + other.StandIn,
 		"Authorization: Bearer " + tokenNumber(1), authorized + "\r\nAuthorization: Bearer x",
 	} {
-		for _, line := range []string{"GET /v1 HTTP/1.1", "OPTIONS * HTTP/1.1"} {
-			if got := r.raw(t, line, "Host: x", header); got.status != 401 || !strings.Contains(got.body, `"token" attribute`) {
-				t.Errorf("%s with %s: got %+v", line, header, got)
+		t.Run(header, func(t *testing.T) {
+			for _, line := range []string{"GET /v1 HTTP/1.1", "OPTIONS * HTTP/1.1"} {
+				if got := r.raw(t, line, "Host: x", header); got.status != 401 || !strings.Contains(got.body, `"token" attribute`) {
+					t.Errorf("%s with %s: got %+v", line, header, got)
+				}
 			}
-		}
+		})
 	}
 	for _, line := range []string{"TRACE /v1 HTTP/1.1", "CONNECT x:443 HTTP/1.1"} {
-		if got := r.raw(t, line, "Host: x", authorized); got.status != 405 {
-			t.Errorf("%s: got %+v", line, got)
-		}
+		t.Run(line, func(t *testing.T) {
+			if got := r.raw(t, line, "Host: x", authorized); got.status != 405 {
+				t.Errorf("%s: got %+v", line, got)
+			}
+		})
 	}
 	for _, scheme := range []string{"Bearer", "bearer", "BEARER "} {
 		r.raw(t, "GET /v1 HTTP/1.1", "Host: x", "authorization: "+scheme+" <S>")
@@ -50,10 +54,12 @@ func TestRequestIsPassedOnAsItIs(t *testing.T) {
 	for i, uri := range []string{
 		"/v1/a%2Fb", "/v1//a/../b/./", "//a", "/a;b=c?d;e=%zz&&f", "/%41%2f%7e?", "/a{b}|%2F^é?[x]=\"", "/a?b=c+d%20e?#f", "/!$&'()*+,=:@[]",
 	} {
-		r.raw(t, "PROPFIND "+uri+" HTTP/1.1", "Host: x", authorized)
-		if got := r.requests()[i]; got.RequestURI != uri || got.Method != "PROPFIND" {
-			t.Errorf("%s arrived as %s %s", uri, got.Method, got.RequestURI)
-		}
+		t.Run(uri, func(t *testing.T) {
+			r.raw(t, "PROPFIND "+uri+" HTTP/1.1", "Host: x", authorized)
+			if got := r.requests()[i]; got.RequestURI != uri || got.Method != "PROPFIND" {
+				t.Errorf("%s arrived as %s %s", uri, got.Method, got.RequestURI)
+			}
+		})
 	}
 
 	r = start(t, 0, nil)
@@ -68,9 +74,11 @@ func TestRequestIsPassedOnAsItIs(t *testing.T) {
 func TestOnlyAGatewaysProxyAuthorizationIsPassedOn(t *testing.T) {
 	r := start(t, 0, nil)
 	for i, c := range [][2]string{{"bearer own", "bearer own"}, {"Basic dTpw", ""}, {"Bearer <S>", ""}} {
-		if r.raw(t, "GET / HTTP/1.1", "Host: x", authorized, "Proxy-Authorization: "+c[0]); r.requests()[i].Header.Get("Proxy-Authorization") != c[1] {
-			t.Errorf("for %q the target got %v", c[0], r.requests()[i].Header)
-		}
+		t.Run(c[0], func(t *testing.T) {
+			if r.raw(t, "GET / HTTP/1.1", "Host: x", authorized, "Proxy-Authorization: "+c[0]); r.requests()[i].Header.Get("Proxy-Authorization") != c[1] {
+				t.Errorf("for %q the target got %v", c[0], r.requests()[i].Header)
+			}
+		})
 	}
 }
 

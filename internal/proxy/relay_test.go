@@ -15,27 +15,31 @@ import (
 func TestRefusalIsReplayedOnce(t *testing.T) {
 	body := strings.Repeat("x", maxReplaySize)
 	for _, status := range []int{401, 403} {
-		for _, sized := range []io.Reader{strings.NewReader(body), io.MultiReader(strings.NewReader(body))} {
-			r := start(t, time.Hour, refusing(status, 1))
-			if got := do(r.request(t, http.MethodPost, sized)); got.status != 200 {
-				t.Errorf("got %+v", got)
+		t.Run(http.StatusText(status), func(t *testing.T) {
+			for _, sized := range []io.Reader{strings.NewReader(body), io.MultiReader(strings.NewReader(body))} {
+				r := start(t, time.Hour, refusing(status, 1))
+				if got := do(r.request(t, http.MethodPost, sized)); got.status != 200 {
+					t.Errorf("got %+v", got)
+				}
+				r.wantTokens(t, 1, 2)
+				if first, second := r.requests()[0], r.requests()[1]; first.body != body || second.body != body || first.RemoteAddr != second.RemoteAddr {
+					t.Error("the replay has another body or connection")
+				}
 			}
-			r.wantTokens(t, 1, 2)
-			if first, second := r.requests()[0], r.requests()[1]; first.body != body || second.body != body || first.RemoteAddr != second.RemoteAddr {
-				t.Error("the replay has another body or connection")
-			}
-		}
+		})
 	}
 }
 
 func TestLargeBodyIsNotReplayed(t *testing.T) {
 	body := strings.Repeat("x", maxReplaySize+1)
 	for _, sized := range []io.Reader{strings.NewReader(body), io.MultiReader(strings.NewReader(body))} {
-		r := start(t, time.Hour, refusing(401, 1))
-		if first, second := do(r.request(t, http.MethodPut, sized)), r.get(t); first.status != 401 || second.status != 200 || r.requests()[0].body != body {
-			t.Errorf("got %+v and %+v", first, second)
-		}
-		r.wantTokens(t, 1, 2)
+		t.Run("", func(t *testing.T) {
+			r := start(t, time.Hour, refusing(401, 1))
+			if first, second := do(r.request(t, http.MethodPut, sized)), r.get(t); first.status != 401 || second.status != 200 || r.requests()[0].body != body {
+				t.Errorf("got %+v and %+v", first, second)
+			}
+			r.wantTokens(t, 1, 2)
+		})
 	}
 }
 
@@ -53,11 +57,13 @@ func TestNoOtherFailureIsReplayed(t *testing.T) {
 	for status, handler := range map[int]http.HandlerFunc{
 		429: refusing(429, 1), 503: refusing(503, 1), 502: func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
 	} {
-		r := start(t, time.Hour, handler)
-		if got := do(r.request(t, http.MethodPost, strings.NewReader("once"))); got.status != status {
-			t.Errorf("got %+v, want %d", got, status)
-		}
-		r.wantTokens(t, 1)
+		t.Run(http.StatusText(status), func(t *testing.T) {
+			r := start(t, time.Hour, handler)
+			if got := do(r.request(t, http.MethodPost, strings.NewReader("once"))); got.status != status {
+				t.Errorf("got %+v, want %d", got, status)
+			}
+			r.wantTokens(t, 1)
+		})
 	}
 }
 
@@ -70,29 +76,33 @@ func TestReusedConnectionThatCloses(t *testing.T) {
 		{"GET", "", 1, 200, 2}, {"PUT", "body", 1, 200, 2}, {"DELETE", "", 1, 200, 2}, {"PUT", "body", 9, 502, 2},
 		{"POST", "body", 1, 502, 1}, {"PATCH", "body", 1, 502, 1}, {"PUT", strings.Repeat("x", maxReplaySize+1), 1, 502, 1},
 	} {
-		var requests atomic.Int32
-		r := start(t, 0, func(http.ResponseWriter, *http.Request) {
-			if n := requests.Add(1); n > 1 && n <= 1+c.closes {
-				panic(http.ErrAbortHandler)
+		t.Run(c.method, func(t *testing.T) {
+			var requests atomic.Int32
+			r := start(t, 0, func(http.ResponseWriter, *http.Request) {
+				if n := requests.Add(1); n > 1 && n <= 1+c.closes {
+					panic(http.ErrAbortHandler)
+				}
+			})
+			r.get(t)
+			got, sent := do(r.request(t, c.method, strings.NewReader(c.body))), r.requests()[1:]
+			if last := sent[len(sent)-1]; got.status != c.status || len(sent) != c.sends || last.body != c.body || last.Header["Idempotency-Key"] != nil {
+				t.Errorf("%s with %d bytes got %+v after %d sends", c.method, len(c.body), got, len(sent))
 			}
 		})
-		r.get(t)
-		got, sent := do(r.request(t, c.method, strings.NewReader(c.body))), r.requests()[1:]
-		if last := sent[len(sent)-1]; got.status != c.status || len(sent) != c.sends || last.body != c.body || last.Header["Idempotency-Key"] != nil {
-			t.Errorf("%s with %d bytes got %+v after %d sends", c.method, len(c.body), got, len(sent))
-		}
 	}
 }
 
 func TestRefusalWithoutANewToken(t *testing.T) {
 	for status, want := range map[int]answer{401: {status: 502, body: "oidc_proxy: down\n"}, 403: {status: 403, body: "refused\n"}} {
-		r := start(t, time.Hour, refusing(status, 1))
-		r.locked(func() { r.down = errors.New("down") })
-		if got := r.get(t); got.status != want.status || got.body != want.body {
-			t.Errorf("got %+v", got)
-		}
-		r.wantTokens(t, 1)
-		r.wantReports(t, map[int][]string{401: {"not renewed: down", "502"}, 403: {"not renewed: down"}}[status]...)
+		t.Run(http.StatusText(status), func(t *testing.T) {
+			r := start(t, time.Hour, refusing(status, 1))
+			r.locked(func() { r.down = errors.New("down") })
+			if got := r.get(t); got.status != want.status || got.body != want.body {
+				t.Errorf("got %+v", got)
+			}
+			r.wantTokens(t, 1)
+			r.wantReports(t, map[int][]string{401: {"not renewed: down", "502"}, 403: {"not renewed: down"}}[status]...)
+		})
 	}
 }
 

@@ -19,17 +19,21 @@ func TestWhatIsNoSecretIsShown(t *testing.T) {
 		"OAuth2AuthorizationCodeRequestAuthenticationException", "ERROR_CLIENT_CERTIFICATE_CHAIN_NOT_TRUSTED_BY_TENANT",
 		"no application spn_550e8400-e29b-41d4-a716-446655440000",
 	} {
-		if got := secrets.Scrub(text); got != text {
-			t.Errorf("got %q of %q", got, text)
-		}
+		t.Run(text, func(t *testing.T) {
+			if got := secrets.Scrub(text); got != text {
+				t.Errorf("got %q of %q", got, text)
+			}
+		})
 	}
 	for _, text := range []string{
 		"hush-hush", "sesame", "kid eyJhbGciOiJSUzI1NiJ9.eyJzdWIiOiJhcHAifQ.c2ln", "token 2fd4e1c67a2d28fced849ee1bb76e7391b93eb12",
 		"550e8400-e29b-41d4-a716-446655440000-6ba7b810-9dad-11d1-80b4-00c04fd430c8",
 	} {
-		if got := secrets.Scrub(text); !strings.HasSuffix(got, Mark) {
-			t.Errorf("got %q", got)
-		}
+		t.Run(text, func(t *testing.T) {
+			if got := secrets.Scrub(text); !strings.HasSuffix(got, Mark) {
+				t.Errorf("got %q", got)
+			}
+		})
 	}
 }
 

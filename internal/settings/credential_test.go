@@ -87,9 +87,11 @@ func TestBasicConflicts(t *testing.T) {
 	headers := http.Header{"Authorization": {"Bearer gateway"}}
 	r := &Resolved{options: &oauth.Options{Headers: headers}, merged: given{ClientID: "urn:app", ClientSecret: "s", AuthMethod: "named", Headers: "x"}.at(InBlock)}
 	for method, words := range map[oauth.Method]string{oauth.SecretBasic: `"headers"`, oauth.SecretBasicUnencoded: "colon"} {
-		if err := r.CheckMethod(method); err == nil || !strings.Contains(err.Error(), words) {
-			t.Errorf("%s gave %v", method, err)
-		}
+		t.Run(words, func(t *testing.T) {
+			if err := r.CheckMethod(method); err == nil || !strings.Contains(err.Error(), words) {
+				t.Errorf("%s gave %v", method, err)
+			}
+		})
 	}
 	if err := r.CheckMethod(oauth.SecretPost); err != nil {
 		t.Error(err)

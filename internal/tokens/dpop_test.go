@@ -112,16 +112,20 @@ func TestProofsFitEveryRequest(t *testing.T) {
 		return false
 	}})
 	for _, path := range []string{"/api/", "/api/a%40b/c%2Fd?e=f", "/api/{a}%2F"} {
-		if status := session.call(t, http.MethodGet, path, ""); status != 200 {
-			t.Errorf("%s got %d", path, status)
-		}
+		t.Run(path, func(t *testing.T) {
+			if status := session.call(t, http.MethodGet, path, ""); status != 200 {
+				t.Errorf("%s got %d", path, status)
+			}
+		})
 	}
 	for _, method := range []string{http.MethodGet, http.MethodPut} {
-		hangUp.Store(true)
-		status, requests := session.call(t, method, "/api/", ""), realm.Requests("/api/")
-		if status != 200 || requests[len(requests)-1].Header.Get("DPoP") == dropped.Load() {
-			t.Errorf("%s on a connection that closed got %d, or had the same proof again", method, status)
-		}
+		t.Run(method, func(t *testing.T) {
+			hangUp.Store(true)
+			status, requests := session.call(t, method, "/api/", ""), realm.Requests("/api/")
+			if status != 200 || requests[len(requests)-1].Header.Get("DPoP") == dropped.Load() {
+				t.Errorf("%s on a connection that closed got %d, or had the same proof again", method, status)
+			}
+		})
 	}
 
 	realm.ChangeNonces()

@@ -105,7 +105,9 @@ func TestRevocationTrouble(t *testing.T) {
 	all, _ := workspace(t, client, ephemeralBlock("url", args{"token_url": realm.TokenURL(), "revoke_on_close": true}),
 		ephemeralBlock("issuer", args{"issuer": realm.Issuer(), "revoke_on_close": true})).Diagnose("plan")
 	for _, name := range []string{"url", "issuer"} {
-		wantDiagnostics(t, all, name, 1, "error", says("revoke_on_close", `"revocation_url"`, "OIDC_REVOCATION_URL"))
+		t.Run(name, func(t *testing.T) {
+			wantDiagnostics(t, all, name, 1, "error", says("revoke_on_close", `"revocation_url"`, "OIDC_REVOCATION_URL"))
+		})
 	}
 	if len(realm.Requests("/token")) > 0 {
 		t.Error("a token was requested that could not be revoked")

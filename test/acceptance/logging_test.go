@@ -83,12 +83,14 @@ func TestDebugLogTellsWhomATokenIsFor(t *testing.T) {
 	access := jwt(args{"iss": "https://sso.test", "aud": []string{"orders", "stock"}, "azp": "app", "scope": "read " + secret, "exp": time.Now().Unix() + 300, "email": "private"})
 	server := replying(t, fmt.Sprintf(`{"access_token":%q,"id_token":%q}`, access, jwt(args{"aud": "cluster\x1b" + strings.Repeat(" long", 999)})))
 	for _, block := range []string{ephemeralBlock("t"), harness.Proxy("p", args{"target": server.URL})} {
-		w := workspace(t, providerBlock(at(server)), block)
-		w.Env["TF_LOG_PROVIDER"] = "DEBUG"
-		out := strings.ReplaceAll(run(t, w, "plan"), `\"`, `"`)
-		wantWords(t, out, "Got a token", `iss "https://sso.test", aud "orders stock", azp "app", scope "read [redacted]"`, "expires_at=", "kind=id_token", `aud "cluster long`)
-		if strings.Contains(out, "private") || strings.Count(out, " long") > 100 {
-			t.Errorf("the log has too much:\n%s", out)
-		}
+		t.Run("", func(t *testing.T) {
+			w := workspace(t, providerBlock(at(server)), block)
+			w.Env["TF_LOG_PROVIDER"] = "DEBUG"
+			out := strings.ReplaceAll(run(t, w, "plan"), `\"`, `"`)
+			wantWords(t, out, "Got a token", `iss "https://sso.test", aud "orders stock", azp "app", scope "read [redacted]"`, "expires_at=", "kind=id_token", `aud "cluster long`)
+			if strings.Contains(out, "private") || strings.Count(out, " long") > 100 {
+				t.Errorf("the log has too much:\n%s", out)
+			}
+		})
 	}
 }

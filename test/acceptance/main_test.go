@@ -172,7 +172,7 @@ func wantFailures(t *testing.T, command, preamble string, cases map[string]failu
 		t.Errorf("%s succeeded", command)
 	}
 	for name, c := range cases {
-		wantDiagnostics(t, all, name, 2, "error", c.want)
+		t.Run(name, func(t *testing.T) { wantDiagnostics(t, all, name, 2, "error", c.want) })
 	}
 	return all
 }

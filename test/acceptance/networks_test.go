@@ -43,10 +43,12 @@ func TestCAFiles(t *testing.T) {
 		"binary":          {base64.StdEncoding.EncodeToString(ca.Certificate.Raw), 0},
 		"one unreadable":  {pki.PEM("CERTIFICATE", []byte("damaged")) + ca.CertPEM(), 1},
 	} {
-		all, ok := workspace(t, providerBlock(at(realm, args{"ca_cert_pem": c.file})), ephemeralBlock("t", nil)).Diagnose("plan")
-		if wantDiagnostics(t, all, "oidc", c.warnings, "warning", says("ca_cert_pem", "skipped", "[1]")); !ok {
-			t.Errorf("%s: %+v", name, all)
-		}
+		t.Run(name, func(t *testing.T) {
+			all, ok := workspace(t, providerBlock(at(realm, args{"ca_cert_pem": c.file})), ephemeralBlock("t", nil)).Diagnose("plan")
+			if wantDiagnostics(t, all, "oidc", c.warnings, "warning", says("ca_cert_pem", "skipped", "[1]")); !ok {
+				t.Errorf("%s: %+v", name, all)
+			}
+		})
 	}
 }
 
@@ -56,10 +58,12 @@ func TestMalformedProxyVariable(t *testing.T) {
 	for value, warnings := range map[string]int{
 		"http://user:hush%@proxy.test": 1, `"http://hush.test:8080"`: 1, "http://user:hush#1@proxy.test": 1, "hush test:8080": 1, "proxy.test:8080": 0, "socks5://proxy.test": 0,
 	} {
-		w.Env["https_proxy"] = value // Nothing goes there, as the realm is on loopback.
-		all, ok := w.Diagnose("plan")
-		if wantDiagnostics(t, all, "oidc", warnings, "warning", says("", "https_proxy")); !ok || strings.Contains(fmt.Sprint(all), "hush") {
-			t.Errorf("%s: %+v", value, all)
-		}
+		t.Run(value, func(t *testing.T) {
+			w.Env["https_proxy"] = value // Nothing goes there, as the realm is on loopback.
+			all, ok := w.Diagnose("plan")
+			if wantDiagnostics(t, all, "oidc", warnings, "warning", says("", "https_proxy")); !ok || strings.Contains(fmt.Sprint(all), "hush") {
+				t.Errorf("%s: %+v", value, all)
+			}
+		})
 	}
 }

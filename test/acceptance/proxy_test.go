@@ -117,14 +117,16 @@ func TestProxyFailsAtOpen(t *testing.T) {
 			"taken":  {args{"port": realm.Listener.Addr().(*net.TCPAddr).Port}, says("port", "Cannot listen", realm.Listener.Addr().String(), `"port"`)},
 		},
 	} {
-		config := providerBlock(at(realm))
-		for name, c := range cases {
-			config += harness.Proxy(name, args{"target": realm.URL}, c.args)
-		}
-		all, _ := workspace(t, config).Diagnose(command)
-		for name, c := range cases {
-			wantDiagnostics(t, all, name, 1, "error", c.want)
-		}
+		t.Run(command, func(t *testing.T) {
+			config := providerBlock(at(realm))
+			for name, c := range cases {
+				config += harness.Proxy(name, args{"target": realm.URL}, c.args)
+			}
+			all, _ := workspace(t, config).Diagnose(command)
+			for name, c := range cases {
+				wantDiagnostics(t, all, name, 1, "error", c.want)
+			}
+		})
 	}
 	if tokens := realm.Tokens(); len(tokens) > 0 {
 		t.Errorf("%d tokens were issued", len(tokens))

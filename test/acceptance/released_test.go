@@ -91,9 +91,11 @@ func TestReleasedSchemaHolds(t *testing.T) {
 		"other_fields": token["other_fields"], "token": now.Ephemeral["oidc_proxy"].Block.Attributes["token"], "password": token["password_grant"].Nested.Attributes["password"],
 		"subject_token": token["token_exchange"].Nested.Attributes["subject_token"], "assertion": token["jwt_bearer"].Nested.Attributes["assertion"],
 	} {
-		if !a.Sensitive {
-			t.Errorf("%s is not sensitive", name)
-		}
+		t.Run(name, func(t *testing.T) {
+			if !a.Sensitive {
+				t.Errorf("%s is not sensitive", name)
+			}
+		})
 	}
 	for _, old := range released(t, "schema.json") {
 		if found := now.breaks(decode[providerSchema](t, old)); len(found) > 0 {

@@ -51,7 +51,9 @@ func TestTargetTLS(t *testing.T) {
 	wantDiagnostics(t, all, "skipped", 1, "warning", says("", "skipped", `"ca_cert_pem" in "target_tls"`))
 	run(t, w, "apply", "saved")
 	for name, c := range cases {
-		wantWords(t, replies(t, w, name), c.reply)
+		t.Run(name, func(t *testing.T) {
+			wantWords(t, replies(t, w, name), c.reply)
+		})
 	}
 }
 

@@ -40,8 +40,10 @@ func TestTokenHeader(t *testing.T) {
 	w := workspace(t, config)
 	run(t, w, "apply", "-auto-approve")
 	for name, c := range cases {
-		wantWords(t, replies(t, w, name), c.reply)
-		wantNowhere(t, must.Value(w.Traces(name+".txt"))(t), realm.Tokens())
+		t.Run(name, func(t *testing.T) {
+			wantWords(t, replies(t, w, name), c.reply)
+			wantNowhere(t, must.Value(w.Traces(name+".txt"))(t), realm.Tokens())
+		})
 	}
 }
 

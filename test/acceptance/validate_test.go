@@ -78,7 +78,10 @@ func TestValidateProvider(t *testing.T) {
 		t.Errorf("got %d diagnostics: %+v", len(all), all)
 	}
 	for _, c := range cases {
-		own := slices.DeleteFunc(slices.Clone(all), func(d harness.Diagnostic) bool { return !strings.Contains(d.Detail, c.want.words[len(c.want.words)-1]) })
-		wantDiagnostics(t, own, "oidc", 1, "error", c.want)
+		lastWord := c.want.words[len(c.want.words)-1]
+		t.Run(lastWord, func(t *testing.T) {
+			own := slices.DeleteFunc(slices.Clone(all), func(d harness.Diagnostic) bool { return !strings.Contains(d.Detail, lastWord) })
+			wantDiagnostics(t, own, "oidc", 1, "error", c.want)
+		})
 	}
 }

@@ -18,16 +18,18 @@ func TestRangeOfCLIs(t *testing.T) {
 		pkg, binary    string
 		ephemeralSince int // The minor version.
 	}{{"terraform", "terraform", 10}, {"opentofu", "tofu", 11}} {
-		for _, version := range pinned(t, c.pkg) {
-			parallel(t, c.pkg+" "+version, func(t *testing.T) {
-				other := must.Value(cli.Sibling(installed(t, c.pkg, version, "bin", c.binary)))(t)
-				var minor int
-				if _, err := fmt.Sscanf(version, "1.%d", &minor); err != nil || !strings.Contains(other.Version, version) {
-					t.Fatalf("got %s, %v", other.Version, err)
-				}
-				smoke(t, other, minor >= c.ephemeralSince)
-			})
-		}
+		t.Run(c.pkg, func(t *testing.T) {
+			for _, version := range pinned(t, c.pkg) {
+				parallel(t, c.pkg+" "+version, func(t *testing.T) {
+					other := must.Value(cli.Sibling(installed(t, c.pkg, version, "bin", c.binary)))(t)
+					var minor int
+					if _, err := fmt.Sscanf(version, "1.%d", &minor); err != nil || !strings.Contains(other.Version, version) {
+						t.Fatalf("got %s, %v", other.Version, err)
+					}
+					smoke(t, other, minor >= c.ephemeralSince)
+				})
+			}
+		})
 	}
 }
 

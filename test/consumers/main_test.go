@@ -98,8 +98,10 @@ func TestEveryThirdPartyExampleHasATest(t *testing.T) {
 		tests += string(must.Value(os.ReadFile(name))(t))
 	}
 	for _, dir := range must.Value(fs.Glob(os.DirFS("../../examples"), "third-party/*"))(t) {
-		if !strings.Contains(tests, `example(t, "`+dir+`")`) {
-			t.Errorf("no test runs examples/%s", dir)
-		}
+		t.Run(dir, func(t *testing.T) {
+			if !strings.Contains(tests, `example(t, "`+dir+`")`) {
+				t.Errorf("no test runs examples/%s", dir)
+			}
+		})
 	}
 }
