@@ -21,9 +21,10 @@ func (f failure) sentSecret() bool {
 	return f.sentBy(oauth.SecretPost, oauth.SecretBasic, oauth.SecretBasicUnencoded)
 }
 
-func (f failure) sentSecretJWT() bool    { return f.sentBy(oauth.SecretJWT) }
-func (f failure) sentKeyJWT() bool       { return f.sentBy(oauth.PrivateKeyJWT) }
-func (f failure) sentPlatformJWT() bool  { return f.sentBy(oauth.OutsideAssertion, oauth.GitHubActions) }
+func (f failure) sentSecretJWT() bool   { return f.sentBy(oauth.SecretJWT) }
+func (f failure) sentKeyJWT() bool      { return f.sentBy(oauth.PrivateKeyJWT) }
+func (f failure) sentPlatformJWT() bool { return f.sentBy(oauth.OutsideAssertion, oauth.GitHubActions) }
+
 func (f failure) sentCertificate() bool  { return f.sentBy(oauth.TLSClientAuth, oauth.SelfSignedTLS) }
 func (f failure) sentNoCredential() bool { return f.sentBy(oauth.None) }
 

@@ -138,8 +138,11 @@ func TestRemoteIssuerCannotNamePlainLoopback(t *testing.T) {
 		issuer, endpoint string
 		allow, ok        bool
 	}{
-		{"https://sso.test", "http://127.0.0.1:1/t", false, false}, {"https://sso.test", "HTTP://localhost:1/t", false, false}, {"https://sso.test", "http://[::1]:1/t", true, true},
-		{"https://sso.test", "https://127.0.0.1:1/t", false, true}, {"https://localhost", "http://127.0.0.1:1/t", false, true},
+		{"https://sso.test", "http://127.0.0.1:1/t", false, false},
+		{"https://sso.test", "HTTP://localhost:1/t", false, false},
+		{"https://sso.test", "http://[::1]:1/t", true, true},
+		{"https://sso.test", "https://127.0.0.1:1/t", false, true},
+		{"https://localhost", "http://127.0.0.1:1/t", false, true},
 	} {
 		t.Run(c.issuer+" "+c.endpoint, func(t *testing.T) {
 			options.AllowHTTP = c.allow

@@ -123,8 +123,10 @@ var refusals = []struct {
 	{"numbered under 200", 200, `{"errcode":40013,"errmsg":"invalid appid"}`, nil, Refused, []string{"40013", "invalid appid"}},
 	{"no success under 200", 200, `{"success":false,"message":"locked"}`, nil, Refused, []string{"locked"}},
 	{"Okta", 400, `{"errorCode":"invalid_client","errorSummary":"unknown app","errorId":"oae7x"}`, nil, Refused, []string{"400", "invalid_client", "unknown app", "oae7x"}},
-	{"Entra", 401, `{"error":"invalid_client","error_description":"AADSTS7000215: no\r\nmore","trace_id":"0f8fad5b-d9cb-469f-a165-70867728950e"}`, nil, Refused,
-		[]string{"AADSTS7000215: no more", "0f8fad5b-d9cb-469f-a165-70867728950e"}},
+	{
+		"Entra", 401, `{"error":"invalid_client","error_description":"AADSTS7000215: no\r\nmore","trace_id":"0f8fad5b-d9cb-469f-a165-70867728950e"}`, nil, Refused,
+		[]string{"AADSTS7000215: no more", "0f8fad5b-d9cb-469f-a165-70867728950e"},
+	},
 	{"nested", 403, `{"error":{"code":403,"message":"denied"}}`, nil, Refused, []string{"denied"}},
 	{"list of errors", 422, `{"errors":[{"code":"E1","detail":"bad app"}]}`, nil, Refused, []string{"E1", "bad app"}},
 	{"list of texts", 400, `{"errors":["permission denied"]}`, nil, Refused, []string{"permission denied"}},
@@ -178,7 +180,7 @@ func TestUnusableBodyIsNotShown(t *testing.T) {
 func TestTokenFields(t *testing.T) {
 	large, asked := strings.Repeat("x", 100_000), []string{"asked"}
 	for body, want := range map[string]Token{
-		`{"access_token":"t"}`:                                               {Access: "t", Type: "Bearer", Scopes: asked},
+		`{"access_token":"t"}`: {Access: "t", Type: "Bearer", Scopes: asked},
 		`access_token=t&token_type=bearer&scope=a%2Cb+c` + "\n":              {Access: "t", Type: "Bearer", Scopes: []string{"a", "b", "c"}},
 		`{"access_token":"t","token_type":"BearerToken","scope":""}`:         {Access: "t", Type: "Bearer"},
 		`{"access_token":"t","token_type":"N_A","scope":["a","b",{}]}`:       {Access: "t", Type: "N_A", Scopes: []string{"a", "b"}},

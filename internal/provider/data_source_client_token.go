@@ -31,8 +31,10 @@ func (dataToken) Schema(_ context.Context, _ datasource.SchemaRequest, resp *dat
 		MarkdownDescription: "Gets an access token, for older CLIs and for arguments that refuse ephemeral values. " +
 			"State holds the token, or its ciphertext, and no credential.",
 		Attributes: schemaOf[schema.Attribute](settings.DataTokenBlock, tokenAttributes, attributes{
-			attrEncryptedToken: schema.ListAttribute{Computed: true, Sensitive: true, ElementType: types.StringType,
-				MarkdownDescription: "The access token in pieces, each encrypted for `rsadecrypt` and in base64. Null without `encryption_public_key`."},
+			attrEncryptedToken: schema.ListAttribute{
+				Computed: true, Sensitive: true, ElementType: types.StringType,
+				MarkdownDescription: "The access token in pieces, each encrypted for `rsadecrypt` and in base64. Null without `encryption_public_key`.",
+			},
 		}),
 	}
 }

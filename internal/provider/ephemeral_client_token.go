@@ -29,12 +29,18 @@ func (ephemeralToken) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp 
 	resp.Schema = schema.Schema{
 		MarkdownDescription: "Gets an access token, anew for each plan and apply, and stores nothing.",
 		Attributes: schemaOf[schema.Attribute](settings.EphemeralTokenBlock, tokenAttributes, attributes{
-			attrRefreshToken: schema.StringAttribute{Computed: true, Sensitive: true,
-				MarkdownDescription: "The refresh token, or null. The provider never uses it to refresh."},
-			attrIDToken: schema.StringAttribute{Computed: true, Sensitive: true,
-				MarkdownDescription: "The ID token, or null. Where an exchange issues an ID token, it is both here and in `access_token`."},
-			attrOtherFields: schema.DynamicAttribute{Computed: true, Sensitive: true,
-				MarkdownDescription: "The reply's fields that no other attribute carries, such as `instance_url` or `issued_token_type`, as an object."},
+			attrRefreshToken: schema.StringAttribute{
+				Computed: true, Sensitive: true,
+				MarkdownDescription: "The refresh token, or null. The provider never uses it to refresh.",
+			},
+			attrIDToken: schema.StringAttribute{
+				Computed: true, Sensitive: true,
+				MarkdownDescription: "The ID token, or null. Where an exchange issues an ID token, it is both here and in `access_token`.",
+			},
+			attrOtherFields: schema.DynamicAttribute{
+				Computed: true, Sensitive: true,
+				MarkdownDescription: "The reply's fields that no other attribute carries, such as `instance_url` or `issued_token_type`, as an object.",
+			},
 		}),
 	}
 }

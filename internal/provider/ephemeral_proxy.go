@@ -25,12 +25,18 @@ func (ephemeralProxy) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp 
 	resp.Schema = schema.Schema{
 		MarkdownDescription: "Listens on loopback, and passes each request on to one API with a token that it renews for as long as the run lasts.",
 		Attributes: schemaOf[schema.Attribute](settings.ProxyBlock, attributes{
-			attrURL: schema.StringAttribute{Computed: true,
-				MarkdownDescription: "The consumer's base URL: `http://127.0.0.1:PORT`, or https with `tls`, followed by the path of `target`."},
-			attrStandIn: schema.StringAttribute{Computed: true, Sensitive: true,
-				MarkdownDescription: "The consumer's bearer token: a random stand-in that is good for this listener only."},
-			attrCertificate: schema.StringAttribute{Computed: true,
-				MarkdownDescription: "The certificate that a consumer must trust with `tls`; else null."},
+			attrURL: schema.StringAttribute{
+				Computed:            true,
+				MarkdownDescription: "The consumer's base URL: `http://127.0.0.1:PORT`, or https with `tls`, followed by the path of `target`.",
+			},
+			attrStandIn: schema.StringAttribute{
+				Computed: true, Sensitive: true,
+				MarkdownDescription: "The consumer's bearer token: a random stand-in that is good for this listener only.",
+			},
+			attrCertificate: schema.StringAttribute{
+				Computed:            true,
+				MarkdownDescription: "The certificate that a consumer must trust with `tls`; else null.",
+			},
 		}),
 	}
 }

@@ -22,18 +22,30 @@ const (
 )
 
 var tokenAttributes = attributes{
-	attrAccessToken: schema.StringAttribute{Computed: true, Sensitive: true,
-		MarkdownDescription: "The access token."},
-	attrTokenType: schema.StringAttribute{Computed: true,
-		MarkdownDescription: "`Bearer`, however the server spells it and when it is missing. Another type is given as sent."},
-	attrExpiresIn: schema.Int64Attribute{Computed: true,
-		MarkdownDescription: "The token's lifetime in whole seconds: from `expires_in`, else `expires_on`, else the JWT's `exp`. Null when nothing tells."},
-	attrExpiresAt: schema.StringAttribute{Computed: true,
-		MarkdownDescription: "When the token expires, as RFC 3339 in UTC. Null when nothing tells."},
-	attrGrantedScopes: schema.ListAttribute{Computed: true, ElementType: types.StringType,
-		MarkdownDescription: "The scopes in the reply, else those requested."},
-	attrClaims: schema.DynamicAttribute{Computed: true,
-		MarkdownDescription: "The JWT's payload as an object, **not verified**. Null for an opaque token."},
+	attrAccessToken: schema.StringAttribute{
+		Computed: true, Sensitive: true,
+		MarkdownDescription: "The access token.",
+	},
+	attrTokenType: schema.StringAttribute{
+		Computed:            true,
+		MarkdownDescription: "`Bearer`, however the server spells it and when it is missing. Another type is given as sent.",
+	},
+	attrExpiresIn: schema.Int64Attribute{
+		Computed:            true,
+		MarkdownDescription: "The token's lifetime in whole seconds: from `expires_in`, else `expires_on`, else the JWT's `exp`. Null when nothing tells.",
+	},
+	attrExpiresAt: schema.StringAttribute{
+		Computed:            true,
+		MarkdownDescription: "When the token expires, as RFC 3339 in UTC. Null when nothing tells.",
+	},
+	attrGrantedScopes: schema.ListAttribute{
+		Computed: true, ElementType: types.StringType,
+		MarkdownDescription: "The scopes in the reply, else those requested.",
+	},
+	attrClaims: schema.DynamicAttribute{
+		Computed:            true,
+		MarkdownDescription: "The JWT's payload as an object, **not verified**. Null for an opaque token.",
+	},
 }
 
 // result is the object that a block returns: its arguments, and the attributes set so far.

@@ -42,9 +42,15 @@ func TestReplyIsHandedBack(t *testing.T) {
 
 func TestOnlyTheTargetsOriginIsRewritten(t *testing.T) {
 	for _, c := range []struct{ target, location, want string }{
-		{"https://api.test", "HTTPS://API.test:443/a", "L/a"}, {"https://api.test:443/v1", "//api.test?a", "L?a"}, {"http://[::1]:81", "http://[::1]:81#a", "L#a"},
-		{"https://api.test", "http://api.test/", ""}, {"https://api.test", "https://api.test:4433/", ""}, {"https://api.test:8443", "https://api.test/", ""},
-		{"https://api.test", "https://api.test.other.test/", ""}, {"https://api.test", "https://api.test@other.test/", ""}, {"https://api.test", "https://apixtest/", ""},
+		{"https://api.test", "HTTPS://API.test:443/a", "L/a"},
+		{"https://api.test:443/v1", "//api.test?a", "L?a"},
+		{"http://[::1]:81", "http://[::1]:81#a", "L#a"},
+		{"https://api.test", "http://api.test/", ""},
+		{"https://api.test", "https://api.test:4433/", ""},
+		{"https://api.test:8443", "https://api.test/", ""},
+		{"https://api.test", "https://api.test.other.test/", ""},
+		{"https://api.test", "https://api.test@other.test/", ""},
+		{"https://api.test", "https://apixtest/", ""},
 		{"https://api.test", "https://other.test/?next=https://api.test/", ""},
 	} {
 		t.Run(c.location, func(t *testing.T) {

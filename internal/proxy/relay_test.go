@@ -73,8 +73,13 @@ func TestReusedConnectionThatCloses(t *testing.T) {
 		closes        int32 // How many requests the target hangs up on, after the one that opens the connection.
 		status, sends int
 	}{
-		{"GET", "", 1, 200, 2}, {"PUT", "body", 1, 200, 2}, {"DELETE", "", 1, 200, 2}, {"PUT", "body", 9, 502, 2},
-		{"POST", "body", 1, 502, 1}, {"PATCH", "body", 1, 502, 1}, {"PUT", strings.Repeat("x", maxReplaySize+1), 1, 502, 1},
+		{"GET", "", 1, 200, 2},
+		{"PUT", "body", 1, 200, 2},
+		{"DELETE", "", 1, 200, 2},
+		{"PUT", "body", 9, 502, 2},
+		{"POST", "body", 1, 502, 1},
+		{"PATCH", "body", 1, 502, 1},
+		{"PUT", strings.Repeat("x", maxReplaySize+1), 1, 502, 1},
 	} {
 		t.Run(c.method, func(t *testing.T) {
 			var requests atomic.Int32

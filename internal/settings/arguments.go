@@ -111,93 +111,165 @@ var (
 
 // clientSettings are what each layer accepts.
 var clientSettings = withVariables([]Argument{
-	{Name: Host, check: checkHost,
+	{
+		Name: Host, check: checkHost,
 		Doc: "Keycloak's address: `name` or `name:port`, with any path prefix such as `/auth`, or a URL. " +
-			"Needs `realm`. Conflicts with `issuer` and `token_url`."},
-	{Name: Realm, check: checkRealm,
-		Doc: "The Keycloak realm on `host`."},
-	{Name: Issuer, check: checkIssuer,
-		Doc: "Issuer URL of any OpenID Connect or OAuth 2.0 server. Its endpoints are discovered, unless `token_url` is set."},
-	{Name: TokenURL, check: checkEndpoint,
-		Doc: "The token endpoint, used exactly as written. With it, `issuer` only names the audience of assertions."},
-	{Name: RevocationURL, check: checkEndpoint,
-		Doc: "The revocation endpoint, in place of the derived or discovered one."},
-	{Name: ClientID, check: checkLine,
-		Doc: "The client's ID. With an assertion from outside or the method `none`, it is optional and sent only if set."},
+			"Needs `realm`. Conflicts with `issuer` and `token_url`.",
+	},
+	{
+		Name: Realm, check: checkRealm,
+		Doc: "The Keycloak realm on `host`.",
+	},
+	{
+		Name: Issuer, check: checkIssuer,
+		Doc: "Issuer URL of any OpenID Connect or OAuth 2.0 server. Its endpoints are discovered, unless `token_url` is set.",
+	},
+	{
+		Name: TokenURL, check: checkEndpoint,
+		Doc: "The token endpoint, used exactly as written. With it, `issuer` only names the audience of assertions.",
+	},
+	{
+		Name: RevocationURL, check: checkEndpoint,
+		Doc: "The revocation endpoint, in place of the derived or discovered one.",
+	},
+	{
+		Name: ClientID, check: checkLine,
+		Doc: "The client's ID. With an assertion from outside or the method `none`, it is optional and sent only if set.",
+	},
 
-	{Name: ClientSecret, gives: sharedSecret, Secret: true, check: checkBy(keys.Secret),
-		Doc: "The client's secret. A final line break is dropped."},
-	{Name: ClientSecretFile, gives: sharedSecret, check: checkPath,
-		Doc: "Path of a file that holds `client_secret`."},
-	{Name: PrivateKey, gives: privateKey, Secret: true,
-		Doc: "An RSA, EC or Ed25519 key that signs client assertions or a `jwt_bearer`: PEM, a JWK, a JSON key file of Zitadel or Google, or any key file in base64."},
-	{Name: PrivateKeyFile, gives: privateKey, check: checkPath,
-		Doc: "Path of a file that holds `private_key`. It may also be DER or PKCS #12."},
-	{Name: ClientAssertion, gives: outsideAssertion, Secret: true, check: checkBy(keys.Assertion),
-		Doc: "A JWT from a platform that the server trusts. It is sent at plan and again at apply, so the server must allow its reuse."},
-	{Name: ClientAssertionFile, gives: outsideAssertion, check: checkPath,
-		Doc: "Path of a file that holds `client_assertion`. It is read for each request."},
-	{Name: ClientAssertionEnv, gives: outsideAssertion, check: checkVariable,
-		Doc: "The name of an environment variable that holds `client_assertion`."},
+	{
+		Name: ClientSecret, gives: sharedSecret, Secret: true, check: checkBy(keys.Secret),
+		Doc: "The client's secret. A final line break is dropped.",
+	},
+	{
+		Name: ClientSecretFile, gives: sharedSecret, check: checkPath,
+		Doc: "Path of a file that holds `client_secret`.",
+	},
+	{
+		Name: PrivateKey, gives: privateKey, Secret: true,
+		Doc: "An RSA, EC or Ed25519 key that signs client assertions or a `jwt_bearer`: PEM, a JWK, a JSON key file of Zitadel or Google, or any key file in base64.",
+	},
+	{
+		Name: PrivateKeyFile, gives: privateKey, check: checkPath,
+		Doc: "Path of a file that holds `private_key`. It may also be DER or PKCS #12.",
+	},
+	{
+		Name: ClientAssertion, gives: outsideAssertion, Secret: true, check: checkBy(keys.Assertion),
+		Doc: "A JWT from a platform that the server trusts. It is sent at plan and again at apply, so the server must allow its reuse.",
+	},
+	{
+		Name: ClientAssertionFile, gives: outsideAssertion, check: checkPath,
+		Doc: "Path of a file that holds `client_assertion`. It is read for each request.",
+	},
+	{
+		Name: ClientAssertionEnv, gives: outsideAssertion, check: checkVariable,
+		Doc: "The name of an environment variable that holds `client_assertion`.",
+	},
 
-	{Name: KeyPassword, Secret: true, optionalTo: []oauth.Method{oauth.PrivateKeyJWT},
-		Doc: "Password of an encrypted `private_key`. One in the provider block or the environment also serves a key in a nearer layer."},
-	{Name: KeyID, check: checkLine, optionalTo: signingMethods,
-		Doc: "The `kid` of signed assertions. Default: that of a JWK or a JSON key file, else none."},
-	{Name: Algorithm, check: checkOneOf(oauth.Algorithms), optionalTo: signingMethods,
-		Doc: "One of " + listed("`", oauth.Algorithms) + ". Default: the first that fits the key or secret, or a JWK's `alg`."},
-	{Name: AssertionType, check: checkLine, optionalTo: oauth.AssertionMethods,
-		Doc: "Default: `" + oauth.DefaultAssertionType + "`."},
-	{Name: AssertionAudience, check: checkLine, optionalTo: oauth.AudienceMethods,
-		Doc: "The `aud` of assertions that the provider signs or asks GitHub for. Default: the issuer where it is known, else the token URL."},
-	{Name: AssertionTyp, check: checkLine, optionalTo: signingMethods,
-		Doc: "The `typ` header of signed client assertions. Default: `JWT`. Strict servers want `client-authentication+jwt`."},
-	{Name: AuthMethod, check: checkOneOf(methodNames),
-		Doc: "One of " + listed("`", methodNames) + ". Default: follows from the credential; with no credential and another grant than client credentials, `none`."},
+	{
+		Name: KeyPassword, Secret: true, optionalTo: []oauth.Method{oauth.PrivateKeyJWT},
+		Doc: "Password of an encrypted `private_key`. One in the provider block or the environment also serves a key in a nearer layer.",
+	},
+	{
+		Name: KeyID, check: checkLine, optionalTo: signingMethods,
+		Doc: "The `kid` of signed assertions. Default: that of a JWK or a JSON key file, else none.",
+	},
+	{
+		Name: Algorithm, check: checkOneOf(oauth.Algorithms), optionalTo: signingMethods,
+		Doc: "One of " + listed("`", oauth.Algorithms) + ". Default: the first that fits the key or secret, or a JWK's `alg`.",
+	},
+	{
+		Name: AssertionType, check: checkLine, optionalTo: oauth.AssertionMethods,
+		Doc: "Default: `" + oauth.DefaultAssertionType + "`.",
+	},
+	{
+		Name: AssertionAudience, check: checkLine, optionalTo: oauth.AudienceMethods,
+		Doc: "The `aud` of assertions that the provider signs or asks GitHub for. Default: the issuer where it is known, else the token URL.",
+	},
+	{
+		Name: AssertionTyp, check: checkLine, optionalTo: signingMethods,
+		Doc: "The `typ` header of signed client assertions. Default: `JWT`. Strict servers want `client-authentication+jwt`.",
+	},
+	{
+		Name: AuthMethod, check: checkOneOf(methodNames),
+		Doc: "One of " + listed("`", methodNames) + ". Default: follows from the credential; with no credential and another grant than client credentials, `none`.",
+	},
 })
 
 var transportArguments = []Argument{
-	{Name: CACert,
-		Doc: "Certificates to trust in addition to the system's roots: PEM, or through `filebase64()` DER, PKCS #7 or any other export."},
-	{Name: ClientCert,
-		Doc: "A TLS client certificate in PEM, with any intermediates. It works beside any `auth_method`."},
-	{Name: ClientKey, Secret: true,
-		Doc: "The unencrypted private key of `client_cert_pem`."},
-	{Name: Insecure, Type: Bool,
-		Doc: "Accept any server certificate, with a warning. Prefer `ca_cert_pem`. Default: `false`."},
-	{Name: AllowHTTP, Type: Bool,
-		Doc: "Allow plain http to hosts other than loopback, discovered endpoints included. Default: `false`."},
-	{Name: Headers, Type: Map, Secret: true,
-		Doc: "Extra headers, `Host` included, for every discovery, token and revocation request of this provider instance."},
-	{Name: Timeout, check: checkDuration,
-		Doc: fmt.Sprintf("Time for one attempt, body included. Default: `%q`.", defaultTimeout)},
-	{Name: MaxRetries, Type: Integer, check: checkRange(0, math.MaxInt64, "0 or more"),
-		Doc: fmt.Sprintf("Attempts after the first, for failures that may pass. Default: `%d`.", defaultRetries)},
+	{
+		Name: CACert,
+		Doc:  "Certificates to trust in addition to the system's roots: PEM, or through `filebase64()` DER, PKCS #7 or any other export.",
+	},
+	{
+		Name: ClientCert,
+		Doc:  "A TLS client certificate in PEM, with any intermediates. It works beside any `auth_method`.",
+	},
+	{
+		Name: ClientKey, Secret: true,
+		Doc: "The unencrypted private key of `client_cert_pem`.",
+	},
+	{
+		Name: Insecure, Type: Bool,
+		Doc: "Accept any server certificate, with a warning. Prefer `ca_cert_pem`. Default: `false`.",
+	},
+	{
+		Name: AllowHTTP, Type: Bool,
+		Doc: "Allow plain http to hosts other than loopback, discovered endpoints included. Default: `false`.",
+	},
+	{
+		Name: Headers, Type: Map, Secret: true,
+		Doc: "Extra headers, `Host` included, for every discovery, token and revocation request of this provider instance.",
+	},
+	{
+		Name: Timeout, check: checkDuration,
+		Doc: fmt.Sprintf("Time for one attempt, body included. Default: `%q`.", defaultTimeout),
+	},
+	{
+		Name: MaxRetries, Type: Integer, check: checkRange(0, math.MaxInt64, "0 or more"),
+		Doc: fmt.Sprintf("Attempts after the first, for failures that may pass. Default: `%d`.", defaultRetries),
+	},
 }
 
 var requestArguments = []Argument{
-	{Name: Scopes, Type: List, check: checkWords(`one scope in each, as in ["read", "write"]`),
-		Doc: "Scopes to ask for, one in each element."},
-	{Name: Resources, Type: List, check: checkWords("one URI in each"),
-		Doc: "Sent as one `resource` field each (RFC 8707)."},
-	{Name: Audience,
-		Doc: "Sent as `audience`."},
-	{Name: Parameters, Type: Map, Secret: true, check: checkParameters,
+	{
+		Name: Scopes, Type: List, check: checkWords(`one scope in each, as in ["read", "write"]`),
+		Doc: "Scopes to ask for, one in each element.",
+	},
+	{
+		Name: Resources, Type: List, check: checkWords("one URI in each"),
+		Doc: "Sent as one `resource` field each (RFC 8707).",
+	},
+	{
+		Name: Audience,
+		Doc:  "Sent as `audience`.",
+	},
+	{
+		Name: Parameters, Type: Map, Secret: true, check: checkParameters,
 		Doc: "Extra form fields, other than " + listed("`", oauth.ReservedFields) + " and those of a grant object. " +
-			"Without such an object, `grant_type` here asks for any other grant, such as `refresh_token` or a vendor's own."},
+			"Without such an object, `grant_type` here asks for any other grant, such as `refresh_token` or a vendor's own.",
+	},
 }
 
-var minLifetime = Argument{Name: MinLifetime, check: checkDuration,
-	Doc: "A duration such as `\"10m\"`. A token that lives less is an error; an unknown lifetime is a warning."}
+var minLifetime = Argument{
+	Name: MinLifetime, check: checkDuration,
+	Doc: "A duration such as `\"10m\"`. A token that lives less is an error; an unknown lifetime is a warning.",
+}
 
-var revoke = Argument{Name: Revoke, Type: Bool,
-	Doc: "Revoke the access token and any refresh token when the run is done with them (RFC 7009). Where the request carries a refresh token of yours, only the access token is revoked, and only at Keycloak. Default: `false`."}
+var revoke = Argument{
+	Name: Revoke, Type: Bool,
+	Doc: "Revoke the access token and any refresh token when the run is done with them (RFC 7009). Where the request carries a refresh token of yours, only the access token is revoked, and only at Keycloak. Default: `false`.",
+}
 
 var stateArguments = []Argument{
-	{Name: EncryptionKey, check: checkBy(keys.RSAPublic),
-		Doc: "An RSA public key in PEM, of 2048 bits or more. With it, `access_token` is null and `encrypted_access_token` is set."},
-	{Name: AllowInState, Type: Bool,
-		Doc: "Silences the warning that `access_token` is stored in state. Default: `false`."},
+	{
+		Name: EncryptionKey, check: checkBy(keys.RSAPublic),
+		Doc: "An RSA public key in PEM, of 2048 bits or more. With it, `access_token` is null and `encrypted_access_token` is set.",
+	},
+	{
+		Name: AllowInState, Type: Bool,
+		Doc: "Silences the warning that `access_token` is stored in state. Default: `false`.",
+	},
 }
 
 func withVariables(arguments []Argument) []Argument {

@@ -30,20 +30,28 @@ const docTokenType = "A type without a colon, such as `jwt`, gets the prefix `ur
 
 // The objects count as secrets, so that none is stored or has its line printed.
 var grantArguments = []Argument{
-	{Name: PasswordGrant, Type: Object, Secret: true,
+	{
+		Name: PasswordGrant, Type: Object, Secret: true,
 		Doc: "Log in as a user (RFC 6749, 4.3). For bootstrapping only: RFC 9700 forbids this grant otherwise.",
 		Members: append(sources(Password, keys.Secret, "The user's password. A final line break is dropped."),
-			Argument{Name: Username, Required: true, isField: true, check: checkLine, Doc: "The user's name."})},
-	{Name: TokenExchange, Type: Object, Secret: true,
+			Argument{Name: Username, Required: true, isField: true, check: checkLine, Doc: "The user's name."}),
+	},
+	{
+		Name: TokenExchange, Type: Object, Secret: true,
 		Doc: "Trade one token for another (RFC 8693). An actor goes in `parameters`.",
 		Members: append(sources(SubjectToken, keys.Assertion, "The token to trade."), fromGitHub(TokenExchange),
 			Argument{Name: SubjectType, Required: true, isField: true, check: checkLine, Doc: "The type of the token to trade. " + docTokenType},
-			Argument{Name: RequestedType, isField: true, check: checkLine, Doc: "The type of token to ask for. " + docTokenType})},
-	{Name: JWTBearer, Type: Object, Secret: true,
+			Argument{Name: RequestedType, isField: true, check: checkLine, Doc: "The type of token to ask for. " + docTokenType}),
+	},
+	{
+		Name: JWTBearer, Type: Object, Secret: true,
 		Doc: "Present a JWT (RFC 7523, 2.1). With no assertion, one is signed with `private_key`, which then makes no client assertion.",
 		Members: append(sources(Assertion, keys.Assertion, "A JWT from a platform that the server trusts."), fromGitHub(JWTBearer),
-			Argument{Name: Claims, Type: Map, check: checkClaims,
-				Doc: "Claims to add to a signed JWT, or to replace. By default `iss` and `sub` are the account in the key's file, else `client_id`, and `aud` is `assertion_audience`."})},
+			Argument{
+				Name: Claims, Type: Map, check: checkClaims,
+				Doc: "Claims to add to a signed JWT, or to replace. By default `iss` and `sub` are the account in the key's file, else `client_id`, and `aud` is `assertion_audience`.",
+			}),
+	},
 }
 
 // sources declares the ways to give a grant's secret.
@@ -56,8 +64,10 @@ func sources(secret Name, parse func([]byte) (string, error), doc string) []Argu
 }
 
 func fromGitHub(grant Name) Argument {
-	return Argument{Name: grant.Member(githubAudience), isSource: true, check: checkLine,
-		Doc: "Ask the GitHub Actions runner for a new ID token with this audience, for each request."}
+	return Argument{
+		Name: grant.Member(githubAudience), isSource: true, check: checkLine,
+		Doc: "Ask the GitHub Actions runner for a new ID token with this audience, for each request.",
+	}
 }
 
 func checkClaims(v Value) error {

@@ -21,30 +21,42 @@ func TestWhichValueWins(t *testing.T) {
 		"environment alone": {environment: base, want: base},
 		"one from each":     {environment: given{ClientSecret: "s"}, provider: given{Host: "a.test", Realm: "r"}, block: given{ClientID: "c"}, want: base},
 		"realm alone":       {provider: base, block: given{Realm: "q"}, want: given{Host: "a.test", Realm: "q", ClientID: "c", ClientSecret: "s"}},
-		"nearest address": {environment: base, provider: given{TokenURL: "https://a.test/t"},
-			want: given{TokenURL: "https://a.test/t", ClientID: "c", ClientSecret: "s"}},
-		"issuer is not mixed with a farther token_url": {provider: given{TokenURL: "https://a.test/t", ClientSecret: "s"}, block: given{Issuer: "https://a.test"},
-			want: given{Issuer: "https://a.test", ClientSecret: "s"}},
+		"nearest address": {
+			environment: base, provider: given{TokenURL: "https://a.test/t"},
+			want: given{TokenURL: "https://a.test/t", ClientID: "c", ClientSecret: "s"},
+		},
+		"issuer is not mixed with a farther token_url": {
+			provider: given{TokenURL: "https://a.test/t", ClientSecret: "s"}, block: given{Issuer: "https://a.test"},
+			want: given{Issuer: "https://a.test", ClientSecret: "s"},
+		},
 		"realm outlives an issuer between": {environment: given{Realm: "r"}, provider: given{Issuer: "https://a.test"}, block: given{Host: "a.test"}, want: given{Host: "a.test", Realm: "r"}},
 		"realm nearer than issuer":         {provider: given{Issuer: "https://a.test"}, block: given{Realm: "q"}, fails: `"realm" cannot be used with "issuer" in the provider block`},
 
-		"nearest credential, without farther options": {provider: given{Host: "a.test", Realm: "r", PrivateKey: "k", KeyID: "1", AuthMethod: "private_key_jwt"}, block: given{ClientSecret: "s"},
-			want: given{Host: "a.test", Realm: "r", ClientSecret: "s"}},
+		"nearest credential, without farther options": {
+			provider: given{Host: "a.test", Realm: "r", PrivateKey: "k", KeyID: "1", AuthMethod: "private_key_jwt"}, block: given{ClientSecret: "s"},
+			want: given{Host: "a.test", Realm: "r", ClientSecret: "s"},
+		},
 		"nearer option": {environment: base, provider: given{AuthMethod: "client_secret_basic"}, want: base.with(given{AuthMethod: "client_secret_basic"})},
-		"method that needs no credential": {environment: base, block: given{AuthMethod: "github_actions"},
-			want: given{Host: "a.test", Realm: "r", ClientID: "c", AuthMethod: "github_actions"}},
+		"method that needs no credential": {
+			environment: base, block: given{AuthMethod: "github_actions"},
+			want: given{Host: "a.test", Realm: "r", ClientID: "c", AuthMethod: "github_actions"},
+		},
 		"two in the environment":       {environment: base.with(given{PrivateKey: "k"}), fails: "OIDC_PRIVATE_KEY cannot be used with OIDC_CLIENT_SECRET"},
 		"two in an overridden layer":   {environment: base.with(given{PrivateKey: "k"}), block: given{ClientSecret: "s"}, want: base},
 		"method for another kind":      {environment: base, block: given{AuthMethod: "private_key_jwt"}, fails: `needs "private_key"`},
 		"malformed in the environment": {environment: base.with(given{AuthMethod: "basic"}), fails: "OIDC_AUTH_METHOD"},
 
-		"same origin, spelt otherwise": {provider: base, block: given{Host: "https://A.test:443/auth", ClientID: "c"},
-			want: given{Host: "https://A.test:443/auth", Realm: "r", ClientID: "c", ClientSecret: "s"}},
+		"same origin, spelt otherwise": {
+			provider: base, block: given{Host: "https://A.test:443/auth", ClientID: "c"},
+			want: given{Host: "https://A.test:443/auth", Realm: "r", ClientID: "c", ClientSecret: "s"},
+		},
 		"other host":   {provider: base, block: given{Host: "b.test"}, fails: `"host" names a different server than "host" in the provider block`},
 		"other port":   {environment: base, provider: given{Issuer: "https://a.test:8443"}, fails: "different server than OIDC_HOST"},
 		"other scheme": {provider: base, block: given{Host: "http://a.test"}, fails: "different server"},
-		"other token_url beside the same issuer": {provider: given{Issuer: "https://a.test", ClientSecret: "s"}, block: given{Issuer: "https://a.test", TokenURL: "https://b.test"},
-			fails: "different server"},
+		"other token_url beside the same issuer": {
+			provider: given{Issuer: "https://a.test", ClientSecret: "s"}, block: given{Issuer: "https://a.test", TokenURL: "https://b.test"},
+			fails: "different server",
+		},
 		"other client":                   {environment: base, block: given{ClientID: "d"}, fails: "different client than OIDC_CLIENT_ID"},
 		"other server, two layers apart": {environment: given{ClientSecret: "s"}, provider: given{Host: "a.test", Realm: "r"}, block: given{Host: "b.test"}, fails: "different server"},
 		"there and back":                 {environment: base, provider: given{Host: "b.test"}, block: given{Host: "a.test"}, fails: "different server"},
@@ -53,10 +65,14 @@ func TestWhichValueWins(t *testing.T) {
 		"revocation_url inherited":       {provider: base.with(given{RevocationURL: "https://b.test"}), want: base.with(given{RevocationURL: "https://b.test"})},
 		"revocation_url of no address":   {provider: given{RevocationURL: "https://b.test"}, block: base, want: base},
 		"revocation_url between":         {environment: given{Host: "a.test", Realm: "r", ClientID: "c"}, provider: given{RevocationURL: "https://b.test"}, block: given{ClientSecret: "s"}, want: base},
-		"revocation_url beside the credential": {provider: given{ClientSecret: "s", RevocationURL: "https://b.test"}, block: given{Host: "a.test", Realm: "r", ClientID: "c"},
-			want: base.with(given{RevocationURL: "https://b.test"})},
-		"revocation_url of another realm": {provider: base.with(given{RevocationURL: "https://a.test/r"}), block: given{Realm: "q"},
-			want: given{Host: "a.test", Realm: "q", ClientID: "c", ClientSecret: "s"}},
+		"revocation_url beside the credential": {
+			provider: given{ClientSecret: "s", RevocationURL: "https://b.test"}, block: given{Host: "a.test", Realm: "r", ClientID: "c"},
+			want: base.with(given{RevocationURL: "https://b.test"}),
+		},
+		"revocation_url of another realm": {
+			provider: base.with(given{RevocationURL: "https://a.test/r"}), block: given{Realm: "q"},
+			want: given{Host: "a.test", Realm: "q", ClientID: "c", ClientSecret: "s"},
+		},
 
 		"revocation_url beside the address, for a public client": {
 			provider: given{Host: "a.test", Realm: "r", RevocationURL: "https://b.test"}, want: given{Host: "a.test", Realm: "r", RevocationURL: "https://b.test"},

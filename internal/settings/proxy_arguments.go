@@ -32,29 +32,49 @@ const (
 )
 
 var proxyArguments = []Argument{
-	{Name: Target, Required: true, check: checkTarget,
-		Doc: "The API's base URL, with any path and no query. https, but for loopback and `allow_http`."},
-	{Name: TLS, Type: Bool,
-		Doc: "Listen with TLS, under a new key that stays in memory, for a consumer that sends no token over plain http. Default: `false`."},
-	{Name: Port, Type: Integer, check: checkRange(1, math.MaxUint16, "between 1 and 65535, or null for a free port"),
-		Doc: "A fixed port, for a consumer that copies its base URL into state. Default: a free one."},
-	{Name: TargetTLS, Type: Object,
+	{
+		Name: Target, Required: true, check: checkTarget,
+		Doc: "The API's base URL, with any path and no query. https, but for loopback and `allow_http`.",
+	},
+	{
+		Name: TLS, Type: Bool,
+		Doc: "Listen with TLS, under a new key that stays in memory, for a consumer that sends no token over plain http. Default: `false`.",
+	},
+	{
+		Name: Port, Type: Integer, check: checkRange(1, math.MaxUint16, "between 1 and 65535, or null for a free port"),
+		Doc: "A fixed port, for a consumer that copies its base URL into state. Default: a free one.",
+	},
+	{
+		Name: TargetTLS, Type: Object,
 		Doc: "How the target's certificate is checked; never the token server's. With this object, the provider's `insecure_skip_verify` does not apply to the target.",
 		Members: []Argument{
-			{Name: TargetCA, check: checkBy(keys.ParseBundle),
-				Doc: "The only CAs to trust for the target, in any form that the provider's `ca_cert_pem` takes. Default: the system's and the provider's."},
-			{Name: ServerName, check: checkServerName,
-				Doc: "The name to ask for (SNI) and to find in the certificate. The `Host` header does not change. Default: the host of `target`."},
-			{Name: TargetInsecure, Type: Bool,
-				Doc: "Accept any certificate from the target, with a warning. Conflicts with this object's `ca_cert_pem`. Default: `false`."},
-		}},
-	{Name: TokenHeader, check: checkTokenHeader,
+			{
+				Name: TargetCA, check: checkBy(keys.ParseBundle),
+				Doc: "The only CAs to trust for the target, in any form that the provider's `ca_cert_pem` takes. Default: the system's and the provider's.",
+			},
+			{
+				Name: ServerName, check: checkServerName,
+				Doc: "The name to ask for (SNI) and to find in the certificate. The `Host` header does not change. Default: the host of `target`.",
+			},
+			{
+				Name: TargetInsecure, Type: Bool,
+				Doc: "Accept any certificate from the target, with a warning. Conflicts with this object's `ca_cert_pem`. Default: `false`.",
+			},
+		},
+	},
+	{
+		Name: TokenHeader, check: checkTokenHeader,
 		Doc: "The header that carries the real token. A name that ends in `Authorization` gets `Bearer ` before it, and any other the bare token. " +
-			"With another header than the default, `Authorization`, the stand-in may come in either, and the consumer's own `Authorization` is passed on."},
-	{Name: UseIDToken, Type: Bool,
-		Doc: "Send the ID token in place of the access token, and renew by its `exp`. Most servers need the scope `openid` for one. It cannot be revoked. Default: `false`."},
-	{Name: DPoP, Type: Bool,
-		Doc: "Bind the tokens to a key that stays in memory, and prove it in each request (RFC 9449). Conflicts with `use_id_token` and another `token_header`. Default: `false`."},
+			"With another header than the default, `Authorization`, the stand-in may come in either, and the consumer's own `Authorization` is passed on.",
+	},
+	{
+		Name: UseIDToken, Type: Bool,
+		Doc: "Send the ID token in place of the access token, and renew by its `exp`. Most servers need the scope `openid` for one. It cannot be revoked. Default: `false`.",
+	},
+	{
+		Name: DPoP, Type: Bool,
+		Doc: "Bind the tokens to a key that stays in memory, and prove it in each request (RFC 9449). Conflicts with `use_id_token` and another `token_header`. Default: `false`.",
+	},
 }
 
 func checkTarget(v Value) error {

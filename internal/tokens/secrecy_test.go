@@ -73,8 +73,10 @@ func (h *hostileServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	basic := strings.TrimPrefix(r.Header.Get("Authorization"), "Basic ")
-	sent := []string{h.secret, r.FormValue("client_assertion"), basic, r.FormValue("extra"), r.FormValue("token"), r.Header.Get("X-Key"),
-		r.FormValue("password"), r.FormValue("subject_token"), r.FormValue("assertion"), r.Header.Get("DPoP")}
+	sent := []string{
+		h.secret, r.FormValue("client_assertion"), basic, r.FormValue("extra"), r.FormValue("token"), r.Header.Get("X-Key"),
+		r.FormValue("password"), r.FormValue("subject_token"), r.FormValue("assertion"), r.Header.Get("DPoP"),
+	}
 	h.known = append(h.known, slices.DeleteFunc(sent, func(value string) bool { return value == "" })...)
 
 	if h.good--; h.good >= 0 {

@@ -44,10 +44,20 @@ func TestValidateIsAlikeWithoutALog(t *testing.T) {
 	t.Parallel()
 	config := `resource "terraform_data" "later" {}` + "\n"
 	cases := []args{
-		nil, {"scopes": []string{"read"}}, {"audience": expr("terraform_data.later.id")}, {"scopes": expr("[terraform_data.later.id]")}, {"jwt_bearer": args{}},
-		{"parameters": args{"a": nil}}, {"scopes": []any{nil}}, {"client_id": ""}, {"host": "sso.test", "issuer": "https://sso.test"},
-		{"access_token": "x"}, {"claims": args{"a": 1}}, {"expires_in": expr("length(terraform_data.later.id)")},
-		{"password_grant": args{"username": nil, "password_env": "P"}}, {"token_exchange": args{"subject_token_type": "jwt"}},
+		nil,
+		{"scopes": []string{"read"}},
+		{"audience": expr("terraform_data.later.id")},
+		{"scopes": expr("[terraform_data.later.id]")},
+		{"jwt_bearer": args{}},
+		{"parameters": args{"a": nil}},
+		{"scopes": []any{nil}},
+		{"client_id": ""},
+		{"host": "sso.test", "issuer": "https://sso.test"},
+		{"access_token": "x"},
+		{"claims": args{"a": 1}},
+		{"expires_in": expr("length(terraform_data.later.id)")},
+		{"password_grant": args{"username": nil, "password_env": "P"}},
+		{"token_exchange": args{"subject_token_type": "jwt"}},
 	}
 	for i, c := range cases {
 		config += bothBlocks(fmt.Sprint("t", i), c)

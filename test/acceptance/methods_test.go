@@ -81,8 +81,11 @@ func TestSecretMethods(t *testing.T) {
 			"basic":     {mockrealm.Client{ID: "urn:app 1", Secret: secret}, by("client_secret_basic"), wrong},
 			"unencoded": {mockrealm.Client{Authenticator: mockrealm.UnencodedBasic, Secret: secret}, by("client_secret_basic_unencoded"), by("client_secret_basic")},
 			"jwt":       {mockrealm.Client{Authenticator: mockrealm.SecretJWT, Secret: secret}, by("client_secret_jwt"), wrong},
-			"jwt512": {mockrealm.Client{Authenticator: mockrealm.SecretJWT, Secret: secret},
-				args{"client_secret": secret, "auth_method": "client_secret_jwt", "signing_algorithm": "HS512"}, args{"assertion_audience": "other"}},
+			"jwt512": {
+				mockrealm.Client{Authenticator: mockrealm.SecretJWT, Secret: secret},
+				args{"client_secret": secret, "auth_method": "client_secret_jwt", "signing_algorithm": "HS512"},
+				args{"assertion_audience": "other"},
+			},
 		}
 	})
 	for _, request := range realm.Requests("/token") {
@@ -102,7 +105,8 @@ func TestKeyMethods(t *testing.T) {
 		}
 		return method{
 			mockrealm.Client{Authenticator: mockrealm.SignedJWT, Key: key.Public()},
-			args{"private_key": pki.PrivatePEM(key), "signing_algorithm": algorithm}, bad,
+			args{"private_key": pki.PrivatePEM(key), "signing_algorithm": algorithm},
+			bad,
 		}
 	}
 	store := must.Value(pkcs12.Modern2023.Encode(rsaKey, pki.SelfSigned("app", rsaKey).Certificate, nil, "store password"))(t)
@@ -154,10 +158,16 @@ func TestAssertionsFromOutside(t *testing.T) {
 	client := mockrealm.Client{Authenticator: mockrealm.Federated, AllowReuse: true}
 	realm := wantMethods(t, mockrealm.Config{}, nil, func(realm *mockrealm.Server) map[string]method {
 		return map[string]method{
-			"inline": {client, args{"client_id": nil, "client_assertion": realm.PlatformToken("inline", realm.Issuer())},
-				args{"client_assertion": realm.PlatformToken("inline", "https://other.test")}},
-			"file": {client, args{"client_assertion_file": tempFile(t, realm.PlatformToken("file", realm.Issuer())+"\n")},
-				args{"client_assertion_type": "urn:ietf:params:oauth:client-assertion-type:jwt-spiffe"}},
+			"inline": {
+				client,
+				args{"client_id": nil, "client_assertion": realm.PlatformToken("inline", realm.Issuer())},
+				args{"client_assertion": realm.PlatformToken("inline", "https://other.test")},
+			},
+			"file": {
+				client,
+				args{"client_assertion_file": tempFile(t, realm.PlatformToken("file", realm.Issuer())+"\n")},
+				args{"client_assertion_type": "urn:ietf:params:oauth:client-assertion-type:jwt-spiffe"},
+			},
 		}
 	})
 	for _, request := range realm.Requests("/token") {
@@ -199,7 +209,8 @@ func TestGitHubActions(t *testing.T) {
 		t.Setenv("ACTIONS_ID_TOKEN_REQUEST_TOKEN", mockrealm.RunnerToken)
 		return map[string]method{"job": {
 			mockrealm.Client{ID: mockrealm.RunnerSubject, Authenticator: mockrealm.Federated},
-			args{"client_id": nil, "auth_method": "github_actions"}, args{"assertion_audience": "https://other.test"},
+			args{"client_id": nil, "auth_method": "github_actions"},
+			args{"assertion_audience": "https://other.test"},
 		}}
 	})
 	for _, request := range realm.Requests("") {

@@ -18,10 +18,15 @@ type baseline struct{}
 func (baseline) Metadata(_ context.Context, _ provider.MetadataRequest, resp *provider.MetadataResponse) {
 	resp.TypeName = "baseline"
 }
-func (baseline) Schema(context.Context, provider.SchemaRequest, *provider.SchemaResponse)          {}
+
+func (baseline) Schema(context.Context, provider.SchemaRequest, *provider.SchemaResponse) {}
+
 func (baseline) Configure(context.Context, provider.ConfigureRequest, *provider.ConfigureResponse) {}
-func (baseline) DataSources(context.Context) []func() datasource.DataSource                        { return nil }
-func (baseline) Resources(context.Context) []func() resource.Resource                              { return nil }
+
+func (baseline) DataSources(context.Context) []func() datasource.DataSource { return nil }
+
+func (baseline) Resources(context.Context) []func() resource.Resource { return nil }
+
 func (baseline) EphemeralResources(context.Context) []func() ephemeral.EphemeralResource {
 	return []func() ephemeral.EphemeralResource{func() ephemeral.EphemeralResource { return nothing{} }}
 }

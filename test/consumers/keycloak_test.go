@@ -73,8 +73,10 @@ func testKeycloak(t *testing.T, s *site) {
 		}
 	})
 	parallel(t, "a client made in the same run", func(t *testing.T) {
-		w := s.workspace(t, shop("lasting"), harness.Ephemeral("admin", args{"realm": "master", "client_id": "admin-cli", "auth_method": "none",
-			"password_grant": args{"username": "admin", "password": s.keycloak.Password}}),
+		w := s.workspace(t, shop("lasting"), harness.Ephemeral("admin", args{
+			"realm": "master", "client_id": "admin-cli", "auth_method": "none",
+			"password_grant": args{"username": "admin", "password": s.keycloak.Password},
+		}),
 			harness.Block(`provider "keycloak"`, args{"url": "https://sso.example.com", "client_id": "any", "access_token": expr("ephemeral.oidc_client_token.admin.access_token")}),
 			replace(t, example(t, "third-party/new-client"), `= "deployer"`, `= "newcomer"`),
 			`resource "terraform_data" "use" {

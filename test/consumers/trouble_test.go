@@ -26,10 +26,14 @@ func testTrouble(t *testing.T, s *site) {
 		consumer string // Its one resource comes after a pause, and is never made.
 	}{
 		"restapi": {args{"target": "https://api.example.com"}, harness.Block(`provider "restapi"`, args{"uri": url, "bearer_token": standIn}) + restObject("never", late)},
-		"keycloak": {args{"target": "https://sso.example.com"},
-			harness.Block(`provider "keycloak"`, args{"url": url, "access_token": standIn, "client_id": "any"}) + harness.Block(`resource "keycloak_realm" "never"`, harness.Merge(late, args{"realm": "never"}))},
-		"kubernetes": {toCluster,
-			"provider \"kubernetes\" {\n" + inCluster + "}\nresource \"kubernetes_namespace_v1\" \"never\" {\n depends_on = [terraform_data.pause]\n metadata { name = \"never\" }\n}\n"},
+		"keycloak": {
+			args{"target": "https://sso.example.com"},
+			harness.Block(`provider "keycloak"`, args{"url": url, "access_token": standIn, "client_id": "any"}) + harness.Block(`resource "keycloak_realm" "never"`, harness.Merge(late, args{"realm": "never"})),
+		},
+		"kubernetes": {
+			toCluster,
+			"provider \"kubernetes\" {\n" + inCluster + "}\nresource \"kubernetes_namespace_v1\" \"never\" {\n depends_on = [terraform_data.pause]\n metadata { name = \"never\" }\n}\n",
+		},
 		"helm": {toCluster, "provider \"helm\" {\n kubernetes = {\n" + inCluster + "}\n}\n" + release(t, "never", late)},
 	} {
 		parallel(t, name+" with a client that is disabled in the run", func(t *testing.T) {

@@ -47,8 +47,10 @@ func keycloakRealms(t *testing.T, k *servers.Keycloak, jwks string) []object {
 				"clientId": "unused", "supportsClientAssertions": "true", "supportsClientAssertionReuse": "true",
 			},
 		}}},
-		{"realm": "platform", "enabled": true, "clients": []object{workload},
-			"users": []object{{"id": "workload-1", "username": "service-account-workload", "serviceAccountClientId": "workload", "enabled": true}}},
+		{
+			"realm": "platform", "enabled": true, "clients": []object{workload},
+			"users": []object{{"id": "workload-1", "username": "service-account-workload", "serviceAccountClientId": "workload", "enabled": true}},
+		},
 		grantsRealm(jwks), guardedRealm(), fixedAudienceRealm(jwks),
 	}
 }
