@@ -197,7 +197,8 @@ func withCost(t *testing.T, der []byte, marker int, n *int) (result []byte) {
 			return der
 		}
 		if bytes.Equal(item.FullBytes, must.Value(asn1.Marshal(marker))(t)) {
-			if *n--; *n == -1 {
+			*n--
+			if *n == -1 {
 				item.Bytes = []byte{1, 0, 0, 0, 0, 0}
 			}
 		} else if item.IsCompound || item.Tag == asn1.TagOctetString {

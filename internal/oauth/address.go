@@ -12,7 +12,7 @@ type Address struct {
 	Issuer, TokenURL, RevocationURL string
 }
 
-const keycloakTokenPath = "/protocol/openid-connect/token" //nolint:gosec // A path, not a credential.
+const keycloakTokenPath = "/protocol/openid-connect/token"
 
 // HostURL makes a base URL of a Keycloak host as people write it.
 func HostURL(host string) string {
@@ -52,7 +52,7 @@ type endpoint struct {
 	remoteIssuer  bool // Named by an issuer that is not on loopback, which must not send us to plain http there.
 }
 
-func configuredEndpoint(url string) endpoint { return endpoint{url: url, userPart: url} }
+func configuredEndpoint(raw string) endpoint { return endpoint{url: raw, userPart: raw} }
 
 // show gives the URL as errors and logs may have it: with the query's names and not its values.
 func (e endpoint) show(secrets redact.Secrets) string {

@@ -37,7 +37,7 @@ var (
 )
 
 // DefaultAssertionType is the default type of a client assertion (RFC 7523).
-const DefaultAssertionType = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer" //nolint:gosec // A name, not a credential.
+const DefaultAssertionType = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 
 // Credential holds what its Method needs. An empty Method means a secret, sent as the server prefers.
 type Credential struct {

@@ -103,7 +103,8 @@ func TestRetryAfterIsHonouredAndInterruptible(t *testing.T) {
 				cancel()
 			}
 			_, err := clientAt(ctx, t, options, serve(t, answer(429, "", headers...)), withSecret).Token(ctx, Request{})
-			if wantFailure(t, err, Interrupted, "429"); wait != 50*time.Second {
+			wantFailure(t, err, Interrupted, "429")
+			if wait != 50*time.Second {
 				t.Errorf("%v gave a wait of %s", headers, wait)
 			}
 			cancel()

@@ -49,7 +49,8 @@ func TestDiscoveryRunsOnceAndForgetsFailure(t *testing.T) {
 			}
 		})
 	}
-	if blocks.Wait(); requests.Load() != 3 {
+	blocks.Wait()
+	if requests.Load() != 3 {
 		t.Errorf("got %d requests, want the failed ones and one more", requests.Load())
 	}
 }
@@ -124,7 +125,8 @@ func TestDiscoveredEndpointsAreChecked(t *testing.T) {
 	wantFailure(t, check("http://sso.test/revoke"), PlainHTTP, "http://sso.test/revoke")
 	wantFailure(t, check("/revoke"), BadEndpoint, "https://")
 	err := check("https://user:hush@sso.test/revoke")
-	if wantFailure(t, err, BadEndpoint); strings.Contains(err.Error(), "hush") {
+	wantFailure(t, err, BadEndpoint)
+	if strings.Contains(err.Error(), "hush") {
 		t.Errorf("the error has the URL's password: %v", err)
 	}
 	if err := check(nil); !errors.Is(err, ErrNoRevocationEndpoint) {

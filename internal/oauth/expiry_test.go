@@ -62,10 +62,12 @@ func TestExpiryByTheServersClock(t *testing.T) {
 				if server := e.ByServerClock(); e.In != life+ahead || server.In != onServer || time.Until(server.At) != onServer {
 					t.Errorf("%s ahead gave %v and %v", ahead, e, server)
 				}
-				if time.Sleep(max(e.In, onServer) + ClockTolerance); e.longPast() {
+				time.Sleep(max(e.In, onServer) + ClockTolerance)
+				if e.longPast() {
 					t.Errorf("%s ahead: it is not revoked while one clock has it alive", ahead)
 				}
-				if time.Sleep(time.Second); !e.longPast() {
+				time.Sleep(time.Second)
+				if !e.longPast() {
 					t.Errorf("%s ahead: it is revoked though both clocks have it expired", ahead)
 				}
 			})

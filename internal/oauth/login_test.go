@@ -96,7 +96,8 @@ func TestOnlyLoginsOfOneUserTakeTurns(t *testing.T) {
 		} else if ofAda.Add(1) > 1 {
 			t.Error("two logins of one user overlap")
 		}
-		if arrived.Wait(); strings.EqualFold(r.FormValue("username"), "ada") {
+		arrived.Wait()
+		if strings.EqualFold(r.FormValue("username"), "ada") {
 			ofAda.Add(-1)
 		}
 		granted(w, r)

@@ -112,7 +112,8 @@ func (s *Sender) send(ctx context.Context, to string, m *message, prover *dpop.P
 	defer resp.Body.Close()
 
 	r := &reply{status: resp.StatusCode, header: resp.Header, sent: sent, requestForm: m.form}
-	return r, r.read(resp.Body)
+	err = r.read(resp.Body)
+	return r, err
 }
 
 // newRequest lays the user's headers over the usual ones, and the message's over both.

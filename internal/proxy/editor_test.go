@@ -58,7 +58,8 @@ func TestOnlyTheTargetsOriginIsRewritten(t *testing.T) {
 			if c.want == "" {
 				c.want = c.location
 			}
-			if newEditor(must.Value(url.Parse(c.target))(t), "L").edit(header); header.Get("Location") != c.want {
+			newEditor(must.Value(url.Parse(c.target))(t), "L").edit(header)
+			if header.Get("Location") != c.want {
 				t.Errorf("%+v: got %v", c, header)
 			}
 		})
@@ -72,7 +73,8 @@ func TestCookieLosesADomainThatCoversTheTarget(t *testing.T) {
 	} {
 		t.Run(cookie, func(t *testing.T) {
 			header := http.Header{"Set-Cookie": {cookie}}
-			if newEditor(must.Value(url.Parse("https://API.shop.test:8443"))(t), "L").edit(header); header.Get("Set-Cookie") != cmp.Or(want, cookie) {
+			newEditor(must.Value(url.Parse("https://API.shop.test:8443"))(t), "L").edit(header)
+			if header.Get("Set-Cookie") != cmp.Or(want, cookie) {
 				t.Errorf("%q became %q", cookie, header.Get("Set-Cookie"))
 			}
 		})

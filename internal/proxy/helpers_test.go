@@ -110,7 +110,8 @@ func (r *rig) Renew(ctx context.Context) (Token, error) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.asked++; r.down != nil {
+	r.asked++
+	if r.down != nil {
 		return Token{}, r.down
 	}
 	r.expiries = append(r.expiries, time.Now().Add(r.life))

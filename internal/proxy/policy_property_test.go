@@ -78,7 +78,8 @@ func (w *world) Renew(ctx context.Context) (token Token, err error) {
 		err = ctx.Err()
 	}
 	w.locked(func() {
-		if w.busy--; err != nil || w.told && b.Takes >= w.life {
+		w.busy--
+		if err != nil || w.told && b.Takes >= w.life {
 			w.failed++
 		}
 		if err == nil {
@@ -165,7 +166,8 @@ func TestPolicyHoldsForAnyMix(t *testing.T) {
 		all := rapid.SliceOfN(callers, rapid.SampledFrom([]int{1, 30}).Draw(t, "at least"), 60).Draw(t, "callers")
 		// The bubble itself fails the test if a goroutine is left when it ends.
 		rapid.SyncTest(t, func(*rapid.T) { w.run(all) })
-		if slices.Sort(w.broken); len(w.broken) > 0 {
+		slices.Sort(w.broken)
+		if len(w.broken) > 0 {
 			t.Fatalf("broken: %q", slices.Compact(w.broken))
 		}
 	})

@@ -59,7 +59,8 @@ func TestFailedRenewal(t *testing.T) {
 		k := policyOf(t, r, 0)
 		r.down = errors.New("down")
 		wantAfter(t, k, 29*time.Second, 1)
-		if wantAfter(t, k, time.Second, 0); r.asked != 2 {
+		wantAfter(t, k, time.Second, 0)
+		if r.asked != 2 {
 			t.Errorf("asked %d times", r.asked)
 		}
 		r.down = nil
@@ -85,7 +86,8 @@ func TestRenewalOutlastsItsCaller(t *testing.T) {
 		if _, err := k.firstAttempt(ctx); err == nil {
 			t.Error("a caller got an expired token")
 		}
-		if wantAfter(t, k, 0, 2); r.asked != 2 {
+		wantAfter(t, k, 0, 2)
+		if r.asked != 2 {
 			t.Errorf("asked %d times", r.asked)
 		}
 	})
@@ -96,7 +98,8 @@ func TestRefusedRenewalGetsOneMoreTry(t *testing.T) {
 		r := &rig{life: time.Minute}
 		k := policyOf(t, r, 0)
 		r.down = PermanentError{errors.New("refused")}
-		if wantAfter(t, k, time.Minute, 0); r.asked != 3 {
+		wantAfter(t, k, time.Minute, 0)
+		if r.asked != 3 {
 			t.Errorf("asked %d times", r.asked)
 		}
 		r.wantReports(t, "not renewed: refused", "not renewed: refused")

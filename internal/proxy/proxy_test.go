@@ -75,7 +75,8 @@ func TestOnlyAGatewaysProxyAuthorizationIsPassedOn(t *testing.T) {
 	r := start(t, 0, nil)
 	for i, c := range [][2]string{{"bearer own", "bearer own"}, {"Basic dTpw", ""}, {"Bearer <S>", ""}} {
 		t.Run(c[0], func(t *testing.T) {
-			if r.raw(t, "GET / HTTP/1.1", "Host: x", authorized, "Proxy-Authorization: "+c[0]); r.requests()[i].Header.Get("Proxy-Authorization") != c[1] {
+			r.raw(t, "GET / HTTP/1.1", "Host: x", authorized, "Proxy-Authorization: "+c[0])
+			if r.requests()[i].Header.Get("Proxy-Authorization") != c[1] {
 				t.Errorf("for %q the target got %v", c[0], r.requests()[i].Header)
 			}
 		})
@@ -202,7 +203,8 @@ func nothingLeaks(t *testing.T, header, prefix string) {
 			seen[part] = seen[part] || strings.Contains(reply.wire, part)
 		}
 		for _, got := range r.requests() {
-			if passed++; !admitted || "http://"+got.Host != r.target.URL || !strings.HasPrefix(got.Header.Get(header), prefix+tokenPrefix) || strings.Contains(fmt.Sprint(got.Header), r.StandIn) {
+			passed++
+			if !admitted || "http://"+got.Host != r.target.URL || !strings.HasPrefix(got.Header.Get(header), prefix+tokenPrefix) || strings.Contains(fmt.Sprint(got.Header), r.StandIn) {
 				t.Fatalf("the target got %+v", got.Request)
 			}
 		}

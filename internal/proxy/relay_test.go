@@ -132,7 +132,8 @@ func TestTwentyCallers(t *testing.T) {
 	uses := map[string]int{}
 	r = start(t, time.Hour, func(_ http.ResponseWriter, req *http.Request) {
 		token, spent := received{Request: req}.token(), false
-		if r.locked(func() { uses[token]++; spent = uses[token] == perToken }); spent {
+		r.locked(func() { uses[token]++; spent = uses[token] == perToken })
+		if spent {
 			r.policy.mu.Lock()
 			defer r.policy.mu.Unlock()
 			r.policy.token = &cachedToken{Token: Token{token, time.Hour, time.Now().Add(maxEarly)}}

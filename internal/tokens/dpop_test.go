@@ -92,7 +92,8 @@ func TestTwentyCallersAcrossRenewalsAndNonces(t *testing.T) {
 				time.Sleep(time.Millisecond)
 			}
 		}
-		if changing.Lock(); !renewing.Load() {
+		changing.Lock()
+		if !renewing.Load() {
 			realm.ChangeNonces()
 		}
 		changing.Unlock()

@@ -79,7 +79,8 @@ func (h *hostileServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	h.known = append(h.known, slices.DeleteFunc(sent, func(value string) bool { return value == "" })...)
 
-	if h.good--; h.good >= 0 {
+	h.good--
+	if h.good >= 0 {
 		fmt.Fprintf(w, `{"issuer":"http://%s","token_endpoint":"http://%[1]s/t","revocation_endpoint":"http://%[1]s/r","access_token":%q}`, r.Host, h.token)
 		return
 	}

@@ -35,7 +35,8 @@ func TestDPoP(t *testing.T) {
 			hidden, keys[header] = append(hidden, proof), true
 		}
 	}
-	if wantNowhere(t, must.Value(w.Traces("terraform.tfstate", "saved", "trace.log"))(t), hidden); len(keys) != 2 {
+	wantNowhere(t, must.Value(w.Traces("terraform.tfstate", "saved", "trace.log"))(t), hidden)
+	if len(keys) != 2 {
 		t.Errorf("two Opens had %d keys", len(keys))
 	}
 }

@@ -211,7 +211,8 @@ func TestGrantAndTheLayers(t *testing.T) {
 		harness.Ensure(ephemeralBlock("inherits", password), azp("full")),
 		harness.Ensure(ephemeralBlock("public", password, cliClient, args{"auth_method": "none", "host": other.URL}), azp("cli")),
 		ephemeralBlock("withheld", password, cliClient)).Diagnose("plan")
-	if wantDiagnostics(t, all, "withheld", 1, "error", says("client_id", "not inherited", `"none"`)); len(all) != 1 || other.Requests("")[0].Form.Has("client_secret") {
+	wantDiagnostics(t, all, "withheld", 1, "error", says("client_id", "not inherited", `"none"`))
+	if len(all) != 1 || other.Requests("")[0].Form.Has("client_secret") {
 		t.Errorf("got %+v and %+v", all, other.Requests(""))
 	}
 
@@ -230,10 +231,12 @@ func TestUnknownGrantsWait(t *testing.T) {
 		bothBlocks("object", args{"password_grant": expr(`{ username = "admin", password_env = "P" }`), "jwt_bearer": expr(`terraform_data.later.id == "" ? {} : null`)}),
 		bothBlocks("type", args{"parameters": expr(fmt.Sprintf(`{ grant_type = terraform_data.later.id == "" ? "" : %q, account = "admin", api_key = %q }`, mockrealm.VendorGrant, userPassword))}))
 	w.Env["P"] = userPassword
-	if run(t, w, "plan", "-out=saved"); len(realm.Tokens()) > 0 {
+	run(t, w, "plan", "-out=saved")
+	if len(realm.Tokens()) > 0 {
 		t.Error("a token was issued at plan")
 	}
-	if run(t, w, "apply", "saved"); len(realm.Requests("/token")) != 6 {
+	run(t, w, "apply", "saved")
+	if len(realm.Requests("/token")) != 6 {
 		t.Errorf("got %+v", realm.Requests("/token"))
 	}
 }
@@ -242,7 +245,8 @@ func TestProxyRepeatsItsGrant(t *testing.T) {
 	t.Parallel()
 	realm := grantRealm(t, mockrealm.Config{Lifespan: 2 * time.Second})
 	grant := merge(cliClient, bearer(nil), args{"issuer": realm.Issuer(), "private_key": zitadelFile(t, accountKey)})
-	if run(t, workspace(t, proxied(realm, grant, busy(3))), "plan"); tokensBy(realm)["plan"] < 2 {
+	run(t, workspace(t, proxied(realm, grant, busy(3))), "plan")
+	if tokensBy(realm)["plan"] < 2 {
 		t.Errorf("got the tokens %v", tokensBy(realm))
 	}
 }

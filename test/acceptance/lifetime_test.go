@@ -69,7 +69,8 @@ func TestRevokeOnClose(t *testing.T) {
 func TestNothingIsRevokedByDefault(t *testing.T) {
 	t.Parallel()
 	realm := startRealm(t, mockrealm.Config{})
-	if run(t, workspace(t, ephemeralBlock("t", at(realm))), "plan"); len(realm.Requests("")) != 1 || !realm.Active(realm.Tokens()[0]) {
+	run(t, workspace(t, ephemeralBlock("t", at(realm))), "plan")
+	if len(realm.Requests("")) != 1 || !realm.Active(realm.Tokens()[0]) {
 		t.Errorf("got %+v", realm.Requests(""))
 	}
 }

@@ -231,7 +231,7 @@ func networkScenes(t *testing.T, plainURL string) []scene {
 	at := func(url string) args { return args{"token_url": url} }
 	usual := tlsServer(t, ca.Issue("server"), &tls.Config{})
 	// Over TLS 1.2 the alert comes in the handshake. Over 1.3 it would race with the request.
-	demanding := tlsServer(t, ca.Issue("server"), &tls.Config{ClientAuth: tls.RequireAndVerifyClientCert, ClientCAs: ca.Pool(), MaxVersion: tls.VersionTLS12})
+	demanding := tlsServer(t, ca.Issue("server"), &tls.Config{ClientAuth: tls.RequireAndVerifyClientCert, ClientCAs: ca.Pool(), MaxVersion: tls.VersionTLS12}) //nolint:gosec // TLS 1.2 refuses within the handshake.
 	trusting := args{"ca_cert_pem": ca.CertPEM()}
 	presenting := func(identity *pki.Identity) args {
 		return merge(trusting, args{"client_cert_pem": identity.CertPEM(), "client_key_pem": identity.KeyPEM()})

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -46,7 +45,7 @@ func (out *transcript) entry(title, text string) {
 	}
 	fmt.Fprintf(out, "\n## %s\n", title)
 	for line := range strings.Lines(strings.TrimRight(text, "\n")) {
-		out.WriteString(wrapped(strings.TrimRight(line, " \n")) + "\n")
+		fmt.Fprint(out, wrapped(strings.TrimRight(line, " \n")), "\n")
 	}
 }
 
@@ -72,7 +71,7 @@ func textOf(all []harness.Diagnostic) string {
 func TestMessages(t *testing.T) {
 	t.Parallel()
 	out := &transcript{}
-	out.WriteString("Every kind of error and warning, as the provider gives it.\nAfter a change of wording, rewrite this file with: make messages\n")
+	fmt.Fprint(out, "Every kind of error and warning, as the provider gives it.\nAfter a change of wording, rewrite this file with: make messages\n")
 	addValidation(t, out)
 	addRequests(t, out)
 	addKeycloakCures(t, out)
@@ -99,11 +98,12 @@ var unreachable = []string{"Provider not configured"}
 func TestMessagesFileHasEverySummary(t *testing.T) {
 	t.Parallel()
 	messages, summary := string(must.Value(os.ReadFile(messagesFile))(t)), regexp.MustCompile(`Summary: +"([^"]+)"`)
-	err := filepath.WalkDir("../../internal", func(path string, entry fs.DirEntry, err error) error {
+	source := os.DirFS("../../internal")
+	err := fs.WalkDir(source, ".", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || strings.HasSuffix(path, "_test.go") {
 			return err
 		}
-		for _, match := range summary.FindAllStringSubmatch(string(must.Value(os.ReadFile(path))(t)), -1) {
+		for _, match := range summary.FindAllStringSubmatch(string(must.Value(fs.ReadFile(source, path))(t)), -1) {
 			if !strings.Contains(messages, match[1]) && !slices.Contains(unreachable, match[1]) {
 				t.Errorf("%q of %s is not in %s", match[1], path, messagesFile)
 			}

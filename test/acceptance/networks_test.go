@@ -16,7 +16,8 @@ func TestClientRegisteredForBasic(t *testing.T) {
 	realm := startRealm(t, mockrealm.Config{WholeGrant: true, Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.OnlyBasic, Secret: secret}}})
 	newUser := providerBlock(args{"issuer": realm.Issuer(), "client_id": "app", "client_secret": secret})
 	run(t, workspace(t, newUser, ephemeralBlock("t", revoking, args{"count": 3})), "plan", "-parallelism=1")
-	if wantAllRevoked(t, realm, 3); len(realm.Requests("/token")) != 4 {
+	wantAllRevoked(t, realm, 3)
+	if len(realm.Requests("/token")) != 4 {
 		t.Errorf("got %+v", realm.Requests("/token"))
 	}
 	wantFailures(t, "plan", "", map[string]failure{
@@ -45,7 +46,8 @@ func TestCAFiles(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			all, ok := workspace(t, providerBlock(at(realm, args{"ca_cert_pem": c.file})), ephemeralBlock("t", nil)).Diagnose("plan")
-			if wantDiagnostics(t, all, "oidc", c.warnings, "warning", says("ca_cert_pem", "skipped", "[1]")); !ok {
+			wantDiagnostics(t, all, "oidc", c.warnings, "warning", says("ca_cert_pem", "skipped", "[1]"))
+			if !ok {
 				t.Errorf("%s: %+v", name, all)
 			}
 		})
@@ -61,7 +63,8 @@ func TestMalformedProxyVariable(t *testing.T) {
 		t.Run(value, func(t *testing.T) {
 			w.Env["https_proxy"] = value // Nothing goes there, as the realm is on loopback.
 			all, ok := w.Diagnose("plan")
-			if wantDiagnostics(t, all, "oidc", warnings, "warning", says("", "https_proxy")); !ok || strings.Contains(fmt.Sprint(all), "hush") {
+			wantDiagnostics(t, all, "oidc", warnings, "warning", says("", "https_proxy"))
+			if !ok || strings.Contains(fmt.Sprint(all), "hush") {
 				t.Errorf("%s: %+v", value, all)
 			}
 		})

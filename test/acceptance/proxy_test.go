@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net"
 	"net/http"
+	"net/netip"
 	"os"
 	"slices"
 	"strings"
@@ -81,7 +82,7 @@ func TestProxyAttributes(t *testing.T) {
 	realm, port := startRealm(t, mockrealm.Config{}), must.Value(net.Listen("tcp", "127.0.0.1:0"))(t)
 	_ = port.Close()
 	run(t, workspace(t, providerBlock(at(realm)),
-		harness.Ensure(harness.Proxy("fixed", args{"target": realm.URL + "/a%2Fb/", "port": port.Addr().(*net.TCPAddr).Port}),
+		harness.Ensure(harness.Proxy("fixed", args{"target": realm.URL + "/a%2Fb/", "port": portOf(t, port)}),
 			fmt.Sprintf(`self.url == "http://%s/a%%2Fb/"`, port.Addr()), `self.certificate_pem == null`, `length(self.token) >= 26`),
 		harness.Ensure(harness.Proxy("tls", args{"target": realm.URL, "tls": true}),
 			`can(regex("^https://127.0.0.1:[0-9]+$", self.url))`, `startswith(self.certificate_pem, "-----BEGIN CERTIFICATE")`),
@@ -114,7 +115,7 @@ func TestProxyFailsAtOpen(t *testing.T) {
 		"plan": {
 			"secret": {args{"client_secret": "wrong"}, says("", "Token request failed", "401", `"client_secret"`)},
 			"plain":  {args{"target": "http://api.test"}, says("target", "allow_http")},
-			"taken":  {args{"port": realm.Listener.Addr().(*net.TCPAddr).Port}, says("port", "Cannot listen", realm.Listener.Addr().String(), `"port"`)},
+			"taken":  {args{"port": portOf(t, realm.Listener)}, says("port", "Cannot listen", realm.Listener.Addr().String(), `"port"`)},
 		},
 	} {
 		t.Run(command, func(t *testing.T) {
@@ -225,4 +226,9 @@ func TestProxySendsTheIDToken(t *testing.T) {
 	all, _ := workspace(t, proxied(other, merge(withID, at(other)), nil)).Diagnose("plan")
 	wantDiagnostics(t, all, "p", 1, "error", says("use_id_token", `"openid"`, `"scopes"`))
 	wantAllRevoked(t, other, 1)
+}
+
+func portOf(t *testing.T, listener net.Listener) int {
+	t.Helper()
+	return int(must.Value(netip.ParseAddrPort(listener.Addr().String()))(t).Port())
 }

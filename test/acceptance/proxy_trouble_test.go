@@ -112,7 +112,8 @@ func TestProxyWhoseRenewalFails(t *testing.T) {
 			all, log := applyWithLog(t, w, func() { inApply.Store(true) })
 			wantDiagnostics(t, all, "p", 1, "warning", says("", c.summary, c.reason))
 			wantWords(t, replies(t, w, "p"), c.reply)
-			if wantWords(t, log, "[WARN]", "Token not renewed", c.reason); asked.Load() != 1+c.renewals {
+			wantWords(t, log, "[WARN]", "Token not renewed", c.reason)
+			if asked.Load() != 1+c.renewals {
 				t.Errorf("got %d renewals", asked.Load()-1)
 			}
 		})

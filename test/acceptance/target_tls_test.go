@@ -100,10 +100,12 @@ func TestUnknownTargetTLSWaits(t *testing.T) {
 	api := startRealm(t, mockrealm.Config{CA: ca, Intercept: func(http.ResponseWriter, *http.Request) bool { return true }})
 	w := workspace(t, harness.Block(`resource "terraform_data" "ca"`, args{"input": ca.CertPEM()}),
 		proxied(api, at(realm, args{"target_tls": expr("{ ca_cert_pem = terraform_data.ca.output, insecure_skip_verify = terraform_data.ca.id == \"\" }")}), nil))
-	if run(t, w, "plan", "-out=saved"); len(realm.Tokens()) > 0 {
+	run(t, w, "plan", "-out=saved")
+	if len(realm.Tokens()) > 0 {
 		t.Error("a token was issued at plan")
 	}
-	if run(t, w, "apply", "saved"); len(api.Requests("")) == 0 {
+	run(t, w, "apply", "saved")
+	if len(api.Requests("")) == 0 {
 		t.Error("the API was not called")
 	}
 }

@@ -66,7 +66,8 @@ func TestTargetThatRefusesTheProof(t *testing.T) {
 			}
 		})
 	}
-	if wantWords(t, log, "htu does not match"); strings.Contains(fmt.Sprint(all), `"dpop"`) {
+	wantWords(t, log, "htu does not match")
+	if strings.Contains(fmt.Sprint(all), `"dpop"`) {
 		t.Errorf("dpop is offered, though it is set: %+v", all)
 	}
 }
@@ -77,7 +78,8 @@ func TestConsumersOwn401IsOnlyLogged(t *testing.T) {
 	w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, 401).URL, "token_header": "X-Key"}),
 		harness.Shell("p", `curl -s -w '%{http_code}' -H "X-Key: $TOKEN" -H "Authorization: Bearer expired" "$URL" >p.txt`))
 	all, log := applyWithLog(t, w, func() {})
-	if wantWords(t, log, "[WARN]", "consumer's own Authorization"); len(all) > 0 || replies(t, w, "p") != "401" {
+	wantWords(t, log, "[WARN]", "consumer's own Authorization")
+	if len(all) > 0 || replies(t, w, "p") != "401" {
 		t.Errorf("got %q and %+v", replies(t, w, "p"), all)
 	}
 }
@@ -92,7 +94,8 @@ func TestLoginsOfOneUserInTrouble(t *testing.T) {
 		}})
 		out, _ := workspace(t, providerBlock(at(silent, args{"timeout": "3s", "max_retries": 1})),
 			harness.Times(6, ephemeralBlock("t", login(args{"password": userPassword})))).Run("plan")
-		if wantWords(t, out, "this login was not sent", `"timeout"`); len(silent.Requests("/token")) >= 6 {
+		wantWords(t, out, "this login was not sent", `"timeout"`)
+		if len(silent.Requests("/token")) >= 6 {
 			t.Errorf("got %d requests", len(silent.Requests("/token")))
 		}
 	})
@@ -101,7 +104,8 @@ func TestLoginsOfOneUserInTrouble(t *testing.T) {
 		realm := grantRealm(t, mockrealm.Config{WholeGrant: true})
 		grant := args{"issuer": realm.Issuer(), "parameters": args{"grant_type": mockrealm.VendorLogin, "username": "admin", "password": "typo-typo"}}
 		out, _ := workspace(t, harness.Times(4, ephemeralBlock("t", fullClient, grant))).Run("plan")
-		if wantWords(t, out, "Invalid username or password", "this login was not sent"); len(realm.Requests("/token")) != 1 {
+		wantWords(t, out, "Invalid username or password", "this login was not sent")
+		if len(realm.Requests("/token")) != 1 {
 			t.Errorf("got %d logins", len(realm.Requests("/token")))
 		}
 	})
@@ -122,7 +126,8 @@ func TestSparingNeedsNoRevocationEndpoint(t *testing.T) {
 	_, offline := realm.LogIn("cli", "admin")
 	grant := args{"token_url": realm.TokenURL(), "parameters": args{"grant_type": "refresh_token", "refresh_token": offline}}
 	all, ok := workspace(t, ephemeralBlock("t", cliClient, grant, revoking)).Diagnose("plan")
-	if wantDiagnostics(t, all, "t", 1, "warning", says("revoke_on_close", "your refresh token", "300 seconds")); !ok {
+	wantDiagnostics(t, all, "t", 1, "warning", says("revoke_on_close", "your refresh token", "300 seconds"))
+	if !ok {
 		t.Errorf("got %+v", all)
 	}
 }

@@ -54,7 +54,8 @@ func TestTokenHeaderThatACompanyProxyWouldGet(t *testing.T) {
 	company := answering(t, 200).URL
 	w.Env["HTTP_PROXY"], w.Env["HTTPS_PROXY"] = company, company
 	all, _ := w.Diagnose("validate")
-	if wantDiagnostics(t, all, "plain", 1, "error", says("token_header", "HTTP_PROXY", "NO_PROXY")); len(all) != 1 {
+	wantDiagnostics(t, all, "plain", 1, "error", says("token_header", "HTTP_PROXY", "NO_PROXY"))
+	if len(all) != 1 {
 		t.Errorf("got %+v", all)
 	}
 }

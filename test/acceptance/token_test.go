@@ -176,7 +176,8 @@ func TestSavedPlanOutlivesItsToken(t *testing.T) {
 	w := workspace(t, providerBlock(at(realm)), ephemeralBlock("t", nil), consumer(realm, ephemeralToken))
 	run(t, w, "plan", "-out=saved")
 	planned := realm.APICalls()[0].Token
-	if realm.ShiftClock(time.Hour); realm.Active(planned) {
+	realm.ShiftClock(time.Hour)
+	if realm.Active(planned) {
 		t.Fatal("the plan's token has not expired")
 	}
 	run(t, w, "apply", "saved")
@@ -223,7 +224,8 @@ func TestUnknownValues(t *testing.T) {
 
 	// Set on the block, as the error advises, the value is waited for.
 	w = workspace(t, later, providerBlock(at(realm, unknown)), bothBlocks("t", unknown), consumer(realm, ephemeralToken))
-	if run(t, w, "plan", "-out=saved"); len(realm.Requests("")) > 0 {
+	run(t, w, "plan", "-out=saved")
+	if len(realm.Requests("")) > 0 {
 		t.Errorf("a request was made before its secret was known: %+v", realm.Requests(""))
 	}
 	if out := run(t, w, "apply", "saved"); len(realm.Tokens()) != 2 || strings.Contains(out, "Warning") {

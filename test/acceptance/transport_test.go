@@ -50,7 +50,8 @@ func TestUntrustedCertificate(t *testing.T) {
 	}
 
 	all, ok := workspace(t, providerBlock(at(realm, args{"insecure_skip_verify": true})), ephemeralBlock("t", nil)).Diagnose("plan")
-	if wantDiagnostics(t, all, "oidc", 1, "warning", says("insecure_skip_verify", `"ca_cert_pem"`)); !ok || len(realm.Tokens()) != 1 {
+	wantDiagnostics(t, all, "oidc", 1, "warning", says("insecure_skip_verify", `"ca_cert_pem"`))
+	if !ok || len(realm.Tokens()) != 1 {
 		t.Errorf("got %+v", all)
 	}
 }
@@ -93,7 +94,8 @@ func TestProxy(t *testing.T) {
 		ephemeralBlock("t", nil), ephemeralBlock("blocked", args{"host": "blocked.test", "client_secret": secret}))
 	w.Env["HTTPS_PROXY"], _ = proxyTo(t, realm)
 	all, _ := w.Diagnose("plan")
-	if wantDiagnostics(t, all, "blocked", 1, "error", says("", "407", "HTTPS_PROXY")); len(all) != 1 || len(realm.Tokens()) != 1 {
+	wantDiagnostics(t, all, "blocked", 1, "error", says("", "407", "HTTPS_PROXY"))
+	if len(all) != 1 || len(realm.Tokens()) != 1 {
 		t.Errorf("got %d tokens and %+v", len(realm.Tokens()), all)
 	}
 }

@@ -136,7 +136,8 @@ func (s *site) lifecycle(t *testing.T, w *harness.Workspace) {
 // throughProxy is lifecycle for consumers that must never see a real token.
 func (s *site) throughProxy(t *testing.T, w *harness.Workspace) {
 	t.Helper()
-	if s.lifecycle(t, w); logsAToken(t, w) {
+	s.lifecycle(t, w)
+	if logsAToken(t, w) {
 		t.Error("a real token is in the trace log")
 	}
 }

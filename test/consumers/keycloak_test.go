@@ -31,7 +31,8 @@ func testKeycloak(t *testing.T, s *site) {
 		s.addMasterClient(t, "control", nil)
 		w := s.workspace(t, harness.Ephemeral("t"), replace(t, keycloakExample(t, "control"), `"deployer"`, `"control"`,
 			"ephemeral.oidc_proxy.keycloak.url", `"https://sso.example.com"`, "ephemeral.oidc_proxy.keycloak.token", "ephemeral.oidc_client_token.t.access_token"))
-		if applyFails(t, w, "401"); !logsAToken(t, w) {
+		applyFails(t, w, "401")
+		if !logsAToken(t, w) {
 			t.Error("the search does not find the plain token, which this provider logs")
 		}
 	})

@@ -48,7 +48,7 @@ func shopAccount(id string) object {
 func shopRealm(clusterURL string) object {
 	pod := servers.KeycloakClient("pod", "federated-jwt", "", object{"jwt.credential.issuer": "cluster", "jwt.credential.sub": "system:serviceaccount:default:deployer"})
 	identity, onlyInID := briefClient("identity", nil), servers.AudienceMapper("kubernetes")
-	onlyInID["config"].(object)["access.token.claim"] = "false"
+	onlyInID["config"] = object{"included.custom.audience": "kubernetes", "access.token.claim": "false", "id.token.claim": "true"}
 	identity["protocolMappers"] = []object{onlyInID}
 	return object{
 		"realm": "shop", "enabled": true,

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
@@ -19,7 +20,7 @@ import (
 func TestAuthlib(t *testing.T) {
 	port := servers.FreePort(t)
 	issuer := "http://127.0.0.1:" + port
-	clients := append(registrations, registration{"robot", "none", "urn:ietf:params:oauth:grant-type:jwt-bearer", "", publicJWKS("ES256")})
+	clients := append(slices.Clone(registrations), registration{"robot", "none", "urn:ietf:params:oauth:grant-type:jwt-bearer", "", publicJWKS("ES256")})
 	cmd := exec.CommandContext(t.Context(), filepath.Join(servers.Home(t, "AUTHLIB_HOME"), "bin", "python"), "authlib/server.py")
 	cmd.Env = append(os.Environ(), "PORT="+port, "CLIENTS="+string(must.Value(json.Marshal(clients))(t)))
 	servers.Start(t, cmd, http.DefaultClient, issuer+"/.well-known/oauth-authorization-server")

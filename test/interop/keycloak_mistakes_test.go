@@ -193,7 +193,10 @@ func boundRefreshToken(t *testing.T, k *servers.Keycloak, issuer string) string 
 	t.Helper()
 	prover, _, _ := dpop.NewProvers()
 	form := url.Values{"grant_type": {"password"}, "client_id": {"public"}, "username": {"robot"}, "password": {secret}}
-	resp := must.Value(prover.Send(k.Client.Transport, servers.FormRequest(t, issuer+"/protocol/openid-connect/token", form)))(t)
+	resp, err := prover.Send(k.Client.Transport, servers.FormRequest(t, issuer+"/protocol/openid-connect/token", form))
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer resp.Body.Close()
 	return fmt.Sprint(servers.Decode[object](t, must.Value(io.ReadAll(resp.Body))(t))["refresh_token"])
 }

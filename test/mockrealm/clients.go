@@ -83,7 +83,8 @@ func (s *Server) authenticate(r *http.Request, issuer string) (*Client, *refusal
 	}
 
 	var client *Client
-	if s.locked(func() { client = s.clients[id] }); client == nil {
+	s.locked(func() { client = s.clients[id] })
+	if client == nil {
 		return nil, &refusal{http.StatusUnauthorized, "invalid_client", badCredentials}
 	}
 	proven, code := false, "unauthorized_client"

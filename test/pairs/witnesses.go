@@ -17,7 +17,7 @@ import (
 const caseField = "test_case"
 
 // tokenHeader is the value of token_header.
-const tokenHeader = "X-Api-Key" //nolint:gosec // A header's name.
+const tokenHeader = "X-Api-Key"
 
 // tokens are those of one reply.
 type tokens struct {

@@ -65,19 +65,20 @@ func Run(t *testing.T, cmd *exec.Cmd) <-chan struct{} {
 	ended := make(chan struct{})
 	go func() { _ = cmd.Wait(); close(ended) }()
 	t.Cleanup(func() {
-		if <-ended; t.Failed() {
+		<-ended
+		if t.Failed() {
 			t.Logf("The log of %s:\n%s", filepath.Base(cmd.Path), log.String()[max(0, log.Len()-shown):])
 		}
 	})
 	return ended
 }
 
-// Start is Run, and returns once the URL answers.
-func Start(t *testing.T, cmd *exec.Cmd, client *http.Client, url string) {
+// Start is Run, and returns once the URL in probe answers.
+func Start(t *testing.T, cmd *exec.Cmd, client *http.Client, probe string) {
 	t.Helper()
 	ended := Run(t, cmd)
 	for deadline := time.After(10 * time.Minute); ; {
-		if status, _ := Call(client, must.Value(http.NewRequest(http.MethodGet, url, nil))(t)); status == http.StatusOK {
+		if status, _ := Call(client, must.Value(http.NewRequest(http.MethodGet, probe, nil))(t)); status == http.StatusOK {
 			return
 		}
 		select {
@@ -107,13 +108,13 @@ func Call(client *http.Client, req *http.Request) (int, []byte) {
 }
 
 // CallJSON calls an API with a bearer token, and ends the test unless the call succeeds.
-func CallJSON(t *testing.T, client *http.Client, token, method, url string, body any) []byte {
+func CallJSON(t *testing.T, client *http.Client, token, method, to string, body any) []byte {
 	t.Helper()
-	req := must.Value(http.NewRequest(method, url, bytes.NewReader(must.Value(json.Marshal(body))(t))))(t)
+	req := must.Value(http.NewRequest(method, to, bytes.NewReader(must.Value(json.Marshal(body))(t))))(t)
 	req.Header = http.Header{"Authorization": {"Bearer " + token}, "Content-Type": {"application/json"}}
 	status, reply := Call(client, req)
 	if status/100 != 2 {
-		t.Fatalf("%s %s: %d %s", method, url, status, reply)
+		t.Fatalf("%s %s: %d %s", method, to, status, reply)
 	}
 	return reply
 }
