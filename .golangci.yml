@@ -7,7 +7,10 @@ linters:
     - bodyclose
     - depguard
     - errorlint
+    - exhaustive
     - forbidigo
+    - forcetypeassert
+    - gocritic
     - gosec
     - misspell
     - nolintlint
@@ -89,6 +92,8 @@ linters:
           deny: *internal
     errcheck:
       exclude-functions: [(io.Closer).Close, (*os.File).Close, (net.Conn).Close, (net.Listener).Close, fmt.Fprint, fmt.Fprintf]
+    exhaustive:
+      default-signifies-exhaustive: true
     forbidigo:
       forbid:
         - pattern: ^t\.Skip
@@ -97,6 +102,19 @@ linters:
           msg: the provider runs no program
         - pattern: ^os\.(Create.*|WriteFile|OpenFile|OpenRoot|Mkdir.*|Rename|Remove.*|Link|Symlink|Truncate|CopyFS)$
           msg: the provider writes no file
+    gocritic:
+      enabled-checks: # Beside its default ones.
+        - boolExprSimplify
+        - builtinShadow
+        - emptyStringTest
+        - evalOrder
+        - importShadow
+        - initClause
+        - nestingReduce
+        - nilValReturn
+        - sloppyReassign
+        - typeAssertChain
+        - unnecessaryBlock
     nolintlint:
       require-explanation: true
       require-specific: true
@@ -110,4 +128,4 @@ linters:
         linters: [forbidigo]
         text: the provider (runs no program|writes no file)
 formatters:
-  enable: [gofmt]
+  enable: [gofumpt]

@@ -180,7 +180,7 @@ func TestUnusableBodyIsNotShown(t *testing.T) {
 func TestTokenFields(t *testing.T) {
 	large, asked := strings.Repeat("x", 100_000), []string{"asked"}
 	for body, want := range map[string]Token{
-		`{"access_token":"t"}`: {Access: "t", Type: "Bearer", Scopes: asked},
+		`{"access_token":"t"}`:                                               {Access: "t", Type: "Bearer", Scopes: asked},
 		`access_token=t&token_type=bearer&scope=a%2Cb+c` + "\n":              {Access: "t", Type: "Bearer", Scopes: []string{"a", "b", "c"}},
 		`{"access_token":"t","token_type":"BearerToken","scope":""}`:         {Access: "t", Type: "Bearer"},
 		`{"access_token":"t","token_type":"N_A","scope":["a","b",{}]}`:       {Access: "t", Type: "N_A", Scopes: []string{"a", "b"}},
