@@ -7,6 +7,7 @@ import (
 	"log"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 	"time"
 
@@ -37,6 +38,9 @@ func Serve(version string, attach bool) error {
 	if !attach {
 		// A signal to the whole process group reaches the CLI too, whose orderly stop still needs this provider.
 		signal.Ignore(syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+	}
+	// On Windows a process keeps its parent's ID after the parent has gone, and asking for it lists all processes.
+	if !attach && runtime.GOOS != "windows" {
 		go func() { ended <- awaitOrphaning() }()
 	}
 	go func() {
