@@ -2,6 +2,10 @@
 version: 2
 project_name: terraform-provider-oidc
 
+before:
+  hooks:
+    - scripts/notices.sh .bin/THIRD_PARTY_NOTICES.txt
+
 builds:
   - binary: "{{ .ProjectName }}_v{{ .Version }}"
     env: [CGO_ENABLED=0]
@@ -18,7 +22,9 @@ builds:
 archives:
   - formats: [zip]
     name_template: "{{ .ProjectName }}_{{ .Version }}_{{ .Os }}_{{ .Arch }}"
-    files: [LICENSE]
+    files:
+      - LICENSE
+      - { src: .bin/THIRD_PARTY_NOTICES.txt, strip_parent: true }
 
 checksum:
   name_template: "{{ .ProjectName }}_{{ .Version }}_SHA256SUMS"
@@ -42,9 +48,14 @@ signs:
 
 release:
   extra_files: *manifest
+  header: |
+    {{ .TagContents }}
+
+    [Manual](https://github.com/terraformprovideroidc/terraform-provider-oidc/blob/{{ .Tag }}/docs/index.md)
 
 snapshot:
   version_template: "{{ incpatch .Version }}-snapshot"
 
+# The release page has the message of the tag, and no list of commits.
 changelog:
   disable: true
