@@ -9,7 +9,7 @@ permissions:
 
 jobs:
   release:
-    runs-on: ubuntu-latest
+    runs-on: ubuntu-24.04
     steps:
       - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
         with:
@@ -19,6 +19,8 @@ jobs:
         with:
           go-version-file: go.mod
           cache: false # A release takes nothing from a cache that other runs can write.
+      - name: Fetch the tag's message, which checkout drops
+        run: git fetch --force origin "$GITHUB_REF:$GITHUB_REF"
       - run: make vuln .bin/goreleaser
       - name: Import the signing key
         env:
