@@ -4,6 +4,7 @@ package consumers
 
 import (
 	"fmt"
+	"io/fs"
 	"maps"
 	"net/http"
 	"net/http/httptest"
@@ -13,6 +14,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
@@ -39,6 +41,12 @@ func replace(t *testing.T, text string, pairs ...string) string {
 // The consumers get a home and a default cluster of their own, so that none can reach a developer's.
 func (s *site) workspace(t *testing.T, blocks ...string) *harness.Workspace {
 	t.Helper()
+	return s.workspaceBeside(t, fstest.MapFS{}, blocks...)
+}
+
+// workspaceBeside is workspace in a copy of an example's directory.
+func (s *site) workspaceBeside(t *testing.T, files fs.FS, blocks ...string) *harness.Workspace {
+	t.Helper()
 	config := strings.NewReplacer(
 		"https://sso.example.com", s.keycloak.HTTPS, "sso.example.com", strings.TrimPrefix(s.keycloak.HTTPS, "https://"), "https://vault.example.com", s.vault,
 		"https://api.example.com/v1", s.keycloak.HTTPS+"/admin/realms/shop", "https://api.example.com", s.keycloak.HTTPS+"/admin/realms/shop",
@@ -52,7 +60,7 @@ func (s *site) workspace(t *testing.T, blocks ...string) *harness.Workspace {
 		}
 		config = harness.Requires(plugins...) + config
 	}
-	w, err := cli.NewWorkspace(config)
+	w, err := cli.NewWorkspaceBeside(files, config)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,10 +12,9 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
-
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 )
 
 // keycloakExample makes a realm of that name, and one more group in it after a pause.
@@ -27,6 +26,9 @@ func keycloakExample(t *testing.T, realm string) string {
 
 func testKeycloak(t *testing.T, s *site) {
 	parallel(t, "example", func(t *testing.T) { s.throughProxy(t, s.workspace(t, keycloakExample(t, "example"))) })
+	parallel(t, "example for one realm", func(t *testing.T) {
+		s.throughProxy(t, s.workspace(t, replace(t, example(t, "third-party/keycloak-one-realm"), `"deployer"`, `"keeper"`)))
+	})
 	parallel(t, "a plain token does not last", func(t *testing.T) {
 		s.addMasterClient(t, "control", nil)
 		w := s.workspace(t, harness.Ephemeral("t"), replace(t, keycloakExample(t, "control"), `"deployer"`, `"control"`,

@@ -47,6 +47,9 @@ func testRestAPI(t *testing.T, s *site) {
 	parallel(t, "example with the proxy", func(t *testing.T) {
 		s.throughProxy(t, s.workspace(t, shop("deployer"), example(t, "third-party/restapi-proxy"), restObject("example")))
 	})
+	parallel(t, "example with DPoP", func(t *testing.T) {
+		s.throughProxy(t, s.workspace(t, shop("deployer"), example(t, "third-party/restapi-dpop"), restObject("bound")))
+	})
 	parallel(t, "a pod's token as the credential", func(t *testing.T) {
 		file := servers.WriteFile(t, t.TempDir(), "token", s.cluster.podToken(t, s.issuer()))
 		w := s.workspace(t, replace(t, example(t, "authentication/kubernetes"), "/var/run/secrets/oidc/token", file), example(t, "third-party/restapi"), restObject("from-pod"))

@@ -52,8 +52,8 @@ func shopRealm(clusterURL string) object {
 	identity["protocolMappers"] = []object{onlyInID}
 	return object{
 		"realm": "shop", "enabled": true,
-		"clients":           []object{briefClient("deployer", nil), briefClient("lasting", object{"access.token.lifespan": "300"}), servers.KeycloakClient("orders", "client-secret", secret+"orders", nil), pod, identity},
-		"users":             []object{shopAccount("deployer"), shopAccount("lasting"), shopAccount("orders"), shopAccount("pod")},
+		"clients":           []object{briefClient("deployer", nil), briefClient("lasting", object{"access.token.lifespan": "300"}), servers.KeycloakClient("orders", "client-secret", secret+"orders", nil), pod, identity, briefClient("keeper", nil)},
+		"users":             []object{shopAccount("deployer"), shopAccount("lasting"), shopAccount("orders"), shopAccount("pod"), servers.ServiceAccount("keeper", "realm-management", "realm-admin")},
 		"identityProviders": []object{{"alias": "cluster", "providerId": "kubernetes", "enabled": true, "config": object{"issuer": clusterURL}}},
 	}
 }

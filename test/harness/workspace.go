@@ -3,11 +3,13 @@ package harness
 import (
 	"encoding/json"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
+	"testing/fstest"
 )
 
 // Workspace is a directory with a configuration.
@@ -29,8 +31,16 @@ func Requires(plugins ...Plugin) string {
 
 // NewWorkspace writes the configuration as main.tf and runs init.
 func (c *CLI) NewWorkspace(config string) (*Workspace, error) {
+	return c.NewWorkspaceBeside(fstest.MapFS{}, config)
+}
+
+// NewWorkspaceBeside is NewWorkspace in a copy of a directory, such as one with modules.
+func (c *CLI) NewWorkspaceBeside(files fs.FS, config string) (*Workspace, error) {
 	dir, err := os.MkdirTemp(c.dir, "workspace-")
 	if err != nil {
+		return nil, err
+	}
+	if err := os.CopyFS(dir, files); err != nil {
 		return nil, err
 	}
 	w := &Workspace{Dir: dir, cli: c, Env: map[string]string{
