@@ -134,12 +134,13 @@ var clientSettings = withVariables([]Argument{
 	},
 	{
 		Name: ClientID, check: checkLine,
-		Doc: "The client's ID. With an assertion from outside or the method `none`, it is optional and sent only if set.",
+		Doc: "The client's ID. It is optional with a platform's JWT as the credential, and with the method `none`.",
 	},
 
 	{
 		Name: ClientSecret, gives: sharedSecret, Secret: true, check: checkBy(keys.Secret),
-		Doc: "The client's secret. A final line break is dropped.",
+		Doc: "The client's secret. A final line break is dropped. " +
+			"A variable that is only `sensitive` is written to a saved plan, so make it `ephemeral`, or use the environment.",
 	},
 	{
 		Name: ClientSecretFile, gives: sharedSecret, check: checkPath,
@@ -168,7 +169,7 @@ var clientSettings = withVariables([]Argument{
 
 	{
 		Name: KeyPassword, Secret: true, optionalTo: []oauth.Method{oauth.PrivateKeyJWT},
-		Doc: "Password of an encrypted `private_key`. One in the provider block or the environment also serves a key in a nearer layer.",
+		Doc: "Password of an encrypted `private_key`. If it is set in the provider block or the environment, it also opens the key of a block that sets no password.",
 	},
 	{
 		Name: KeyID, check: checkLine, optionalTo: signingMethods,
@@ -176,11 +177,11 @@ var clientSettings = withVariables([]Argument{
 	},
 	{
 		Name: Algorithm, check: checkOneOf(oauth.Algorithms), optionalTo: signingMethods,
-		Doc: "One of " + listed("`", oauth.Algorithms) + ". Default: the first that fits the key or secret, or a JWK's `alg`.",
+		Doc: "The algorithm that signs assertions: one of " + listed("`", oauth.Algorithms) + ". Default: the first that fits the key or secret, or a JWK's `alg`.",
 	},
 	{
 		Name: AssertionType, check: checkLine, optionalTo: oauth.AssertionMethods,
-		Doc: "Default: `" + oauth.DefaultAssertionType + "`.",
+		Doc: "Says what kind of token the client assertion is. Default: `" + oauth.DefaultAssertionType + "`.",
 	},
 	{
 		Name: AssertionAudience, check: checkLine, optionalTo: oauth.AudienceMethods,
@@ -192,14 +193,15 @@ var clientSettings = withVariables([]Argument{
 	},
 	{
 		Name: AuthMethod, check: checkOneOf(methodNames),
-		Doc: "One of " + listed("`", methodNames) + ". Default: follows from the credential; with no credential and another grant than client credentials, `none`.",
+		Doc: "How the client authenticates: one of " + listed("`", methodNames) + ". " +
+			"By default it follows from the credential. With no credential it is `none`, which client credentials do not allow.",
 	},
 })
 
 var transportArguments = []Argument{
 	{
 		Name: CACert,
-		Doc:  "Certificates to trust in addition to the system's roots: PEM, or through `filebase64()` DER, PKCS #7 or any other export.",
+		Doc:  "Certificates to trust in addition to the system's roots. Give PEM through `file()`, or a binary format such as DER or PKCS #7 through `filebase64()`.",
 	},
 	{
 		Name: ClientCert,
@@ -227,7 +229,7 @@ var transportArguments = []Argument{
 	},
 	{
 		Name: MaxRetries, Type: Integer, check: checkRange(0, math.MaxInt64, "0 or more"),
-		Doc: fmt.Sprintf("Attempts after the first, for failures that may pass. Default: `%d`.", defaultRetries),
+		Doc: fmt.Sprintf("How often to retry after a time-out, a broken connection, or a status such as 429 or 503. Default: `%d`.", defaultRetries),
 	},
 }
 
@@ -242,23 +244,24 @@ var requestArguments = []Argument{
 	},
 	{
 		Name: Audience,
-		Doc:  "Sent as `audience`.",
+		Doc:  "Sent as `audience`. With client credentials, Keycloak ignores it and needs an audience mapper.",
 	},
 	{
 		Name: Parameters, Type: Map, Secret: true, check: checkParameters,
 		Doc: "Extra form fields, other than " + listed("`", oauth.ReservedFields) + " and those of a grant object. " +
-			"Without such an object, `grant_type` here asks for any other grant, such as `refresh_token` or a vendor's own.",
+			"To use a grant that has no object, such as `refresh_token` or a vendor's own, put its `grant_type` here.",
 	},
 }
 
 var minLifetime = Argument{
 	Name: MinLifetime, check: checkDuration,
-	Doc: "A duration such as `\"10m\"`. A token that lives less is an error; an unknown lifetime is a warning.",
+	Doc: "The shortest lifetime to accept, as a duration such as `\"4m\"`. A shorter one is an error, and an unknown one is a warning.",
 }
 
 var revoke = Argument{
 	Name: Revoke, Type: Bool,
-	Doc: "Revoke the access token and any refresh token when the run is done with them (RFC 7009). Where the request carries a refresh token of yours, only the access token is revoked, and only at Keycloak. Default: `false`.",
+	Doc: "Revoke the access token and any refresh token when the run is done with them (RFC 7009). " +
+		"A token is spared if revoking it could end a token that you gave the provider. Default: `false`.",
 }
 
 var stateArguments = []Argument{

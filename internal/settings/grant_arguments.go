@@ -45,7 +45,7 @@ var grantArguments = []Argument{
 	},
 	{
 		Name: JWTBearer, Type: Object, Secret: true,
-		Doc: "Present a JWT (RFC 7523, 2.1). With no assertion, one is signed with `private_key`, which then makes no client assertion.",
+		Doc: "Present a JWT (RFC 7523, 2.1). If you give no assertion, the provider signs one with `private_key`. That key then does not authenticate the client.",
 		Members: append(sources(Assertion, keys.Assertion, "A JWT from a platform that the server trusts."), fromGitHub(JWTBearer),
 			Argument{
 				Name: Claims, Type: Map, check: checkClaims,

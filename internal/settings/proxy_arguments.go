@@ -34,11 +34,11 @@ const (
 var proxyArguments = []Argument{
 	{
 		Name: Target, Required: true, check: checkTarget,
-		Doc: "The API's base URL, with any path and no query. https, but for loopback and `allow_http`.",
+		Doc: "The API's base URL, which may have a path but no query. It must be https, unless it is on loopback or the provider block has `allow_http`.",
 	},
 	{
 		Name: TLS, Type: Bool,
-		Doc: "Listen with TLS, under a new key that stays in memory, for a consumer that sends no token over plain http. Default: `false`.",
+		Doc: "Listen with TLS, for a consumer that sends no token over plain http. The key is new for each run, and stays in memory. Default: `false`.",
 	},
 	{
 		Name: Port, Type: Integer, check: checkRange(1, math.MaxUint16, "between 1 and 65535, or null for a free port"),
@@ -46,7 +46,7 @@ var proxyArguments = []Argument{
 	},
 	{
 		Name: TargetTLS, Type: Object,
-		Doc: "How the target's certificate is checked; never the token server's. With this object, the provider's `insecure_skip_verify` does not apply to the target.",
+		Doc: "How to check the target's certificate. It does not apply to the token server. With this object, the provider's `insecure_skip_verify` does not apply to the target.",
 		Members: []Argument{
 			{
 				Name: TargetCA, check: checkBy(keys.ParseBundle),
@@ -65,7 +65,7 @@ var proxyArguments = []Argument{
 	{
 		Name: TokenHeader, check: checkTokenHeader,
 		Doc: "The header that carries the real token. A name that ends in `Authorization` gets `Bearer ` before it, and any other the bare token. " +
-			"With another header than the default, `Authorization`, the stand-in may come in either, and the consumer's own `Authorization` is passed on.",
+			"The consumer may send the stand-in in this header or in `Authorization`. An `Authorization` of the consumer's own is passed on. Default: `Authorization`.",
 	},
 	{
 		Name: UseIDToken, Type: Bool,
