@@ -1,5 +1,6 @@
 #!/bin/sh
 # Generates docs/ from templates/, examples/ and the schema: "write" replaces it, "check" fails if it is stale.
+# Either fails if a link in any Markdown file leads nowhere.
 set -eu
 
 work=$(mktemp -d)
@@ -15,8 +16,7 @@ echo 'terraform {
 export CHECKPOINT_DISABLE=1 TF_CLI_CONFIG_FILE="$work/empty.tfrc"
 : >"$TF_CLI_CONFIG_FILE"
 "$TF_ACC_TERRAFORM_PATH" -chdir="$work" init -plugin-dir=plugins >/dev/null
-"$TF_ACC_TERRAFORM_PATH" -chdir="$work" providers schema -json |
-	sed 's|"registry\.[a-z.]*/terraformprovideroidc/oidc"|"oidc"|' >"$work/schema.json"
+"$TF_ACC_TERRAFORM_PATH" -chdir="$work" providers schema -json | go run ./test/manual schema >"$work/schema.json"
 
 cp -R templates examples "$work"
 for command in generate validate; do
@@ -31,3 +31,5 @@ elif ! diff -ru docs "$work/docs"; then
 	echo "docs/ is stale: run make docs." >&2
 	exit 1
 fi
+
+go run ./test/manual links
