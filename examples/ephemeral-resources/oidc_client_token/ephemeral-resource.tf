@@ -1,7 +1,7 @@
 # The server and the client come from the provider block or the environment.
 ephemeral "oidc_client_token" "api" {
   scopes          = ["orders:write"]
-  min_lifetime    = "10m"
+  min_lifetime    = "4m" # Keycloak's tokens live 5 minutes by default.
   revoke_on_close = true
 }
 
