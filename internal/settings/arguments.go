@@ -194,7 +194,7 @@ var clientSettings = withVariables([]Argument{
 	{
 		Name: AuthMethod, check: checkOneOf(methodNames),
 		Doc: "How the client authenticates: one of " + listed("`", methodNames) + ". " +
-			"By default it follows from the credential. With no credential it is `none`, which client credentials do not allow.",
+			"By default it follows from the credential. With no credential it is `none`, which needs another grant than client credentials.",
 	},
 })
 
