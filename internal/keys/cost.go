@@ -15,7 +15,7 @@ const (
 var errCostly = errors.New("opening the key would take more than the limit of 10,000,000 iterations, or an scrypt cost (N*r*p) of 2,097,152; " +
 	"encrypt it again with less: openssl pkcs8 -topk8 -iter 600000 -in OLD.pem -out NEW.pem")
 
-// maxSearchDepth is far beyond the nesting of any real file.
+// maxSearchDepth bounds the stack. It is far beyond the nesting of any real file.
 const maxSearchDepth = 32
 
 // tooCostly reports whether opening a file would take too long. It looks through the DER, as the libraries set no limit.

@@ -188,6 +188,19 @@ func TestAbsurdCostIsRefused(t *testing.T) {
 	}
 }
 
+func TestSearchForACostEndsAtItsDepth(t *testing.T) {
+	der := must.Value(asn1.Marshal(struct {
+		Salt       []byte
+		Iterations int
+	}{[]byte("salt"), maxIterations + 1}))(t)
+	for depth := 1; depth <= maxSearchDepth; depth++ {
+		if got, want := tooCostly(der, 0), depth < maxSearchDepth; got != want {
+			t.Errorf("at depth %d: got %t, want %t", depth, got, want)
+		}
+		der = must.Value(asn1.Marshal(der))(t) // As an OCTET STRING.
+	}
+}
+
 // withCost makes the nth INTEGER with the marker's value 2^40, and mends the lengths around it.
 func withCost(t *testing.T, der []byte, marker int, n *int) (result []byte) {
 	for rest := der; len(rest) > 0; {

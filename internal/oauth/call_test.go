@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
@@ -110,6 +111,16 @@ func TestRetryAfterIsHonouredAndInterruptible(t *testing.T) {
 			cancel()
 		})
 	}
+}
+
+func TestRetryAfterWithoutADateHeaderGoesByOurClock(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		until := time.Now().Add(50 * time.Second).UTC().Format(http.TimeFormat)
+		r := &reply{header: http.Header{"Retry-After": {until}}}
+		if wait := r.retryAfter(); wait != 50*time.Second {
+			t.Errorf("got a wait of %s", wait)
+		}
+	})
 }
 
 func TestLongWaitFailsAtOnce(t *testing.T) {

@@ -140,6 +140,7 @@ var refusals = []struct {
 	{"web page", 403, "<!DOCTYPE html><TITLE>Blocked by\n gate &amp; co</TITLE>", nil, Refused, []string{"403", "Blocked by gate & co"}},
 	{"login page", 200, "<html><title>Sign in</title>", nil, Unusable, []string{"200", "Sign in", "web page"}},
 	{"redirect", 301, "", []string{"Location: https://other.test/token/?key=hidden"}, Redirected, []string{"301", "https://other.test/token/?key=..."}},
+	{"location that is no redirect", 401, `{"error":"invalid_client"}`, []string{"Location: https://other.test/login"}, Refused, []string{"invalid_client"}},
 	{"too large", 200, `{"access_token":"` + strings.Repeat("a", maxBodySize) + `"}`, nil, Unusable, []string{"larger than 1 MiB"}},
 	{"too large inflated", 200, compressed(gzip.NewWriter, strings.Repeat(" ", 8*maxBodySize)), nil, Unusable, []string{"larger than 1 MiB"}},
 }

@@ -93,6 +93,18 @@ func TestRenewalOutlastsItsCaller(t *testing.T) {
 	})
 }
 
+func TestCallerThatLeavesDuringAnEarlyRenewalGetsNoToken(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		k := policyOf(t, &rig{life: time.Hour}, time.Minute)
+		time.Sleep(59 * time.Minute)
+		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+		defer cancel()
+		if _, err := k.firstAttempt(ctx); !errors.Is(err, context.DeadlineExceeded) {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
 func TestRefusedRenewalGetsOneMoreTry(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{life: time.Minute}
