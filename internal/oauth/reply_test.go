@@ -19,6 +19,7 @@ import (
 	utf "golang.org/x/text/encoding/unicode"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
 func compressed[W io.WriteCloser](newWriter func(io.Writer) W, text string) string {
@@ -180,23 +181,26 @@ func TestUnusableBodyIsNotShown(t *testing.T) {
 
 func TestTokenFields(t *testing.T) {
 	large, asked := strings.Repeat("x", 100_000), []string{"asked"}
-	for body, want := range map[string]Token{
-		`{"access_token":"t"}`:                                               {Access: "t", Type: "Bearer", Scopes: asked},
-		`access_token=t&token_type=bearer&scope=a%2Cb+c` + "\n":              {Access: "t", Type: "Bearer", Scopes: []string{"a", "b", "c"}},
-		`{"access_token":"t","token_type":"BearerToken","scope":""}`:         {Access: "t", Type: "Bearer"},
-		`{"access_token":"t","token_type":"N_A","scope":["a","b",{}]}`:       {Access: "t", Type: "N_A", Scopes: []string{"a", "b"}},
-		`{"access_token":"t","token_type":null,"scope":{"a":1}}`:             {Access: "t", Type: "Bearer", Scopes: asked},
-		`{"access_token":"t","error":"","refresh_token":"r","id_token":"i"}`: {Access: "t", Type: "Bearer", Scopes: asked, Refresh: "r", ID: "i"},
-		`{"access_token":"` + large + `"}`:                                   {Access: large, Type: "Bearer", Scopes: asked},
-	} {
-		t.Run(body, func(t *testing.T) {
+	cases := []struct {
+		name string
+		body string
+		want Token
+	}{
+		{"only a token", `{"access_token":"t"}`, Token{Access: "t", Type: "Bearer", Scopes: asked}},
+		{"form", "access_token=t&token_type=bearer&scope=a%2Cb+c\n", Token{Access: "t", Type: "Bearer", Scopes: []string{"a", "b", "c"}}},
+		{"empty scope", `{"access_token":"t","token_type":"BearerToken","scope":""}`, Token{Access: "t", Type: "Bearer"}},
+		{"list of scopes", `{"access_token":"t","token_type":"N_A","scope":["a","b",{}]}`, Token{Access: "t", Type: "N_A", Scopes: []string{"a", "b"}}},
+		{"fields of other types", `{"access_token":"t","token_type":null,"scope":{"a":1}}`, Token{Access: "t", Type: "Bearer", Scopes: asked}},
+		{"all three tokens", `{"access_token":"t","error":"","refresh_token":"r","id_token":"i"}`, Token{Access: "t", Type: "Bearer", Scopes: asked, Refresh: "r", ID: "i"}},
+		{"large token", `{"access_token":"` + large + `"}`, Token{Access: large, Type: "Bearer", Scopes: asked}},
+	}
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
 			options, _ := testOptions()
-			got, err := tokenFrom(t, options, serve(t, answer(200, body)))
-			if err == nil {
-				got.Other, got.secrets, got.method = nil, nil, ""
-			}
-			if err != nil || fmt.Sprint(*got) != fmt.Sprint(want) {
-				t.Errorf("%.80s gave %.80v, %v", body, fmt.Sprint(got), err)
+			got := must.Value(tokenFrom(t, options, serve(t, answer(200, c.body))))(t)
+			got.Other, got.secrets, got.method = nil, nil, ""
+			if fmt.Sprint(*got) != fmt.Sprint(c.want) {
+				t.Errorf("got %.80s", fmt.Sprint(*got))
 			}
 		})
 	}
