@@ -21,11 +21,12 @@ func testGuides(t *testing.T, s *site) {
 	parallel(t, "a module hands a proxy to the root", func(t *testing.T) { s.throughProxy(t, s.workspaceBeside(t, files, root)) })
 	parallel(t, "a module hands a token to the root", func(t *testing.T) {
 		w := s.workspaceBeside(t, files, replace(t, root, `"deployer"`, `"lasting"`, `= "portal"`, `= "portal-by-token"`,
-			"one(module.login[*].url)", `"https://api.example.com"`))
+			"one(module.login[*].api.url)", `"https://api.example.com"`))
+		// With revoke_on_close, the destroy fails if the root is given the token of the plan phase.
 		login := replace(t, example(t, "third-party/modules/login"),
-			"ephemeral \"oidc_proxy\" \"api\" {\n  target = var.target\n}", `ephemeral "oidc_client_token" "api" {}`,
+			"ephemeral \"oidc_proxy\" \"api\" {\n  target = var.target\n}", `ephemeral "oidc_client_token" "api" { revoke_on_close = true }`,
 			"ephemeral.oidc_proxy.api.token", "ephemeral.oidc_client_token.api.access_token",
-			"output \"url\" {\n  value     = ephemeral.oidc_proxy.api.url\n  ephemeral = true\n}", "")
+			"url   = ephemeral.oidc_proxy.api.url", "")
 		if err := w.Write("login/main.tf", login); err != nil {
 			t.Fatal(err)
 		}
