@@ -1,6 +1,7 @@
 VERSION    ?= 0.1.0
 PLUGIN_DIR ?= $(HOME)/.terraform.d/plugins
 FUZZTIME   ?= 5m
+PACKAGES   ?= ./...
 
 PLATFORM := $(shell go env GOOS)_$(shell go env GOARCH)
 BINARY   := terraform-provider-oidc_v$(VERSION)$(shell go env GOEXE)
@@ -24,7 +25,7 @@ demo:
 	@$(WITH_CLI) go run ./test/demo
 
 test:
-	$(WITH_CLI) go test $(RACE) -count=1 -timeout 30m $(TESTFLAGS) ./...
+	$(WITH_CLI) go test $(RACE) -count=1 -timeout 30m $(TESTFLAGS) $(PACKAGES)
 
 messages:
 	$(WITH_CLI) go test ./test/acceptance -count=1 -run '^TestMessages$$' -update
