@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 )
 
@@ -44,17 +45,7 @@ func serve(t *testing.T, handler http.HandlerFunc) string {
 	return server.URL
 }
 
-// answer sends a fixed reply. Headers come as "Name: value".
-func answer(status int, body string, headers ...string) http.HandlerFunc {
-	return func(w http.ResponseWriter, _ *http.Request) {
-		for _, header := range headers {
-			name, value, _ := strings.Cut(header, ": ")
-			w.Header().Set(name, value)
-		}
-		w.WriteHeader(status)
-		fmt.Fprint(w, body)
-	}
-}
+var answer = mockrealm.Answer
 
 // inTurn gives each request the next reply, and the last one from then on.
 func inTurn(replies ...http.HandlerFunc) http.HandlerFunc {

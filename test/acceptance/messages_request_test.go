@@ -32,16 +32,7 @@ type scene struct {
 	reply     http.HandlerFunc
 }
 
-func reply(status int, body string, headers ...string) http.HandlerFunc {
-	return func(w http.ResponseWriter, _ *http.Request) {
-		for _, header := range headers {
-			name, value, _ := strings.Cut(header, ": ")
-			w.Header().Set(name, value)
-		}
-		w.WriteHeader(status)
-		fmt.Fprint(w, body)
-	}
-}
+var reply = mockrealm.Answer
 
 func refuse(status int, code, words string, headers ...string) http.HandlerFunc {
 	return reply(status, fmt.Sprintf(`{"error":%q,"error_description":%q}`, code, words), headers...)
