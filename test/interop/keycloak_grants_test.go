@@ -103,11 +103,13 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 	})
 	t.Run("jwt_bearer", func(t *testing.T) { applies(t, provider, ensure(token("t", full, signedBearer("job-1")), isRobot)) })
 	t.Run("jwt_bearer through the proxy", func(t *testing.T) {
+		t.Parallel()
 		applies(t, provider, harness.Proxy("p", full, signedBearer("job-1"), args{"target": k.HTTPS + "/admin/realms/grants/clients"}),
 			harness.ProxyConsumer(args{"only_in": "apply", "busy_seconds": 8}))
 	})
 
 	t.Run("offline token", func(t *testing.T) {
+		t.Parallel()
 		form := url.Values{"grant_type": {"password"}, "client_id": {"full"}, "client_secret": {secret}, "username": {"robot"}, "password": {secret}, "scope": {"offline_access"}}
 		grant := harness.Merge(full, refreshGrant(k.Grant(t, "grants", form)["refresh_token"]), args{"revoke_on_close": true})
 		w := workspace(t, provider, ensure(token("t", grant), isRobot), harness.Proxy("p", grant, args{"target": k.HTTPS + "/admin/realms/grants/clients"}),

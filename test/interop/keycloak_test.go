@@ -77,6 +77,7 @@ func TestKeycloak(t *testing.T) {
 	}
 	for name, method := range methods {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			useAndRevoke(t, k.AdminAPI(t), accessToken, provider(nil), token("t", method, revoke))
 		})
 	}
@@ -102,6 +103,7 @@ func TestKeycloak(t *testing.T) {
 		useAndRevoke(t, refreshes, "ephemeral.oidc_client_token.t.refresh_token", provider(nil), token("t", app, args{"client_id": "refreshing"}, revoke))
 	})
 	t.Run("proxy outlives the lifespan", func(t *testing.T) {
+		t.Parallel()
 		brief, api, busy := args{"client_id": "brief", "client_secret": secret}, k.HTTPS+"/admin/realms/shop/clients", args{"only_in": "apply", "busy_seconds": 12}
 		applies(t, provider(brief), harness.Proxy("p", args{"target": api}, revoke), harness.ProxyConsumer(busy))
 		isRefused(t, provider(brief), token("t"), harness.Consumer(api, accessToken, busy, args{"ca_cert_pem": k.CA.CertPEM()}))
@@ -123,7 +125,10 @@ func TestKeycloak(t *testing.T) {
 		}
 	})
 
-	t.Run("pairs", func(t *testing.T) { testKeycloakPairs(t, k, jwks) })
+	t.Run("pairs", func(t *testing.T) {
+		t.Parallel()
+		testKeycloakPairs(t, k, jwks)
+	})
 	t.Run("a realm that enforces DPoP", func(t *testing.T) { testKeycloakEnforcingDPoP(t, k) })
 	t.Run("mistakes", func(t *testing.T) { testKeycloakMistakes(t, k, jwks) })
 	keycloakGrants(t, k, provider(nil))
