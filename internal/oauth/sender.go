@@ -6,7 +6,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
-	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -168,21 +168,15 @@ func (s *Sender) checkScheme(u *url.URL, remoteIssuer bool) error {
 	return nil
 }
 
-// withHeaders adds the values of the extra headers, but for those that only tell of the route.
+// routeHeaders tell only of the way to the server. The value of any other header is a secret.
+var routeHeaders = []string{"Host", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Port", "X-Forwarded-Prefix", "X-Forwarded-Proto"}
+
+// withHeaders returns the secrets together with the values of the user's headers, except the routeHeaders.
 func (s *Sender) withHeaders(secrets redact.Secrets) redact.Secrets {
 	for name, values := range s.options.Headers {
-		if !tellsOfRoute(name) {
+		if !slices.Contains(routeHeaders, name) {
 			secrets = secrets.WithValues(values...)
 		}
 	}
 	return secrets
-}
-
-var credentialHeader = regexp.MustCompile(`Token|Auth|Key|Secret|Pass|Jwt|Assertion|Cookie`)
-
-func tellsOfRoute(header string) bool {
-	if strings.HasPrefix(header, "X-Forwarded-") {
-		return !credentialHeader.MatchString(header)
-	}
-	return header == "Host"
 }

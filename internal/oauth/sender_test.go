@@ -156,10 +156,20 @@ func TestTimeoutIsTheOnlyLimitOnConnecting(t *testing.T) {
 	}
 }
 
-func TestOnlyHeadersThatMayBeCredentialsAreHidden(t *testing.T) {
-	options, _ := testOptions()
-	options.Headers = http.Header{"Host": {"public.test"}, "X-Forwarded-Proto": {"https"}, "X-Forwarded-Access-Token": {"hush-hush"}, "X-Key": {"open sesame"}}
-	if got := NewSender(options).withHeaders(nil).Scrub("HTTPS required at public.test: hush-hush, sesame"); got != "HTTPS required at public.test: [redacted], [redacted]" {
-		t.Errorf("got %q", got)
+func TestOnlyHeadersOfTheRouteAreShown(t *testing.T) {
+	for name, want := range map[string]string{
+		"Host": "a-value", "X-Forwarded-For": "a-value", "X-Forwarded-Host": "a-value", "X-Forwarded-Port": "a-value",
+		"X-Forwarded-Prefix": "a-value", "X-Forwarded-Proto": "a-value",
+		"X-Key": "[redacted]", "X-Forwarded-ApiKey": "[redacted]", "X-Forwarded-Session": "[redacted]", "X-Forwarded-Host-Key": "[redacted]", "Forwarded": "[redacted]",
+	} {
+		t.Run(name, func(t *testing.T) {
+			options, _ := testOptions()
+			options.Headers = http.Header{}
+			options.Headers.Set(name, "a-value")
+			_, err := tokenFrom(t, options, serve(t, answer(400, said(t, "invalid_request", "a-value"))))
+			if got := wantFailure(t, err, Refused).Description; got != want {
+				t.Errorf("got %q, want %q", got, want)
+			}
+		})
 	}
 }
