@@ -55,6 +55,7 @@ linters:
           allow:
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/network
+            - github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys
             - github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo
         proxy:

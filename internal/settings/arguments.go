@@ -26,6 +26,9 @@ func (n Name) Last() string { return string(n[strings.LastIndex(string(n), ".")+
 // Variable is the environment variable of a client setting.
 func (n Name) Variable() string { return "OIDC_" + strings.ToUpper(string(n)) }
 
+func (n Name) namesFile() bool     { return strings.HasSuffix(string(n), "_file") }
+func (n Name) namesVariable() bool { return strings.HasSuffix(string(n), "_env") }
+
 // The names, in the order of the declarations below.
 const (
 	Host                Name = "host"
@@ -95,6 +98,12 @@ type Argument struct {
 	optionalTo []oauth.Method // For a credential's option: the methods that use it.
 	isSource   bool           // For a grant's member: it gives the grant's secret.
 	isField    bool           // For a grant's member: it is sent under its own name.
+}
+
+// MayHoldSecret reports whether the argument's value must not be shown. That goes for a path and for the name of a
+// variable too, as people put the secret itself there.
+func (a Argument) MayHoldSecret() bool {
+	return a.Secret || a.Name.namesFile() || a.Name.namesVariable()
 }
 
 func (a Argument) isOptionOf(method oauth.Method) bool { return slices.Contains(a.optionalTo, method) }

@@ -1,9 +1,9 @@
 package settings
 
 import (
+	"errors"
 	"fmt"
 	"os"
-	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/keys"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
@@ -26,19 +26,23 @@ type loader struct {
 	fartherPassword Value // For a key that has no password among the settings.
 }
 
+// errNoVariable leaves out the variable's name, because a secret that was put in its place can look like one.
+var errNoVariable = errors.New("the environment variable that it names is not set, or is empty. " +
+	"Give the variable's name and not its value, and export the variable for plan and for apply")
+
 // bytesOf returns an argument's value or, by the end of its name, what the file or the variable that it names holds.
 func bytesOf(v Value) ([]byte, error) {
 	switch {
-	case strings.HasSuffix(string(v.Name), "_file"):
+	case v.Name.namesFile():
 		data, err := keys.ReadFile(v.Text)
 		if err != nil {
 			return nil, Invalid(v, err)
 		}
 		return data, nil
-	case strings.HasSuffix(string(v.Name), "_env"):
+	case v.Name.namesVariable():
 		text := os.Getenv(v.Text)
 		if text == "" {
-			return nil, Invalid(v, fmt.Errorf("the environment variable %s is not set, or is empty; export it for plan and for apply", v.Text))
+			return nil, Invalid(v, errNoVariable)
 		}
 		return []byte(text), nil
 	}

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
 // Place is where a value was set.
@@ -101,12 +103,25 @@ func (v Value) AsksRunner() bool { return v.Name.Last() == githubAudience }
 // Quotable reports whether a diagnostic may point at the value. The CLI then prints its line, which must hold no secret.
 func (v Value) Quotable() bool {
 	isMember := v.Name.Last() != string(v.Name) // It can share its line with a secret.
-	if !v.Set || v.unquotable || isMember || declared(v.Name).Secret {
+	if !v.Set || v.unquotable || isMember || declared(v.Name).MayHoldSecret() {
 		return false
 	}
-	if strings.HasSuffix(string(v.Name), "_env") {
-		return v.Text == "" || checkVariable(v) == nil // Anything else may be the variable's value.
+	// Any other text may be a secret in the wrong argument, or a URL with a secret in its query or before its host.
+	return isPublicPEM(v.Text) || isMadeOfNames(v.Text)
+}
+
+// isPublicPEM reports whether text is PEM, and each of its blocks is a certificate or a public key.
+func isPublicPEM(text string) bool {
+	const begin = "-----BEGIN "
+	public := strings.Count(text, begin+"CERTIFICATE-") + strings.Count(text, begin+"PUBLIC KEY-")
+	return strings.HasPrefix(text, begin) && public == strings.Count(text, begin)
+}
+
+func isMadeOfNames(text string) bool {
+	for word := range strings.FieldsSeq(text) {
+		if !redact.IsName(word) {
+			return false
+		}
 	}
-	// A URL can have a secret in its query or before its host, and a key can be in the wrong argument.
-	return !strings.ContainsAny(v.Text, "?@") && !strings.Contains(v.Text, "PRIVATE KEY")
+	return true
 }

@@ -86,7 +86,7 @@ func TestMissingSettings(t *testing.T) {
 		"key":         {without("client_secret", args{"auth_method": "private_key_jwt"}), says("", `"private_key"`, "OIDC_PRIVATE_KEY")},
 		"certificate": {without("client_secret", args{"auth_method": "tls_client_auth"}), says("auth_method", `"client_cert_pem"`)},
 		"runner":      {without("client_secret", args{"auth_method": "github_actions"}), says("auth_method", "id-token: write")},
-		"file":        {without("client_secret", args{"client_secret_file": "absent"}), says("client_secret_file", "cannot be read")},
+		"file":        {without("client_secret", args{"client_secret_file": "absent"}), says("", `"client_secret_file"`, "cannot be read")},
 	})
 	if requests := realm.Requests(""); len(requests) > 0 {
 		t.Errorf("got requests: %+v", requests)

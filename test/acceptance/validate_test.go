@@ -1,6 +1,7 @@
 package acceptance
 
 import (
+	"encoding/base64"
 	"fmt"
 	"slices"
 	"strings"
@@ -27,7 +28,7 @@ func TestValidateBlocks(t *testing.T) {
 		"empty":             {args{"client_id": ""}, says("client_id", "empty")},
 		"line_break":        {args{"client_id": "app\n"}, says("client_id", "trimspace")},
 		"method":            {args{"auth_method": "basic"}, says("auth_method", "client_secret_basic")},
-		"two_credentials":   {args{"client_secret": secret, "client_secret_file": "f"}, says("client_secret_file", "keep one")},
+		"two_credentials":   {args{"client_secret": secret, "client_secret_file": "f"}, says("", `"client_secret_file"`, "keep one")},
 		"ambient_and_other": {args{"client_secret": secret, "auth_method": "github_actions"}, says("auth_method", "keep one")},
 		"method_and_secret": {args{"client_secret": secret, "auth_method": "private_key_jwt"}, says("auth_method", `needs "private_key"`)},
 		"idle_option":       {args{"client_secret": secret, "key_id": "k"}, says("key_id", "private_key_jwt")},
@@ -44,6 +45,8 @@ func TestValidateBlocks(t *testing.T) {
 		"secret_lines":  {args{"client_secret": secret + "\n" + secret}, says("", `"client_secret"`, "more than one line")},
 		"not_a_key":     {args{"private_key": secret}, says("", `"private_key"`, "no private key")},
 		"key_as_path":   {args{"private_key_file": key}, says("", `"private_key_file"`, "without _file")},
+		"key_as_id":     {args{"client_id": base64.StdEncoding.EncodeToString([]byte(key)) + "\n"}, says("", `"client_id"`, "trimspace")},
+		"url_fragment":  {args{"token_url": "https://sso.test/#" + secret[5:]}, says("", `"token_url"`, "# part")},
 		"url_with_user": {args{"token_url": "https://app:" + secret[5:] + "@sso.test"}, says("", `"token_url"`, "password")},
 	})
 
