@@ -10,6 +10,7 @@ import (
 
 var whySpared = map[oauth.Spared]string{
 	oauth.MayEndRefresh:   "the request carries your refresh token, and this server may end that along with the access token (RFC 7009, 2.1)",
+	oauth.UnknownGrant:    "the provider does not know what this grant carries. If that is a refresh token, the server may end it along with the access token",
 	oauth.IsUsersOwnToken: "the server handed back the token that the request carries, which is your own",
 	oauth.SharesSession:   "the subject token is this client's own, and the server may end its session along with the new token, as Keycloak does",
 }

@@ -42,12 +42,14 @@ func ExchangeGrant(subject Source, subjectType, requestedType string) Grant {
 	return Grant{fields: fields, secretField: "subject_token", secret: subject}
 }
 
+const tokenTypePrefix = "urn:ietf:params:oauth:token-type:" //nolint:gosec // A name, not a credential.
+
 // tokenTypeURN gives a short name, such as "jwt", the prefix of RFC 8693.
 func tokenTypeURN(name string) string {
 	if name == "" || strings.Contains(name, ":") {
 		return name
 	}
-	return "urn:ietf:params:oauth:token-type:" + name
+	return tokenTypePrefix + name
 }
 
 // JWTBearerGrant is that of RFC 7523, section 2.1.

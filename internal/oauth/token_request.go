@@ -25,6 +25,14 @@ type Request struct {
 	Prover            *dpop.Prover // Binds the token to a key. Nil for a bearer token.
 }
 
+// grant returns the request's grant, with the default filled in.
+func (r Request) grant() Grant {
+	if r.Grant.fields == nil {
+		return PlainGrant(GrantClientCredentials)
+	}
+	return r.Grant
+}
+
 // form has the fields that are neither the grant's nor the client's.
 func (r Request) form() url.Values {
 	form := url.Values{}
@@ -113,11 +121,8 @@ func gotFurther(second *Error) bool {
 
 // requestToken makes one call, by the client's one method.
 func (c *Client) requestToken(ctx context.Context, request Request) (*Token, error) {
-	if request.Grant.fields == nil {
-		request.Grant = PlainGrant(GrantClientCredentials)
-	}
 	secrets := redact.Secrets{}.WithValues(slices.Collect(maps.Values(request.Parameters))...)
-	call := c.post(StepToken, c.server.token, request.form(), request.Grant, secrets)
+	call := c.post(StepToken, c.server.token, request.form(), request.grant(), secrets)
 	call.names = append(call.names, request.names()...)
 	call.prover = request.Prover
 	if request.isLogin() {
@@ -138,7 +143,7 @@ func (c *Client) requestToken(ctx context.Context, request Request) (*Token, err
 	}
 	token.method = c.credential.Method
 	token.secrets = append(redact.Secrets{token.Access, token.Refresh, token.ID}, call.secrets...)
-	c.spare(token, request, r.requestForm)
+	token.Spared, token.keepRefresh = c.spare(token, r.requestForm)
 	token.logClaims(ctx, c.sender.options.Debug)
 	return token, nil
 }

@@ -1,13 +1,15 @@
 package oauth
 
 import (
+	"maps"
 	"net/url"
 	"regexp"
 	"slices"
 	"strings"
 )
 
-// A revocation must never end a token that the user brought, as the user may have no way to get it back.
+// This file decides which tokens a revocation must leave alone. It must not end a token that the user brought, as the
+// user may have no way to get that back.
 
 // Spared says why none of a reply's tokens is revoked.
 type Spared int
@@ -16,60 +18,80 @@ type Spared int
 const (
 	NotSpared       Spared = iota
 	MayEndRefresh          // The server may end the user's refresh token along with the access token (RFC 7009, 2.1).
+	UnknownGrant           // The grant's secret is of no known kind, so it may be a refresh token.
 	IsUsersOwnToken        // The server handed back the very token that the request carried.
 	SharesSession          // The token was exchanged for one of the same client and session. Keycloak ends both with either.
 )
 
-// namesRefreshToken matches the name of a field, such as refresh_token or offlineToken, and that of a token type.
-var namesRefreshToken = regexp.MustCompile(`(?i)(refresh|offline)[_-]?token$`)
+var (
+	// safeGrants rest on no earlier token of the server's.
+	safeGrants = []string{GrantClientCredentials, GrantPassword, GrantJWTBearer}
+	// safeSubjectTypes are those of RFC 8693, except the refresh token.
+	safeSubjectTypes = []string{"access_token", "id_token", "jwt", "saml1", "saml2"}
+	// safeVendorSecret matches the name of a field that shows what a vendor's grant rests on.
+	safeVendorSecret = regexp.MustCompile(`(?i)^(password|api[_-]?key)$`)
+	// namesRefreshToken matches the name of a field, such as refresh_token or offlineToken, and that of a token type.
+	namesRefreshToken = regexp.MustCompile(`(?i)(refresh|offline)[_-]?token$`)
+)
 
-// carriesRefreshToken reports whether the request has a refresh token: as the grant, as a token to exchange, or in a vendor's field.
-func (r Request) carriesRefreshToken() bool {
-	if strings.Contains(strings.ToLower(r.Grant.fields.Get(GrantTypeField)), "refresh") {
-		return true
+// isSafeGrant reports whether a form's grant is known to rest on something other than a refresh token.
+func isSafeGrant(form url.Values) bool {
+	grantType := form.Get(GrantTypeField)
+	if grantType == GrantExchange {
+		return slices.Contains(safeSubjectTypes, strings.TrimPrefix(form.Get("subject_token_type"), tokenTypePrefix))
 	}
-	if namesRefreshToken.MatchString(r.Grant.fields.Get("subject_token_type")) {
-		return true
-	}
-	for name, value := range r.Parameters {
-		if holdsRefreshToken(name, value) {
-			return true
+	return slices.Contains(safeGrants, grantType) || slices.ContainsFunc(slices.Collect(maps.Keys(form)), safeVendorSecret.MatchString)
+}
+
+// refreshTokensIn returns the refresh tokens of a form: the fields whose name, declared type or own claims say so.
+func refreshTokensIn(form url.Values) []string {
+	var tokens []string
+	for name := range form {
+		value := form.Get(name)
+		isSwitch := slices.Contains([]string{"true", "false", "1", "0", ""}, value) // As in issue_refresh_token=true.
+		isNamed := namesRefreshToken.MatchString(name) || namesRefreshToken.MatchString(form.Get(name+"_type"))
+		if (isNamed && !isSwitch) || keycloakType(value) == "Refresh" || isOffline(value) {
+			tokens = append(tokens, value)
 		}
 	}
-	return false
+	return tokens
 }
 
-// holdsRefreshToken reports whether a form field is a refresh token, or gives that as the type of another field.
-func holdsRefreshToken(name, value string) bool {
-	if strings.HasSuffix(name, "token_type") {
-		return name != "requested_token_type" && namesRefreshToken.MatchString(value)
-	}
-	isSwitch := slices.Contains([]string{"true", "false", "1", "0", ""}, value) // As in issue_refresh_token=true.
-	return !isSwitch && (namesRefreshToken.MatchString(name) || isKeycloakRefreshToken(value))
-}
+func keycloakType(token string) string { return text(claimsOf(token)["typ"]) }
 
-func isKeycloakRefreshToken(token string) bool {
-	kind := text(claimsOf(token)["typ"])
-	return kind == "Refresh" || kind == "Offline"
-}
+func isOffline(token string) bool { return keycloakType(token) == "Offline" }
 
-// WouldRevoke is false if the request alone shows that Revoke will send nothing for its token.
+// WouldRevoke reports whether Revoke may send anything for the request's token, as far as the request alone tells.
 func (c *Client) WouldRevoke(request Request) bool {
-	return c.AtKeycloak() || !request.carriesRefreshToken()
+	form := request.form()
+	maps.Copy(form, request.grant().fields)
+	return c.AtKeycloak() || (isSafeGrant(form) && len(refreshTokensIn(form)) == 0)
 }
 
-// spare marks what must not be revoked of a new token. sent is the form that got it.
-func (c *Client) spare(token *Token, request Request, sent url.Values) {
+// spare returns why none of a new token may be revoked, if that is so, and else whether its refresh token must be kept.
+// sent is the form that got the token.
+func (c *Client) spare(token *Token, sent url.Values) (why Spared, keepRefresh bool) {
+	own := refreshTokensIn(sent)
 	// A server that does not rotate refresh tokens hands the user's back, whatever its field was called.
-	token.keepRefresh = request.carriesRefreshToken() || hasValue(sent, token.Refresh)
+	if hasValue(sent, token.Refresh) {
+		own = append(own, token.Refresh)
+	}
+	// An online session ends with any of its access tokens, once one of them has been exchanged. An offline one does not.
+	allOffline := !slices.ContainsFunc(own, func(token string) bool { return !isOffline(token) })
+
 	switch {
 	case hasValue(sent, token.Access):
-		token.Spared = IsUsersOwnToken
-	case sameClientSession(token.Claims, claimsOf(sent.Get("subject_token"))) && !token.keepRefresh:
-		token.Spared = SharesSession
-	case token.keepRefresh && !c.AtKeycloak(): // Keycloak is tested to revoke an access token alone.
-		token.Spared = MayEndRefresh
+		return IsUsersOwnToken, true
+	case len(own) > 0 && allOffline && c.AtKeycloak():
+		return NotSpared, true
+	case len(own) > 0:
+		return MayEndRefresh, true
+	case !isSafeGrant(sent):
+		return UnknownGrant, true
+	case sameClientSession(token.Claims, claimsOf(sent.Get("subject_token"))):
+		return SharesSession, true
 	}
+	return NotSpared, false
 }
 
 func sameClientSession(a, b map[string]any) bool {

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
-	"net/http"
 	"net/url"
 	"slices"
 	"strings"
@@ -123,9 +122,7 @@ func TestClientCredentialsRequestIsAsReleased(t *testing.T) {
 func TestRefreshTokenGrantLeavesRefreshTokensAlone(t *testing.T) {
 	t.Parallel()
 	realm := grantRealm(t, mockrealm.Config{})
-	form := url.Values{"grant_type": {"password"}, "client_id": {"cli"}, "username": {"admin"}, "password": {userPassword}}
-	_ = must.Value(http.PostForm(realm.TokenURL(), form))(t).Body.Close() //nolint:bodyclose // It is closed here.
-	offline := realm.Tokens()[1]
+	_, offline := realm.LogIn("cli", "admin")
 
 	grant := merge(cliClient, revoking, args{"issuer": realm.Issuer(), "parameters": expr(`{ grant_type = "refresh_token", refresh_token = file("offline") }`)})
 	w := workspace(t, harness.Ensure(ephemeralBlock("t", grant), `self.claims.sub == "admin"`), proxied(realm, grant, nil), dataBlock("t", grant, args{"revoke_on_close": nil}))

@@ -195,6 +195,7 @@ func revocationScenes() []scene {
 	ownToken := unsignedJWT(`{"sid":"s1","azp":"app","jti":"own"}`)
 	return []scene{
 		{title: "Revocation with your refresh token", args: merge(revoking, args{"parameters": args{"grant_type": "refresh_token", "refresh_token": "mine"}}), reply: aToken},
+		{title: "Revocation with a grant that is not known", args: merge(revoking, args{"parameters": args{"grant_type": "urn:own", "ticket": "mine"}}), reply: aToken},
 		{title: "Revocation of your own token", args: merge(revoking, exchange(args{"subject_token": "a-token"})), discovers: true, reply: withDocument(nil, aToken)},
 		{title: "Revocation in your own session", args: merge(revoking, exchange(args{"subject_token": ownToken})), discovers: true, reply: withDocument(nil, grantJWT(`{"sid":"s1","azp":"app"}`))},
 		{title: "A revocation is refused", args: revoking, discovers: true, reply: revocation(reply(401, ""))},

@@ -15,13 +15,15 @@ import (
 
 const outsideIssuer = "https://ci.test"
 
-// grantsRealm has a client for all three grants whose tokens live five seconds, one whose tokens last, and a user who may list them.
+// grantsRealm has a client for all three grants whose tokens live five seconds, two whose tokens last and which may exchange each other's, and a user who may list them.
 func grantsRealm(jwks string) object {
 	full := keycloakClient("full", "client-secret", harness.Merge(allGrants, object{"access.token.lifespan": "5"}))
 	lasting := keycloakClient("lasting", "client-secret", allGrants)
+	partner := keycloakClient("partner", "client-secret", allGrants)
+	lasting["protocolMappers"], partner["protocolMappers"] = []object{servers.AudienceMapper("partner")}, []object{servers.AudienceMapper("lasting")}
 	full["directAccessGrantsEnabled"], lasting["directAccessGrantsEnabled"] = true, true
 	return object{
-		"realm": "grants", "enabled": true, "clients": []object{full, lasting},
+		"realm": "grants", "enabled": true, "clients": []object{full, lasting, partner},
 		"identityProviders": []object{{"alias": "ci", "providerId": "jwt-authorization-grant", "enabled": true, "config": object{
 			"issuer": outsideIssuer, "useJwksUrl": "true", "jwksUrl": jwks, "jwtAuthorizationGrantEnabled": "true",
 		}}},
@@ -101,6 +103,7 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 			t.Error("revoking it does not end the session, so it need not be spared")
 		}
 	})
+	t.Run("a refresh token whose access token is exchanged", func(t *testing.T) { refreshTokenOutlivesExchanges(t, k, provider) })
 	t.Run("jwt_bearer", func(t *testing.T) { applies(t, provider, ensure(token("t", full, signedBearer("job-1")), isRobot)) })
 	t.Run("jwt_bearer through the proxy", func(t *testing.T) {
 		t.Parallel()
@@ -120,4 +123,42 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 			}
 		}
 	})
+}
+
+// refreshTokenOutlivesExchanges has one block refresh the user's token, and others exchange the result in turn. All revoke.
+func refreshTokenOutlivesExchanges(t *testing.T, k *servers.Keycloak, provider string) {
+	t.Helper()
+	as := func(id string) args {
+		return args{"realm": "grants", "client_id": id, "client_secret": secret, "revoke_on_close": true}
+	}
+	grant := func(form url.Values) object {
+		form["client_id"], form["client_secret"] = []string{"lasting"}, []string{secret}
+		return k.Grant(t, "grants", form)
+	}
+	for _, c := range []struct {
+		name, scope string
+		exchangers  []string
+		lives       bool
+	}{
+		{name: "online, at the same client", scope: "openid", exchangers: []string{"lasting"}, lives: true},
+		{name: "offline, at the same client", scope: "offline_access", exchangers: []string{"lasting"}, lives: true},
+		{name: "online, at another client", scope: "openid", exchangers: []string{"partner"}, lives: true},
+		{name: "offline, there and back", scope: "offline_access", exchangers: []string{"partner", "lasting"}, lives: true},
+		{name: "online, there and back, as the manual warns", scope: "openid", exchangers: []string{"partner", "lasting"}},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			own := fmt.Sprint(grant(url.Values{"grant_type": {"password"}, "username": {"robot"}, "password": {secret}, "scope": {c.scope}})["refresh_token"])
+			config := provider + token("t0", as("lasting"), refreshGrant(own))
+			for i, id := range c.exchangers {
+				subject := expr(fmt.Sprintf(`{ subject_token = ephemeral.oidc_client_token.t%d.access_token, subject_token_type = "access_token" }`, i))
+				config += token(fmt.Sprint("t", i+1), as(id), args{"token_exchange": subject})
+			}
+			if _, err := workspace(t, config).Run("plan"); err != nil {
+				t.Fatal(err)
+			}
+			if got := grant(url.Values{"grant_type": {"refresh_token"}, "refresh_token": {own}})["access_token"] != nil; got != c.lives {
+				t.Errorf("the user's refresh token lives: got %t, want %t", got, c.lives)
+			}
+		})
+	}
 }

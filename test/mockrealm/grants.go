@@ -76,7 +76,7 @@ func vendorOffline(s *Server, client *Client, form url.Values, issuer string) (s
 }
 
 func refresh(s *Server, client *Client, form url.Values, _ string) (string, *refusal) {
-	if c, ok := s.verify(form.Get("refresh_token")); ok && c.Type == "Refresh" && c.Client == client.ID {
+	if c, ok := s.verify(form.Get("refresh_token")); ok && c.refreshes() && c.Client == client.ID {
 		return c.Subject, nil
 	}
 	return "", &refusal{http.StatusBadRequest, "invalid_grant", "Invalid refresh token"}

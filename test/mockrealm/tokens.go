@@ -21,6 +21,8 @@ type claims struct {
 	Grant   string            `json:"sid,omitempty"` // Shared by the tokens of one login, and by all that are got on its refresh tokens.
 }
 
+func (c claims) refreshes() bool { return c.Type == "Refresh" || c.Type == "Offline" }
+
 func (s *Server) token(w http.ResponseWriter, r *http.Request, issuer string) (any, *refusal) {
 	// PostForm is empty unless the content type is a form's.
 	grantType := r.PostForm.Get("grant_type")
@@ -91,18 +93,18 @@ func (s *Server) token(w http.ResponseWriter, r *http.Request, issuer string) (a
 // grantOf continues the grant of a refresh token in any field, or starts a new one.
 func (s *Server) grantOf(form url.Values) string {
 	for name := range form {
-		if c, ok := s.verify(form.Get(name)); ok && c.Type == "Refresh" {
+		if c, ok := s.verify(form.Get(name)); ok && c.refreshes() {
 			return c.Grant
 		}
 	}
 	return rand.Text()
 }
 
-// LogIn gives the tokens that a user would have from an earlier login at a client.
-func (s *Server) LogIn(clientID, username string) (access, refresh string) {
+// LogIn gives the tokens that a user would have from an earlier login at a client, with the scope offline_access.
+func (s *Server) LogIn(clientID, username string) (access, offline string) {
 	c := claims{Claims: jwt.Claims{Issuer: s.Issuer(), Subject: username}, Type: "Bearer", Client: clientID, Grant: rand.Text()}
 	access = s.sign(s.key, c)
-	c.Type = "Refresh"
+	c.Type = "Offline"
 	return access, s.sign(s.key, c)
 }
 
@@ -157,7 +159,7 @@ func (s *Server) revoke(w http.ResponseWriter, r *http.Request, issuer string) (
 	}
 
 	ended := c.ID
-	if s.config.WholeGrant || c.Type == "Refresh" {
+	if s.config.WholeGrant || c.refreshes() {
 		ended = c.Grant
 	}
 	s.locked(func() { s.revoked[ended] = true })
