@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"sync/atomic"
 	"time"
 )
 
@@ -14,30 +13,28 @@ const targetConnectTime = 30 * time.Second
 
 // APITransport is the way to an API. It has no time-out but for connecting, as only the caller knows how long a call may take.
 type APITransport struct {
-	pool atomic.Pointer[Pool] // A resend replaces it.
+	pool *Pool
 }
 
 // NewAPITransport checks the certificate of the API at u by targetTLS. A company proxy that itself speaks TLS is checked by proxyTLS.
 func NewAPITransport(u *url.URL, targetTLS, proxyTLS TLS) *APITransport {
 	pool := NewPool(targetTLS, targetConnectTime)
-	pool.Proxy = routeFirstSendOnly
-	pool.DialContext = dialCounting
+	transport := pool.Transport()
+	transport.Proxy = routeFirstSendOnly
+	transport.DialContext = dialCounting
 	if via := companyProxy(u); via != nil && via.Scheme == "https" {
 		// net/http dials only the first hop with this.
-		pool.DialTLSContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+		transport.DialTLSContext = func(ctx context.Context, network, address string) (net.Conn, error) {
 			config := proxyTLS.config()
 			config.ServerName = via.Hostname()
 			return dialCountingTLS(ctx, network, address, config)
 		}
 	}
-
-	t := &APITransport{}
-	t.pool.Store(&pool)
-	return t
+	return &APITransport{pool: pool}
 }
 
 // CloseIdleConnections closes those that no request is using.
-func (t *APITransport) CloseIdleConnections() { t.pool.Load().CloseIdleConnections() }
+func (t *APITransport) CloseIdleConnections() { t.pool.CloseIdleConnections() }
 
 func dialCountingTLS(ctx context.Context, network, address string, config *tls.Config) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, targetConnectTime)

@@ -9,7 +9,6 @@ import (
 	"crypto/x509"
 	"net"
 	"net/http"
-	"net/http/httptrace"
 	"net/url"
 	"sync/atomic"
 	"time"
@@ -59,12 +58,15 @@ func (t TLS) config() *tls.Config {
 }
 
 // Pool is a set of connections. Give its errors to Describe before they are shown.
-type Pool struct{ *http.Transport }
+type Pool struct {
+	transport atomic.Pointer[http.Transport] // A send on a new connection replaces it.
+}
 
 // NewPool speaks HTTP/1.1 only: over HTTP/2, a retry after a time-out would go down the same dead connection.
-func NewPool(t TLS, connectTime time.Duration) Pool {
+func NewPool(t TLS, connectTime time.Duration) *Pool {
 	dialer := &net.Dialer{Timeout: connectTime}
-	return Pool{&http.Transport{
+	p := &Pool{}
+	p.transport.Store(&http.Transport{
 		Proxy:                  http.ProxyFromEnvironment,
 		OnProxyConnectResponse: checkTunnel,
 		DialContext:            dialer.DialContext,
@@ -73,8 +75,15 @@ func NewPool(t TLS, connectTime time.Duration) Pool {
 		MaxIdleConnsPerHost:    100,
 		IdleConnTimeout:        90 * time.Second,
 		DisableCompression:     true, // A token server's reply is inflated under our own limit, and an API's not at all.
-	}}
+	})
+	return p
 }
+
+// Transport returns what makes the pool's connections, for settings that are changed before the first request.
+func (p *Pool) Transport() *http.Transport { return p.transport.Load() }
+
+// CloseIdleConnections closes those that no request is using.
+func (p *Pool) CloseIdleConnections() { p.Transport().CloseIdleConnections() }
 
 // checkTunnel keeps the status with which a company proxy refuses a tunnel. net/http would give only its text.
 func checkTunnel(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
@@ -82,16 +91,4 @@ func checkTunnel(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Resp
 		return tunnelError(resp.StatusCode)
 	}
 	return nil
-}
-
-// RoundTrip marks a connection that broke in the TLS handshake, which net/http reports like any other.
-func (p Pool) RoundTrip(req *http.Request) (*http.Response, error) {
-	var handshakeFailed atomic.Bool
-	trace := &httptrace.ClientTrace{TLSHandshakeDone: func(_ tls.ConnectionState, err error) { handshakeFailed.Store(err != nil) }}
-	ctx := httptrace.WithClientTrace(req.Context(), trace)
-	resp, err := p.Transport.RoundTrip(req.WithContext(ctx))
-	if err != nil && handshakeFailed.Load() {
-		err = handshakeError{err}
-	}
-	return resp, err
 }

@@ -8,7 +8,9 @@ import (
 	"net/http"
 	"net/http/httptrace"
 	"net/url"
+	"sync"
 	"sync/atomic"
+	"time"
 )
 
 var errClosedBeforeReply = errors.New("a reused connection closed before any reply")
@@ -24,20 +26,25 @@ type delivery struct {
 
 type deliveryKey struct{}
 
-// observe returns req with a context through which d follows it.
-func (d *delivery) observe(req *http.Request) *http.Request {
+// follow sends a copy of req, and records in d how far that gets.
+func (d *delivery) follow(over http.RoundTripper, req *http.Request, send SendFunc) (*http.Response, error) {
 	ctx := context.WithValue(req.Context(), deliveryKey{}, d)
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
 		GotConn:              d.gotConn,
 		GotFirstResponseByte: func() { d.answered.Store(true) },
 	})
-	return req.WithContext(ctx)
+	resp, err := send(over, Rewound(req).WithContext(ctx))
+	if d.conn != nil {
+		d.conn.endSend(err == nil && endsConnection(resp))
+	}
+	return resp, err
 }
 
 func (d *delivery) gotConn(info httptrace.GotConnInfo) {
 	d.reused = info.Reused
 	d.conn = countingConnUnder(info.Conn)
 	if d.conn != nil {
+		d.conn.beginSend()
 		d.writtenBefore = d.conn.written.Load()
 	}
 }
@@ -62,10 +69,29 @@ func routeFirstSendOnly(req *http.Request) (*url.URL, error) {
 	return http.ProxyFromEnvironment(req)
 }
 
-// countingConn counts the bytes that are written to a connection.
+// countingConn is a connection to the target. It counts the bytes of requests that are written to it.
 type countingConn struct {
 	net.Conn
 	written atomic.Int64
+	closing atomic.Bool // What is written now is TLS's closing alert, and no part of a request.
+
+	// net/http hands a connection to a waiting request before the sender of the last one has seen its reply's status.
+	// So each send holds this lock until it has.
+	sending sync.Mutex
+	spent   bool // The last reply ended the connection.
+}
+
+// beginSend waits until the send before has ended. It closes a spent connection, so that nothing more is written to it.
+func (c *countingConn) beginSend() {
+	c.sending.Lock()
+	if c.spent {
+		_ = c.Close()
+	}
+}
+
+func (c *countingConn) endSend(spent bool) {
+	c.spent = spent
+	c.sending.Unlock()
 }
 
 func dialCounting(ctx context.Context, network, address string) (net.Conn, error) {
@@ -79,8 +105,16 @@ func dialCounting(ctx context.Context, network, address string) (net.Conn, error
 
 func (c *countingConn) Write(data []byte) (int, error) {
 	n, err := c.Conn.Write(data)
-	c.written.Add(int64(n))
+	if !c.closing.Load() {
+		c.written.Add(int64(n))
+	}
 	return n, err
+}
+
+// SetWriteDeadline also ends the counting. Only crypto/tls calls it, just before it writes its closing alert.
+func (c *countingConn) SetWriteDeadline(t time.Time) error {
+	c.closing.Store(true)
+	return c.Conn.SetWriteDeadline(t)
 }
 
 // CloseWrite lets one side of an upgraded connection end while the other still sends.

@@ -35,25 +35,11 @@ type SendFunc func(http.RoundTripper, *http.Request) (*http.Response, error)
 // Send sends a copy of req. If a reused connection closes before any reply, it may send one more, on a new connection.
 func (t *APITransport) Send(req *http.Request, send SendFunc) (*http.Response, error) {
 	first := &delivery{}
-	resp, err := send(t.pool.Load(), first.observe(Rewound(req)))
-	if err == nil || !first.droppedOnReuse() || req.Context().Err() != nil {
+	resp, err := first.follow(t.pool, req, send)
+	if err == nil || !first.droppedOnReuse() || req.Context().Err() != nil || !mayResend(req, first) {
 		return resp, err
 	}
-	t.CloseIdleConnections() // They are likely to be as dead.
-	if !mayResend(req, first) {
-		return nil, err
-	}
-	return t.sendOnNewConnection(req, send)
-}
-
-// sendOnNewConnection uses an empty pool, as the shared one may at any moment get a connection that another call has
-// freed. The new pool is shared only afterwards.
-func (t *APITransport) sendOnNewConnection(req *http.Request, send SendFunc) (*http.Response, error) {
-	empty := &Pool{t.pool.Load().Clone()}
-	resp, err := send(empty, new(delivery).observe(Rewound(req)))
-	replaced := t.pool.Swap(empty)
-	replaced.CloseIdleConnections()
-	return resp, err
+	return new(delivery).follow(onNewConnection{t.pool}, req, send)
 }
 
 // mayResend decides on a request that got no reply. It takes the one resend if the target may have the request.
@@ -73,5 +59,5 @@ func isIdempotent(req *http.Request) bool {
 	case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodPut, http.MethodDelete:
 		return true
 	}
-	return len(req.Header["Idempotency-Key"]) > 0 || len(req.Header["X-Idempotency-Key"]) > 0
+	return req.Header.Get("Idempotency-Key") != "" || req.Header.Get("X-Idempotency-Key") != ""
 }

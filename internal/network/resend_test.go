@@ -6,7 +6,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/http/httptest"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -55,55 +54,59 @@ func TestWhichSendsAreRepeated(t *testing.T) {
 		{name: "an unwritten send leaves the resend", method: "GET", faults: []fault{nothingWritten, noReply}, arrivals: 3},
 		{name: "an unwritten send needs no resend left", method: "PUT", faults: []fault{noReply, nothingWritten}, arrivals: 3},
 	} {
-		t.Run(c.name, func(t *testing.T) {
-			var arrivals atomic.Int32
-			var breakWrite, hangUp, breakReply atomic.Bool
-			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-				_, _ = io.Copy(io.Discard, r.Body)
-				if r.URL.Path == "/counted" {
-					arrivals.Add(1)
+		for _, scheme := range []string{"http", "https"} {
+			t.Run(c.name+" over "+scheme, func(t *testing.T) {
+				var arrivals atomic.Int32
+				var breakWrite, hangUp, breakReply atomic.Bool
+				server, trust := serve(t, scheme, func(w http.ResponseWriter, r *http.Request) {
+					_, _ = io.Copy(io.Discard, r.Body)
+					if r.URL.Path == "/counted" {
+						arrivals.Add(1)
+					}
+					if breakReply.Swap(false) {
+						conn, _, _ := http.NewResponseController(w).Hijack()
+						_, _ = io.WriteString(conn, "HTTP/1.1 2")
+						_ = conn.Close()
+					}
+					if hangUp.Swap(false) {
+						panic(http.ErrAbortHandler)
+					}
+				})
+				target := NewAPITransport(must.Value(url.Parse(server.URL))(t), trust, TLS{})
+				target.pool.Transport().DialContext = func(_ context.Context, network, address string) (net.Conn, error) {
+					conn, err := net.Dial(network, address)
+					return &countingConn{Conn: breakableConn{conn, &breakWrite}}, err
 				}
-				if breakReply.Swap(false) {
-					conn, _, _ := http.NewResponseController(w).Hijack()
-					_, _ = io.WriteString(conn, "HTTP/1.1 2")
-					_ = conn.Close()
-				}
-				if hangUp.Swap(false) {
-					panic(http.ErrAbortHandler)
-				}
-			}))
-			defer server.Close()
-			target := NewAPITransport(must.Value(url.Parse(server.URL))(t), TLS{}, TLS{})
-			target.pool.Load().DialContext = func(_ context.Context, network, address string) (net.Conn, error) {
-				conn, err := net.Dial(network, address)
-				return &countingConn{Conn: breakableConn{conn, &breakWrite}}, err
-			}
 
-			ctx := WithOneResend(t.Context())
-			send := func(path string) error {
-				req := must.Value(http.NewRequestWithContext(ctx, c.method, server.URL+path, strings.NewReader("body")))(t)
-				if c.header != "" {
-					req.Header.Set(c.header, "k")
+				ctx := WithOneResend(t.Context())
+				send := func(path string) error {
+					req := must.Value(http.NewRequestWithContext(ctx, c.method, server.URL+path, strings.NewReader("body")))(t)
+					if c.header != "" {
+						req.Header.Set(c.header, "k")
+					}
+					resp, err := target.RoundTrip(req)
+					if err != nil {
+						return err
+					}
+					return resp.Body.Close()
 				}
-				resp, err := target.RoundTrip(req)
-				if err != nil {
-					return err
+				var err error
+				for _, f := range c.faults {
+					if err := send("/to-have-a-connection"); err != nil {
+						t.Fatal(err)
+					}
+					breakWrite.Store(f == nothingWritten)
+					hangUp.Store(f == noReply)
+					breakReply.Store(f == halfAReply)
+					err = send("/counted")
 				}
-				return resp.Body.Close()
-			}
-			var err error
-			for _, f := range c.faults {
-				if err := send("/to-have-a-connection"); err != nil {
-					t.Fatal(err)
+				if (err != nil) != c.lastFails {
+					t.Errorf("got the error %v, want one: %t", err, c.lastFails)
 				}
-				breakWrite.Store(f == nothingWritten)
-				hangUp.Store(f == noReply)
-				breakReply.Store(f == halfAReply)
-				err = send("/counted")
-			}
-			if (err != nil) != c.lastFails || arrivals.Load() != c.arrivals {
-				t.Errorf("got %v after %d arrivals", err, arrivals.Load())
-			}
-		})
+				if arrivals.Load() != c.arrivals {
+					t.Errorf("got %d arrivals, want %d", arrivals.Load(), c.arrivals)
+				}
+			})
+		}
 	}
 }

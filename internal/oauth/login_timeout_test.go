@@ -58,7 +58,7 @@ func TestLoginsBehindTimeouts(t *testing.T) {
 				options, _ := testOptions()
 				options.MaxRetries = c.retries
 				client := clientAt(t.Context(), t, options, "http://127.0.0.1/t", withSecret)
-				client.sender.pool.DialContext = listener.dial
+				client.sender.pool.Transport().DialContext = listener.dial
 				var running sync.WaitGroup
 				for range logins {
 					running.Go(func() {

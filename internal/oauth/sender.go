@@ -40,7 +40,7 @@ type Logger func(ctx context.Context, message string, fields ...map[string]any)
 // Sender sends the requests of one provider instance.
 type Sender struct {
 	options  Options
-	pool     network.Pool
+	pool     *network.Pool
 	inFlight semaphore
 	servers  memo.Map[server]
 	runner   *Sender // For the GitHub Actions runner.
@@ -66,7 +66,7 @@ func NewSender(options Options) *Sender {
 
 func newSender(options Options) *Sender {
 	pool := network.NewPool(options.TLS, options.Timeout)
-	pool.MaxConnsPerHost = maxInFlight
+	pool.Transport().MaxConnsPerHost = maxInFlight
 	return &Sender{
 		options:      options,
 		pool:         pool,

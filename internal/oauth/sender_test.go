@@ -13,11 +13,11 @@ import (
 	"net/http/httptest"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
-	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 )
@@ -80,25 +80,39 @@ func TestQueryIsSentAndNotShown(t *testing.T) {
 	}
 }
 
+// The bound is on what is under way at one time. A starved machine may close a connection and open another.
 func TestConnectionsAreBounded(t *testing.T) {
-	ca := pki.NewCA()
-	realm := mockrealm.Start(mockrealm.Config{CA: ca, Clients: []mockrealm.Client{{ID: "app", Secret: testSecret}}})
-	defer realm.Close()
+	const blocks = 200
+	var requests, underWay atomic.Int32
+	full := make(chan struct{})
+	becomeFull := sync.OnceFunc(func() { close(full) })
+	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		requests.Add(1)
+		now := underWay.Add(1)
+		if now > maxInFlight {
+			t.Errorf("got %d requests under way, want at most %d", now, maxInFlight)
+		}
+		if now == maxInFlight {
+			becomeFull()
+		}
+		<-full
+		underWay.Add(-1)
+		granted(w, r)
+	})
 	options, _ := testOptions()
-	options.TLS.Roots = network.SystemRootsAnd([]*x509.Certificate{ca.Certificate})
-	client := clientAt(t.Context(), t, options, realm.TokenURL(), withSecret)
+	client := clientAt(t.Context(), t, options, url, withSecret)
 
-	var blocks sync.WaitGroup
-	for range 200 {
-		blocks.Go(func() {
+	var running sync.WaitGroup
+	for range blocks {
+		running.Go(func() {
 			if _, err := client.Token(t.Context(), Request{}); err != nil {
 				t.Error(err)
 			}
 		})
 	}
-	blocks.Wait()
-	if requests := len(realm.Requests("")); requests != 200 || realm.Connections() > 12 {
-		t.Errorf("200 tokens took %d requests on %d connections", requests, realm.Connections())
+	running.Wait()
+	if requests.Load() != blocks {
+		t.Errorf("got %d requests, want %d", requests.Load(), blocks)
 	}
 }
 
@@ -149,7 +163,7 @@ func TestBrokenHandshake(t *testing.T) {
 func TestTimeoutIsTheOnlyLimitOnConnecting(t *testing.T) {
 	options, _ := testOptions()
 	options.Timeout = time.Nanosecond
-	h := NewSender(options).pool
+	h := NewSender(options).pool.Transport()
 	_, err := h.DialContext(t.Context(), "tcp", strings.TrimPrefix(serve(t, granted), "http://"))
 	if !errors.Is(err, context.DeadlineExceeded) || h.TLSHandshakeTimeout != options.Timeout {
 		t.Errorf("got %v, and %s for the handshake", err, h.TLSHandshakeTimeout)

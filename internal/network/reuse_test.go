@@ -1,0 +1,171 @@
+package network
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httptrace"
+	"net/url"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
+)
+
+// serve starts a server, and returns how to trust it.
+func serve(t *testing.T, scheme string, handler http.HandlerFunc) (*httptest.Server, TLS) {
+	t.Helper()
+	server := httptest.NewUnstartedServer(handler)
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	t.Cleanup(server.Close)
+	if scheme == "http" {
+		server.Start()
+		return server, TLS{}
+	}
+	server.StartTLS()
+	return server, TLS{Roots: SystemRootsAnd([]*x509.Certificate{server.Certificate()})}
+}
+
+// call makes a request, and reads its reply to the end.
+func call(ctx context.Context, over http.RoundTripper, method, to string) (status int, err error) {
+	req, err := http.NewRequestWithContext(ctx, method, to, strings.NewReader("body"))
+	if err != nil {
+		return 0, err
+	}
+	resp, err := over.RoundTrip(req)
+	if err != nil {
+		return 0, err
+	}
+	defer resp.Body.Close()
+	_, err = io.Copy(io.Discard, resp.Body)
+	return resp.StatusCode, err
+}
+
+func TestNoIdleConnectionIsUsedAfterASendWithoutAReply(t *testing.T) {
+	const idle = 4
+	transports := map[string]func(*url.URL) http.RoundTripper{
+		"the token server": func(*url.URL) http.RoundTripper { return NewPool(TLS{}, time.Minute) },
+		"the target":       func(u *url.URL) http.RoundTripper { return NewAPITransport(u, TLS{}, TLS{}) },
+	}
+	// Each is what a forgotten connection does with a request. leave ends the caller's wait, as a time-out would.
+	faults := map[string]func(w http.ResponseWriter, r *http.Request, leave func()){
+		"silence": func(_ http.ResponseWriter, r *http.Request, leave func()) {
+			leave()
+			<-r.Context().Done()
+		},
+		"a reset": func(http.ResponseWriter, *http.Request, func()) { panic(http.ErrAbortHandler) },
+		"a body that breaks off": func(w http.ResponseWriter, _ *http.Request, _ func()) {
+			w.Header().Set("Content-Length", "9")
+			fmt.Fprint(w, "part")
+		},
+	}
+	for to, newTransport := range transports {
+		for name, fault := range faults {
+			for _, method := range []string{http.MethodPost, http.MethodGet} {
+				t.Run(fmt.Sprint(method, " to ", to, " meets ", name), func(t *testing.T) {
+					first, leave := context.WithCancel(t.Context())
+					defer leave()
+					var forgotten sync.Map
+					var opened sync.WaitGroup
+					var lost atomic.Int32
+					opened.Add(idle)
+					server, _ := serve(t, "http", func(w http.ResponseWriter, r *http.Request) {
+						_, _ = io.Copy(io.Discard, r.Body)
+						if r.URL.Path == "/open" {
+							forgotten.Store(r.RemoteAddr, true)
+							opened.Done()
+							opened.Wait()
+						} else if _, isForgotten := forgotten.Load(r.RemoteAddr); isForgotten && lost.Add(1) == 1 {
+							fault(w, r, leave)
+						}
+					})
+					transport := newTransport(must.Value(url.Parse(server.URL))(t))
+					var opening sync.WaitGroup
+					for range idle {
+						opening.Go(func() { _, _ = call(t.Context(), transport, method, server.URL+"/open") })
+					}
+					opening.Wait()
+
+					_, _ = call(first, transport, method, server.URL)
+					must.Value(call(t.Context(), transport, method, server.URL))(t)
+					if lost.Load() != 1 {
+						t.Errorf("got %d sends on the old connections, want 1", lost.Load())
+					}
+				})
+			}
+		}
+	}
+}
+
+func TestConnectionOfA431IsNotUsedAgain(t *testing.T) {
+	for name, body := range map[string]string{"without a body": "", "with a body": "too large"} {
+		for _, scheme := range []string{"http", "https"} {
+			t.Run(name+" over "+scheme, func(t *testing.T) {
+				var used sync.Map
+				server, trust := serve(t, scheme, func(w http.ResponseWriter, r *http.Request) {
+					if _, again := used.Swap(r.RemoteAddr, true); again {
+						t.Error("got a second request on a connection, want one on each")
+					}
+					w.WriteHeader(http.StatusRequestHeaderFieldsTooLarge)
+					fmt.Fprint(w, body)
+				})
+				target := NewAPITransport(must.Value(url.Parse(server.URL))(t), trust, TLS{})
+				var callers sync.WaitGroup
+				for range 10 {
+					callers.Go(func() {
+						for range 10 {
+							if status, err := call(t.Context(), target, http.MethodPost, server.URL); err != nil {
+								t.Errorf("got %d and %v, want 431", status, err)
+							}
+						}
+					})
+				}
+				callers.Wait()
+			})
+		}
+	}
+}
+
+// A request that waits for a new connection takes one that another request frees. The new one is then a spare.
+func TestFailedHandshakeOfASpareConnectionIsNotBlamed(t *testing.T) {
+	holding, dialling, delivered, spareFailed := make(chan bool), make(chan bool), make(chan bool), make(chan bool)
+	server, trust := serve(t, "https", func(_ http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/hold" {
+			close(holding)
+			<-dialling
+			return
+		}
+		close(delivered)
+		<-spareFailed
+		panic(http.ErrAbortHandler)
+	})
+	pool := NewPool(trust, time.Minute)
+	var dials atomic.Int32
+	pool.Transport().DialContext = func(_ context.Context, network, address string) (net.Conn, error) {
+		if dials.Add(1) == 1 {
+			return net.Dial(network, address)
+		}
+		close(dialling)
+		<-delivered
+		ours, theirs := net.Pipe()
+		return ours, theirs.Close()
+	}
+	go func() { _, _ = call(t.Context(), pool, http.MethodPost, server.URL+"/hold") }()
+	<-holding
+
+	ctx := httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{TLSHandshakeDone: func(tls.ConnectionState, error) { close(spareFailed) }})
+	_, err := call(ctx, pool, http.MethodPost, server.URL)
+	if !errors.Is(err, io.EOF) || Describe(err, nil).Kind != Unreachable {
+		t.Errorf("got %#v, want a broken connection", Describe(err, nil))
+	}
+}
