@@ -201,8 +201,15 @@ func refusing(status, upTo int) http.HandlerFunc {
 type targetFunc func(*http.Request) int
 
 func (f targetFunc) RoundTrip(req *http.Request) (*http.Response, error) {
-	return &http.Response{StatusCode: f(req), Body: http.NoBody, Request: req}, nil
+	status := f(req)
+	if status == noReply {
+		return nil, io.EOF
+	}
+	return &http.Response{StatusCode: status, Body: http.NoBody, Request: req}, nil
 }
+
+// noReply stands in place of a status, for a connection that is cut.
+const noReply = -1
 
 // upload stands in place of a method, for a PUT that is too large to replay.
 const upload = "UPLOAD"

@@ -23,6 +23,7 @@ type world struct {
 	issued                        []issue
 	asked, failed, reported, busy int
 	writes, seenWrites            int // Done by the API, and known to their callers.
+	left                          int // Callers that gave up.
 	broken                        []string
 }
 
@@ -119,6 +120,9 @@ func (w *world) call(ctx context.Context, k *policy, c caller) {
 		if status == http.StatusOK && c.Method != http.MethodGet {
 			w.seenWrites++
 		}
+		if ctx.Err() != nil {
+			w.left++
+		}
 		healthy := w.life == time.Hour && !slices.ContainsFunc(w.renewals, func(b behaviour) bool { return b.Fails != nil || b.Takes > time.Minute })
 		if healthy && c.Path == "/role" && c.Method != upload && c.GivesUp > time.Minute {
 			w.check(status == http.StatusOK, "a request gets the roles of the writes before it")
@@ -193,6 +197,7 @@ func (w *world) run(all []caller) {
 	w.check(w.reported == w.failed, "every failed renewal is reported")
 	w.check(w.failed <= 1+int(elapsed/renewalPause), "failed renewals are 2 s apart")
 	// Each status may cost a token every 10 s, each write one, and each token's end one: at the earliest in its last third.
-	most := 2*(1+int(elapsed/stateTime)) + w.writes + int(elapsed/(w.life*2/3))
+	// So may a caller that leaves before it has tried the new token.
+	most := 2*(1+int(elapsed/stateTime)) + w.writes + w.left + int(elapsed/(w.life*2/3))
 	w.check(w.asked-w.failed <= most, "tokens are bounded by time and writes")
 }

@@ -127,6 +127,7 @@ type step struct {
 	method   string        // Default: GET.
 	status   int           // Default: 200.
 	goodFrom int
+	cut      bool  // Those others get no reply.
 	sent     []int // The tokens that the request's sends must have.
 }
 
@@ -139,6 +140,9 @@ func (s step) run(t *testing.T, k *policy) (sent []int) {
 		sent = append(sent, numberOf(req))
 		if numberOf(req) < s.goodFrom {
 			return s.status
+		}
+		if s.cut {
+			return noReply
 		}
 		return http.StatusOK
 	}, requestOf(t.Context(), cmp.Or(s.method, http.MethodGet), "/"))
@@ -201,6 +205,18 @@ func TestWhichRefusalsBringANewToken(t *testing.T) {
 			{after: 11 * time.Second, method: upload, status: 403, goodFrom: never, sent: []int{2}},
 			{sent: []int{3}},
 		},
+		"a replay without a reply proves nothing": {
+			{status: 401, goodFrom: 2, cut: true, sent: []int{1, 2}},
+			{sent: []int{2}},
+			{status: 401, goodFrom: 3, sent: []int{2, 3}},
+			{status: 403, goodFrom: 4, cut: true, sent: []int{3, 4}},
+			{status: 403, goodFrom: 5, sent: []int{4, 5}},
+		},
+		"nor does an upload without one": {
+			{method: upload, status: 401, goodFrom: 2, sent: []int{1}},
+			{method: upload, status: 401, goodFrom: 2, cut: true, sent: []int{2}},
+			{status: 401, goodFrom: 3, sent: []int{2, 3}},
+		},
 		"an upload can show that a token helped": {
 			{method: upload, status: 401, goodFrom: 2, sent: []int{1}},
 			{method: upload, status: 401, goodFrom: 2, sent: []int{2}},
@@ -211,6 +227,16 @@ func TestWhichRefusalsBringANewToken(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) { wantSteps(t, policyOf(t, &rig{}, time.Millisecond), steps) })
 		})
 	}
+}
+
+func TestCallerThatLeavesBeforeItsReplayProvesNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		k := policyOf(t, &rig{}, 2*time.Second)
+		ctx, leave := context.WithTimeout(t.Context(), time.Second)
+		defer leave()
+		_, _ = statusOf(k, func(*http.Request) int { return http.StatusUnauthorized }, requestOf(ctx, http.MethodGet, "/"))
+		wantSteps(t, k, []step{{after: 2 * time.Second, sent: []int{2}}, {status: 401, goodFrom: 3, sent: []int{2, 3}}})
+	})
 }
 
 func TestRenewalHonoursRetryAfter(t *testing.T) {

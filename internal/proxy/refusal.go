@@ -89,6 +89,19 @@ func (p *policy) record(a attempt, o outcome) (uncured bool) {
 	return p.renewOrSuppress(a, o.refusal)
 }
 
+// recordNoReply takes an attempt that was to test a new token against a refusal, and got no reply or was never sent.
+// That proves nothing about the token, so the next such refusal renews.
+func (p *policy) recordNoReply(tested refusal) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.renewal.underWay() {
+		delete(p.renewal.causes, tested)
+	}
+	if p.stateOf(tested) == probing {
+		p.setState(tested, enabled)
+	}
+}
+
 // renewOrSuppress reacts to a refusal of the current token. It returns true if that starts a suppression.
 // The caller holds p.mu.
 func (p *policy) renewOrSuppress(a attempt, kind refusal) bool {

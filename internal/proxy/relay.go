@@ -53,6 +53,9 @@ func (r relay) sendAndReplay(req *http.Request) (*http.Response, error) {
 	}
 
 	replay, err := r.policy.replayAttempt(req.Context(), first, cause)
+	if req.Context().Err() != nil {
+		r.policy.recordNoReply(cause)
+	}
 	if err != nil && (cause.leavesUsable(first.token) || r.refusesProof(resp)) {
 		return resp, nil // The failed renewal must not hide what the target said.
 	}
@@ -73,6 +76,7 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 	req.Header.Set(r.config.Header, r.config.Prefix+a.token.Value)
 	resp, err := r.config.Transport.RoundTrip(req)
 	if err != nil {
+		r.policy.recordNoReply(r.testedBy(req, a))
 		return nil, network.Describe(err, redact.Secrets{a.token.Value})
 	}
 	if r.isNonceChallenge(resp) {
@@ -81,18 +85,22 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 
 	o := outcome{
 		refusal: r.refusalOf(req, resp),
-		tested:  a.replayOf,
+		tested:  r.testedBy(req, a),
 		wrote:   resp.StatusCode/100 == 2 && slices.Contains(writeMethods, req.Method),
-	}
-	if !network.Repeatable(req) {
-		// Such a request is never replayed, so its first send has to show whether a new token cured a 401.
-		o.tested = r.kindOf401(req)
 	}
 	uncured := r.policy.record(a, o)
 	if uncured && o.refusal.is401() && !r.refusesProof(resp) {
 		r.config.Supplier.Rejected(o.refusal == ambiguous)
 	}
 	return resp, nil
+}
+
+// testedBy returns the refusal of which an attempt will show whether a new token has cured it, or notRefused.
+func (r relay) testedBy(req *http.Request, a attempt) refusal {
+	if !network.Repeatable(req) {
+		return r.kindOf401(req) // Such a request is never replayed, so its first send is the test.
+	}
+	return a.replayOf
 }
 
 func (r relay) refusalOf(req *http.Request, resp *http.Response) refusal {
