@@ -110,7 +110,9 @@ func (e *editor) isDomainOfTarget(attribute string) bool {
 // prepare handles the two kinds of final reply that need more than editedReply does.
 func (e *editor) prepare(resp *http.Response) error {
 	if resp.StatusCode == http.StatusSwitchingProtocols {
-		e.edit(resp.Header) // ReverseProxy writes this one straight to the connection.
+		// ReverseProxy writes this one straight to the connection, with the target's own words in its status line.
+		e.edit(resp.Header)
+		resp.Status = http.StatusText(resp.StatusCode)
 	} else if !network.Repeatable(resp.Request) {
 		// To keep the connection, net/http would swallow the rest of an upload that is still streaming.
 		resp.Header.Add("Connection", "close")

@@ -110,3 +110,16 @@ func TestStatusOutlivesABodyThatBreaksOff(t *testing.T) {
 		})
 	}
 }
+
+func TestTokenIsRemovedFromA101(t *testing.T) {
+	r := start(t, 0, func(w http.ResponseWriter, req *http.Request) {
+		conn, _, _ := http.NewResponseController(w).Hijack()
+		defer conn.Close()
+		token := req.Header.Get("Authorization")
+		fmt.Fprintf(conn, "HTTP/1.1 101 %s\r\nConnection: Upgrade\r\nUpgrade: echo\r\nX-Echo: %[1]s\r\n\r\n", token)
+	})
+	got := r.raw(t, "GET / HTTP/1.1", "Host: x", authorized, "Connection: Upgrade", "Upgrade: echo")
+	if !strings.HasPrefix(got.wire, "HTTP/1.1 101 Switching Protocols\r\n") || got.header.Get("X-Echo") != "Bearer redacted" {
+		t.Errorf("got %q, want a 101 without the token", got.wire)
+	}
+}
