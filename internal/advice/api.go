@@ -48,6 +48,15 @@ func TargetRejectsEither(tokenIsFor string) string {
 	return "A new token did not cure a 401. The request also had the consumer's own Authorization header, which is the likelier cause.\n" + fact("Token", tokenIsFor)
 }
 
+// TokenTooLarge explains a 431 from the target.
+func TokenTooLarge(size int, s settings.Redacted) string {
+	text := fmt.Sprintf("The request's headers are too large for the target, and the token in them has %d bytes.", size)
+	if s.AtKeycloak {
+		text += ` For a small one, turn on "Always use lightweight access token" under Clients > the client > Advanced.`
+	}
+	return text
+}
+
 // dateResolution is the least gap between two clocks that a Date header, in whole seconds, can show for sure.
 const dateResolution = 2 * time.Second
 

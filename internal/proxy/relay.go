@@ -1,16 +1,13 @@
 package proxy
 
 import (
-	"bytes"
-	"io"
+	"errors"
 	"net/http"
 	"slices"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
-
-const maxReplaySize = 1 << 20
 
 var writeMethods = []string{http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete}
 
@@ -77,7 +74,10 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 	resp, err := r.config.Transport.RoundTrip(req)
 	if err != nil {
 		r.policy.recordNoReply(r.testedBy(req, a))
-		return nil, network.Describe(err, redact.Secrets{a.token.Value})
+		return nil, sendError(err, a.token.Value)
+	}
+	if resp.StatusCode == http.StatusRequestHeaderFieldsTooLarge {
+		r.config.Supplier.TooLarge(len(a.token.Value))
 	}
 	if r.isNonceChallenge(resp) {
 		return resp, nil
@@ -93,6 +93,14 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 		r.config.Supplier.Rejected(o.refusal == ambiguous)
 	}
 	return resp, nil
+}
+
+// sendError describes a send that got no reply, without the token. It does not blame the target for the consumer's upload.
+func sendError(err error, token string) error {
+	if errors.Is(err, errUploadBrokeOff) {
+		return errUploadBrokeOff
+	}
+	return network.Describe(err, redact.Secrets{token})
 }
 
 // testedBy returns the refusal of which an attempt will show whether a new token has cured it, or notRefused.
@@ -129,21 +137,4 @@ func (r relay) isNonceChallenge(resp *http.Response) bool {
 
 func (r relay) refusesProof(resp *http.Response) bool {
 	return r.config.Proofs != nil && r.config.Proofs.IsRefusal(resp)
-}
-
-// keepBody makes a request replayable if its body is small, and leaves a large one to stream.
-func keepBody(req *http.Request) error {
-	if req.Body == nil || req.ContentLength > maxReplaySize {
-		return nil
-	}
-	start, err := io.ReadAll(io.LimitReader(req.Body, maxReplaySize+1))
-	if err != nil {
-		return err
-	}
-	if len(start) > maxReplaySize {
-		req.Body = io.NopCloser(io.MultiReader(bytes.NewReader(start), req.Body))
-		return nil
-	}
-	req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(start)), nil }
-	return nil
 }

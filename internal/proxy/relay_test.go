@@ -200,3 +200,16 @@ func TestOwnCredentialHidesNoOther401(t *testing.T) {
 	r.get(t)
 	r.wantReports(t, "rejected, own credential: true", "rejected, own credential: false")
 }
+
+func TestUploadThatBreaksOffIsBlamed(t *testing.T) {
+	for name, size := range map[string]int{"small": 10, "streamed": 2 * maxReplaySize} {
+		t.Run(name, func(t *testing.T) {
+			r := start(t, 0, nil)
+			chunk := fmt.Sprintf("%x\r\n%s", size, strings.Repeat("x", size))
+			got := r.raw(t, "PUT / HTTP/1.1", "Host: x", authorized, "Transfer-Encoding: chunked", "", chunk, "no chunk")
+			if want := "oidc_proxy: " + errUploadBrokeOff.Error() + "\n"; got.body != want {
+				t.Errorf("got %d %q, want %q", got.status, got.body, want)
+			}
+		})
+	}
+}

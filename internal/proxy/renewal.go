@@ -13,7 +13,7 @@ const (
 	stopTime     = 500 * time.Millisecond // How long Close waits for a renewal, so that its token can be revoked.
 )
 
-var errArrivedExpired = errors.New("the server took longer to answer than its token lives; raise the token's lifespan there")
+var errArrivedExpired = errors.New("the token server took longer to answer than its token lives; raise the token's lifespan there")
 
 // Token is a real token. One with no Life is used until the target refuses it.
 type Token struct {

@@ -31,6 +31,11 @@ func (s *ProxySession) Rejected(ownCredential bool) {
 	s.report("The target refuses new tokens", advice.TargetRejects(whomFor, token.Settings))
 }
 
+// TooLarge logs the size of a token that got a 431. It is no warning, as the consumer's own headers may be the cause.
+func (s *ProxySession) TooLarge(tokenSize int) {
+	s.log("The target answered 431", advice.TokenTooLarge(tokenSize, s.latestToken().Settings))
+}
+
 // Answering reports a request that the proxy answers itself, and returns the text of that answer.
 func (s *ProxySession) Answering(status int, cause error) string {
 	reason := s.reasonFor(cause)
@@ -44,10 +49,13 @@ func (s *ProxySession) latestToken() *Token {
 	return s.latest
 }
 
+// reasonFor puts a failure of the token server, of the target or of the proxy itself into words.
 func (s *ProxySession) reasonFor(err error) string {
-	p := settings.AsProblem(err)
+	p, isProblem := errors.AsType[settings.Problem](err)
 	if e, ofTarget := errors.AsType[*network.Error](err); ofTarget {
 		p = advice.TargetFailed(e, s.latestToken().Settings)
+	} else if !isProblem {
+		return err.Error()
 	}
 	return p.Summary + "\n" + p.Detail
 }

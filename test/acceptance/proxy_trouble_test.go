@@ -167,3 +167,12 @@ func TestProxyAuthorizationNeverReachesACompanyProxy(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 }
+
+func TestTokenThatIsTooLargeIsLogged(t *testing.T) {
+	t.Parallel()
+	server := replying(t, `{"access_token":"`+strings.Repeat("x", 77_000)+`"}`)
+	w := workspace(t, harness.Proxy("p", at(server), args{"target": answering(t, 431).URL}), curl("p", "call -d a; call -d b"))
+	_, log := applyWithLog(t, w, func() {})
+	wantWords(t, replies(t, w, "p"), "431 431")
+	wantWords(t, log, "[WARN]", "answered 431", "77000 bytes")
+}
