@@ -82,7 +82,7 @@ func (c *call) do(ctx context.Context) (*reply, error) {
 		}
 		wait := max(waits.NextBackOff(), failure.retryAfter)
 		options.Warn(ctx, "Retrying request", logFields, map[string]any{"reason": failure.Summary(), "wait": wait.String()})
-		if !sleep(ctx, wait) {
+		if !awaitRetry(ctx, wait) {
 			return nil, failure.cutOff(ctx)
 		}
 	}
@@ -97,6 +97,8 @@ func (c *call) finalError(ctx context.Context, failure *Error, attempt int) erro
 		return failure
 	case failure.retryAfter > maxRetryAfter:
 		return failure.asLongWait()
+	case retriesEnded(ctx):
+		return failure.cutOff(ctx)
 	}
 	return nil
 }

@@ -90,7 +90,7 @@ func (c *Client) sendRevocation(ctx context.Context, form url.Values, token *Tok
 	call := c.post(StepRevocation, c.server.revocation, form, Grant{}, token.secrets)
 	call.prover = token.prover
 	call.accept = acceptRevocation
-	_, err := call.do(ctx)
+	_, err := call.do(WithRetriesUntil(ctx, nil)) // A token must be revoked after an interrupt too.
 	return err
 }
 

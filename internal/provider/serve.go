@@ -1,6 +1,7 @@
 package provider
 
 import (
+	"context"
 	"crypto/x509"
 	"errors"
 	"io"
@@ -14,6 +15,8 @@ import (
 	"github.com/hashicorp/terraform-plugin-framework/providerserver"
 	"github.com/hashicorp/terraform-plugin-go/tfprotov6"
 	"github.com/hashicorp/terraform-plugin-go/tfprotov6/tf6server"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/tokens"
 )
 
 // Serve runs the provider until the CLI is done with it.
@@ -30,15 +33,11 @@ func Serve(version string, attach bool) error {
 	var options []tf6server.ServeOpt
 	if attach {
 		options = append(options, tf6server.WithManagedDebug())
-	} else if !logsWanted() {
-		server = quiet(server, &p.keyring)
+	} else {
+		server = forOneRun(server, p)
 	}
 
 	ended := make(chan error, 2)
-	if !attach {
-		// A signal to the whole process group reaches the CLI too, whose orderly stop still needs this provider.
-		signal.Ignore(syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
-	}
 	// On Windows a process keeps its parent's ID after the parent has gone, and asking for it lists all processes.
 	if !attach && runtime.GOOS != "windows" {
 		go func() { ended <- awaitOrphaning() }()
@@ -47,6 +46,35 @@ func Serve(version string, attach bool) error {
 		ended <- tf6server.Serve("registry.terraform.io/terraformprovideroidc/oidc", func() tfprotov6.ProviderServer { return server }, options...)
 	}()
 	return <-ended
+}
+
+// forOneRun prepares a provider that ends with the CLI that started it. One under a debugger serves many runs, so it
+// must remember no stop.
+func forOneRun(server tfprotov6.ProviderServer, p *Provider) tfprotov6.ProviderServer {
+	// A signal to the whole process group reaches the CLI too, whose orderly stop still needs this provider.
+	signal.Ignore(syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+	interrupts := make(chan os.Signal, 1)
+	signal.Notify(interrupts, os.Interrupt)
+	go func() {
+		<-interrupts
+		p.broker.Interrupt()
+	}()
+
+	if !logsWanted() {
+		server = quiet(server, &p.keyring)
+	}
+	return stoppingServer{ProviderServer: server, broker: p.broker}
+}
+
+// stoppingServer tells the broker of StopProvider. The framework ends only the calls that are under way.
+type stoppingServer struct {
+	tfprotov6.ProviderServer
+	broker *tokens.Broker
+}
+
+func (s stoppingServer) StopProvider(ctx context.Context, req *tfprotov6.StopProviderRequest) (*tfprotov6.StopProviderResponse, error) {
+	s.broker.Stop()
+	return s.ProviderServer.StopProvider(ctx, req)
 }
 
 // awaitOrphaning returns if the CLI is killed. Nothing else would then end a proxy's listener or revoke a token.

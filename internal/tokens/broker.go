@@ -21,6 +21,7 @@ type Broker struct {
 	debug, warn oauth.Logger
 	setup       atomic.Pointer[setup] // Nil before Configure and after Shutdown.
 	leases      leases
+	stops       stops
 }
 
 // setup is what the provider block has configured.
@@ -38,7 +39,7 @@ type Token struct {
 
 // NewBroker gets no token until Configure.
 func NewBroker(userAgent string, debug, warn oauth.Logger) *Broker {
-	return &Broker{userAgent: userAgent, debug: debug, warn: warn}
+	return &Broker{userAgent: userAgent, debug: debug, warn: warn, stops: stops{interrupted: make(chan struct{})}}
 }
 
 // Configure makes no request.
@@ -62,7 +63,10 @@ var notConfigured = []settings.Problem{{Summary: "Provider not configured", Deta
 
 // Get asks for one block's token. One that min_lifetime refuses comes beside that error, so that its lease can be released.
 func (b *Broker) Get(ctx context.Context, block settings.Layer) (*Token, []settings.Problem) {
-	return b.get(ctx, block, nil)
+	if b.stops.stopped.Load() {
+		return nil, runStopped
+	}
+	return b.get(b.untilInterrupt(ctx), block, nil)
 }
 
 // get binds the token to the prover's key, if there is one.

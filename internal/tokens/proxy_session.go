@@ -36,6 +36,9 @@ type ProxySession struct {
 
 // OpenProxy starts a block's listener, or returns nil. It takes the port first, so that one in use costs no token.
 func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySession, []settings.Problem) {
+	if b.stops.stopped.Load() {
+		return nil, runStopped
+	}
 	configured := b.setup.Load()
 	if configured == nil {
 		return nil, notConfigured
@@ -59,7 +62,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySes
 	if err := s.listen(ctx, target); err != nil {
 		return nil, []settings.Problem{settings.AsProblem(err)}
 	}
-	first, tokenProblems := s.nextToken(ctx)
+	first, tokenProblems := s.nextToken(b.untilInterrupt(ctx))
 	problems = append(problems, tokenProblems...)
 	if settings.Failed(problems) {
 		return nil, append(problems, s.Close(ctx)...) // No Close follows a failed Open.

@@ -92,8 +92,8 @@ func TestMessages(t *testing.T) {
 	}
 }
 
-// unreachable are the summaries that no configuration can earn.
-var unreachable = []string{"Provider not configured"}
+// unreachable are the summaries that no configuration alone can lead to.
+var unreachable = []string{"Provider not configured", "No token requested"}
 
 func TestMessagesFileHasEverySummary(t *testing.T) {
 	t.Parallel()

@@ -3,12 +3,15 @@
 package acceptance
 
 import (
+	"net/http"
 	"os"
 	"slices"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 )
 
@@ -30,5 +33,56 @@ func TestRevokedWhenTheRunIsEnded(t *testing.T) {
 			}
 			wantAllRevoked(t, realm, 2)
 		})
+	}
+}
+
+// ctrlC signals the whole process group, as a terminal does.
+func ctrlC(p *os.Process) error { return syscall.Kill(-p.Pid, syscall.SIGINT) }
+
+// Without the interrupt, each of these runs would outlast the test's own time limit.
+func TestCtrlCEndsTheWaitOfManyBlocks(t *testing.T) {
+	t.Parallel()
+	const blocks, parallelism = 30, 10
+	silent := func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }
+	busy := mockrealm.Answer(http.StatusServiceUnavailable, "", "Retry-After: 60")
+	for _, c := range []struct {
+		name      string
+		command   []string
+		inApply   bool // The blocks wait until the applying half.
+		server    http.HandlerFunc
+		mostAsked int
+	}{
+		{name: "in a plan", command: []string{"plan"}, server: silent, mostAsked: parallelism},
+		{name: "in the planning half of an apply", command: []string{"apply", "-auto-approve"}, server: busy, mostAsked: blocks},
+		{name: "in the applying half", command: []string{"apply", "-auto-approve"}, inApply: true, server: silent, mostAsked: parallelism},
+	} {
+		for kind, block := range map[string]func(string, ...args) string{"ephemeral.oidc_client_token": ephemeralBlock, "ephemeral.oidc_proxy": proxyBlock, "data.oidc_client_token": dataBlock} {
+			t.Run(kind+" "+c.name, func(t *testing.T) {
+				t.Parallel()
+				arrived := make(chan struct{})
+				signal := sync.OnceFunc(func() { close(arrived) })
+				realm := startRealm(t, mockrealm.Config{Intercept: func(w http.ResponseWriter, r *http.Request) bool {
+					signal()
+					c.server(w, r)
+					return true
+				}})
+				arguments := args{"count": blocks}
+				if c.inApply {
+					arguments["audience"] = expr("terraform_data.first.id")
+				}
+				// OpenTofu opens in apply only the blocks that something uses.
+				user := "resource \"terraform_data\" \"user\" {\n" + harness.Block(`provisioner "local-exec"`, args{
+					"command": "true", "environment": expr("{ ALL = jsonencode(" + kind + ".t) }"),
+				}) + "}\n"
+				w := workspace(t, providerBlock(at(realm, args{"timeout": "10h", "max_retries": 1000})), `resource "terraform_data" "first" {}`, block("t", arguments), user)
+				cmd := w.Command(c.command...)
+				cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+				out, _ := interrupted(t, cmd, arrived, ctrlC)
+				wantWords(t, out, "Interrupt received")
+				if asked := len(realm.Requests("")); asked > c.mostAsked {
+					t.Errorf("got %d requests, want at most %d", asked, c.mostAsked)
+				}
+			})
+		}
 	}
 }
