@@ -40,9 +40,20 @@ func (e Expiry) Timestamp() string { return e.At.UTC().Format(time.RFC3339) }
 // expiryOf returns the access token's expiry, by expires_in, else expires_on, else its exp. It is nil if none tells.
 func expiryOf(r *reply, claims map[string]any) *Expiry {
 	if seconds := number(r.fields["expires_in"]); seconds >= 1 && seconds <= maxLifetime.Seconds() {
-		return r.expiryIn(time.Duration(seconds) * time.Second)
+		return r.expiryIn(time.Duration(trueLife(seconds, claims)) * time.Second)
 	}
 	return cmp.Or(r.expiryAt(r.fields["expires_on"]), r.expiryAt(claims["exp"]))
+}
+
+// trueLife returns the seconds from a JWT's iat to its exp if they are clearly fewer than expiresIn, and else expiresIn.
+// Both claims are by the server's clock, so a gap between the clocks does not matter.
+func trueLife(expiresIn float64, claims map[string]any) float64 {
+	issued := number(claims["iat"])
+	life := number(claims["exp"]) - issued
+	if issued > 0 && life >= 0 && life < expiresIn-ClockTolerance.Seconds() {
+		return life
+	}
+	return expiresIn
 }
 
 // expiryIn counts from the request, which errs on the early side.

@@ -74,3 +74,18 @@ func TestExpiryByTheServersClock(t *testing.T) {
 		})
 	}
 }
+
+func TestShorterLifeOfTheJWTWins(t *testing.T) {
+	for claims, want := range map[string]time.Duration{
+		`{"iat":1000,"exp":1180}`: 180, `{"iat":1000,"exp":1889}`: 889, `{"iat":"1000","exp":1180.5}`: 180,
+		`{"iat":1000,"exp":1890}`: 900, `{"iat":1000,"exp":9000}`: 900, `{"exp":180}`: 900, `{"iat":1000}`: 900, `{"iat":1000000,"exp":1180}`: 900,
+	} {
+		t.Run(claims, func(t *testing.T) {
+			options, _ := testOptions()
+			token := must.Value(tokenFrom(t, options, serve(t, answer(200, `{"expires_in":900,"access_token":"`+jwtWith(claims)+`"}`))))(t)
+			if token.Expiry.In != want*time.Second {
+				t.Errorf("got %s, want %s", token.Expiry.In, want*time.Second)
+			}
+		})
+	}
+}

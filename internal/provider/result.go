@@ -32,7 +32,7 @@ var tokenAttributes = attributes{
 	},
 	attrExpiresIn: schema.Int64Attribute{
 		Computed:            true,
-		MarkdownDescription: "The token's lifetime in whole seconds: from `expires_in`, else `expires_on`, else the JWT's `exp`. Null when nothing tells.",
+		MarkdownDescription: "The token's lifetime in whole seconds: from `expires_in`, else `expires_on`, else the JWT's `exp`. If the JWT's own life is over 10 s shorter than `expires_in`, it is that. Null when nothing tells.",
 	},
 	attrExpiresAt: schema.StringAttribute{
 		Computed:            true,
