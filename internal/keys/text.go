@@ -74,9 +74,14 @@ func Secret(data []byte) (string, error) {
 	return lines[0], nil
 }
 
-// Assertion returns the one token in data, without the white space around it.
+// Assertion returns the one token in data, without the white space around it, and without the double quotes in which
+// jq writes it. Unlike a secret, a token has no use for either.
 func Assertion(data []byte) (string, error) {
-	token, err := Secret(bytes.TrimSpace(Text(data)))
+	text := bytes.TrimSpace(Text(data))
+	if len(text) >= 2 && text[0] == '"' && text[len(text)-1] == '"' {
+		text = text[1 : len(text)-1]
+	}
+	token, err := Secret(text)
 	if err == nil && strings.ContainsFunc(token, unicode.IsSpace) {
 		return "", errors.New("it has a space inside; keep only the token")
 	}

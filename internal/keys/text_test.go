@@ -26,7 +26,7 @@ func wantError(t *testing.T, err error, words string) {
 func TestSecret(t *testing.T) {
 	for input, want := range map[string]string{
 		"s3cret": "s3cret", "s3cret\n": "s3cret", "s3cret\r\n": "s3cret", "\ns3cret\n  \n": "s3cret", "\ufeffs3cret": "s3cret",
-		windows(t, "s3crét\n"): "s3crét", " s3 cret \n": " s3 cret ", "p+q/r:s%t": "p+q/r:s%t",
+		windows(t, "s3crét\n"): "s3crét", " s3 cret \n": " s3 cret ", "p+q/r:s%t": "p+q/r:s%t", `"s3cret"`: `"s3cret"`,
 	} {
 		t.Run(input, func(t *testing.T) {
 			if got, err := Secret([]byte(input)); got != want || err != nil {
@@ -45,8 +45,12 @@ func TestSecret(t *testing.T) {
 }
 
 func TestAssertion(t *testing.T) {
-	if got, err := Assertion([]byte(windows(t, " a.b.c \n"))); got != "a.b.c" || err != nil {
-		t.Errorf("got %q, %v", got, err)
+	for input, want := range map[string]string{windows(t, " a.b.c \n"): "a.b.c", "\"a.b.c\"\n": "a.b.c", windows(t, "\"a.b.c\"\n"): "a.b.c", `"a.b.c`: `"a.b.c`} {
+		t.Run(input, func(t *testing.T) {
+			if got, err := Assertion([]byte(input)); got != want || err != nil {
+				t.Errorf("got %q and %v, want %q", got, err, want)
+			}
+		})
 	}
 	_, err := Assertion([]byte("Bearer a.b.c"))
 	wantError(t, err, "space inside")
