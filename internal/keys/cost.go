@@ -18,19 +18,36 @@ var errCostly = errors.New("opening the key would take more than the limit of 10
 // maxSearchDepth bounds the stack. It is far beyond the nesting of any real file.
 const maxSearchDepth = 32
 
-// tooCostly reports whether opening a file would take too long. It looks through the DER, as the libraries set no limit.
+// tooCostly reports whether opening a file would take too long, as the libraries set no limit. It looks through the
+// DER for the parameters of each key derivation and MAC.
 func tooCostly(der []byte, depth int) bool {
 	if depth == maxSearchDepth {
 		return false
 	}
 	items := itemsOf(der)
+	if content, isPlain := plainContent(items); isPlain {
+		return tooCostly(content, depth+1)
+	}
 	for _, item := range items {
-		mayNest := item.IsCompound || hasTag(item, asn1.TagOctetString)
-		if mayNest && tooCostly(item.Bytes, depth+1) {
+		if item.IsCompound && tooCostly(item.Bytes, depth+1) {
 			return true
 		}
 	}
 	return exceedsLimit(costsIn(items))
+}
+
+// plainContent returns what a ContentInfo of the type data holds (RFC 7292, section 4.1). That is the one string of
+// bytes that is known to be DER. Any other may be ciphertext or a salt, which can look like DER by chance.
+func plainContent(items []asn1.RawValue) (content []byte, isPlain bool) {
+	var contentType asn1.ObjectIdentifier
+	if len(items) < 2 {
+		return nil, false
+	}
+	if _, err := asn1.Unmarshal(items[0].FullBytes, &contentType); err != nil || !contentType.Equal(oidData) {
+		return nil, false
+	}
+	_, err := asn1.UnmarshalWithParams(items[1].FullBytes, &content, "explicit,tag:0")
+	return content, err == nil
 }
 
 // itemsOf splits DER into its top-level values, as far as it is sound.

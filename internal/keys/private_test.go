@@ -197,7 +197,26 @@ func TestSearchForACostEndsAtItsDepth(t *testing.T) {
 		if got, want := tooCostly(der, 0), depth < maxSearchDepth; got != want {
 			t.Errorf("at depth %d: got %t, want %t", depth, got, want)
 		}
-		der = must.Value(asn1.Marshal(der))(t) // As an OCTET STRING.
+		der = must.Value(asn1.Marshal([]asn1.RawValue{{FullBytes: der}}))(t) // As a SEQUENCE.
+	}
+}
+
+func TestCiphertextIsNoCost(t *testing.T) {
+	type derivation struct {
+		Salt       []byte
+		Iterations int
+	}
+	likeACost := must.Value(asn1.Marshal(derivation{Salt: []byte("salt"), Iterations: maxIterations + 1}))(t)
+	for name, parts := range map[string]struct{ salt, ciphertext []byte }{
+		"in the ciphertext": {salt: []byte("salt"), ciphertext: likeACost},
+		"in the salt":       {salt: likeACost, ciphertext: []byte("ciphertext")},
+	} {
+		t.Run(name, func(t *testing.T) {
+			algorithm := []any{oidPBKDF2, derivation{Salt: parts.salt, Iterations: 2048}}
+			if tooCostly(must.Value(asn1.Marshal([]any{algorithm, parts.ciphertext}))(t), 0) {
+				t.Error("got a cost over the limit, want that of 2048 iterations")
+			}
+		})
 	}
 }
 
