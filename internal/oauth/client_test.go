@@ -129,6 +129,7 @@ func TestTriesThatFailDifferentlyAreBothShown(t *testing.T) {
 		"two refusals of the client": {post: wrongMethod, basic: failed, shown: "wrong method", other: "by client_secret_basic: 401 Unauthorized: invalid_client: failed"},
 		"the same twice":             {post: failed, basic: failed, shown: "failed"},
 		"Basic gets further":         {post: failed, basic: reuse, shown: "reuse", other: "by client_secret_post: 401 Unauthorized: invalid_client: failed"},
+		"trouble by Basic":           {post: failed, basic: answer(503, "down now"), shown: "down now", other: "by client_secret_post: 401 Unauthorized: invalid_client: failed"},
 		"a refusal after trouble":    {post: inTurn(answer(504, ""), reuse), shown: "reuse", other: "earlier: 504 Gateway Timeout"},
 		"two kinds of trouble":       {post: inTurn(answer(503, "down now"), answer(502, ""), answer(503, "down now")), shown: "down now", other: "earlier: 502 Bad Gateway"},
 		"one kind of trouble":        {post: answer(503, "down now"), shown: "down now"},
@@ -137,7 +138,7 @@ func TestTriesThatFailDifferentlyAreBothShown(t *testing.T) {
 			issuer, _ := twoMethods(t, nil, c.post, c.basic)
 			_, err := must.Value(discovered(t, issuer))(t).Token(t.Context(), Request{})
 			if e := wantFailure(t, err, Refused); e.Description != c.shown || strings.Join(e.Others, "\n") != c.other {
-				t.Errorf("got %q and %q", e.Description, e.Others)
+				t.Errorf("got %q and %q, want %q and %q", e.Description, e.Others, c.shown, c.other)
 			}
 		})
 	}

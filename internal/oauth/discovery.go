@@ -55,7 +55,13 @@ func (d discovery) search(ctx context.Context, places []string, earlier *Error) 
 	}
 
 	reported := moreTelling(earlier, failure)
+	if Retryable(failure) && reported != failure {
+		reported.TroubleElsewhere = true
+		reported.mention("at a later place", failure)
+	}
 	switch {
+	case failure.Kind == Interrupted:
+		return server{}, failure
 	case mayBeOneBrokenPath(failure):
 		return d.probe(ctx, places[1:], reported)
 	case isAboutWholeServer(failure):

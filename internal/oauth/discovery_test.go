@@ -187,3 +187,16 @@ func TestServerErrorAtOnePlaceLeavesTheOthers(t *testing.T) {
 		})
 	}
 }
+
+func TestTroubleAtALaterPlaceIsShown(t *testing.T) {
+	for name, trouble := range map[string]http.HandlerFunc{"503": answer(503, ""), "429": answer(429, ""), "EOF": raw("")} {
+		t.Run(name, func(t *testing.T) {
+			mux := http.NewServeMux()
+			mux.Handle("/.well-known/oauth-authorization-server/o", trouble)
+			_, err := discovered(t, serve(t, mux.ServeHTTP)+"/o")
+			if others := wantFailure(t, err, Refused, "404").Others; len(others) != 1 || !strings.Contains(others[0], name) {
+				t.Errorf("got the other tries %q, want one with %s", others, name)
+			}
+		})
+	}
+}

@@ -54,7 +54,9 @@ type Error struct {
 	Endpoint  string
 	Attempts  int
 	Others    []string // A line for each other try that failed differently.
-	Cause     string   // In our words, or the network's.
+	// TroubleElsewhere says that a later place of discovery, which may have the document, was in trouble.
+	TroubleElsewhere bool
+	Cause            string // In our words, or the network's.
 
 	Status                     int // 0 without a reply.
 	Code, Description, TraceID string

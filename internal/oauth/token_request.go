@@ -102,7 +102,8 @@ func (c *Client) tryBasic(ctx context.Context, request Request, byPost *Error) (
 	if byBasic.acceptsClient() {
 		c.sender.rememberBasic(c.key())
 	}
-	if gotFurther(byBasic) {
+	// After trouble that may pass, it is still open whether Basic works.
+	if Retryable(byBasic) || gotFurther(byBasic) {
 		byBasic.mention("by "+string(SecretPost), byPost)
 		return nil, byBasic
 	}
@@ -111,7 +112,7 @@ func (c *Client) tryBasic(ctx context.Context, request Request, byPost *Error) (
 	return nil, byPost
 }
 
-// gotFurther reports whether the refusal of a second try tells more than that of the first, and so is the one to show.
+// gotFurther reports whether the failure of a second try tells more than the refusal of the first, and so is the one to show.
 func gotFurther(second *Error) bool {
 	if second.Kind != Refused || second.refusesClient() {
 		return false

@@ -159,6 +159,7 @@ func refusalScenes() []scene {
 func discoveryScenes() []scene {
 	return []scene{
 		{title: "No discovery document", discovers: true, reply: reply(404, "")},
+		{title: "No document at the first place, and trouble at a later one", discovers: true, reply: then(reply(404, ""), reply(503, ""))},
 		{title: "Discovery is refused", discovers: true, reply: refuse(401, "unauthorized_client", "")},
 		{title: "Another issuer's document", discovers: true, reply: withDocument(args{"issuer": "https://public.test"}, nil)},
 		{title: "A malformed endpoint", discovers: true, reply: withDocument(args{"token_endpoint": "/token"}, nil)},
