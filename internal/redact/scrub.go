@@ -22,6 +22,10 @@ const (
 	maxScanned   = 2048 // Bytes of it that are looked at.
 	fragmentSize = 12   // Bytes of a secret that give it away, since servers also quote parts.
 	minValueSize = 4    // A shorter header or parameter value would match ordinary words.
+
+	// With more secrets than this, or more bytes of them, the search would take too long, and all of a text is hidden.
+	maxSecrets     = 2000
+	maxSecretsSize = 256 << 10
 )
 
 // Secrets are the values that a server's text must not carry into an error or a log.
@@ -44,6 +48,12 @@ func (s Secrets) WithValues(values ...string) Secrets {
 func (s Secrets) Scrub(text string) string {
 	// Control characters go first, or one in the middle of a secret would hide it from the search.
 	text = oneLine(text)
+	if text == "" {
+		return ""
+	}
+	if len(s) > maxSecrets || len(strings.Join(s, "")) > maxSecretsSize {
+		return Mark
+	}
 	end := len(text)
 	if len(text) > maxScanned {
 		text = strings.ToValidUTF8(text[:maxScanned], "")
@@ -52,9 +62,7 @@ func (s Secrets) Scrub(text string) string {
 
 	hidden := make(mask, len(text))
 	hidden.markTokenShaped(text)
-	for _, spelling := range s.spellings() {
-		hidden.markFragments(text, spelling)
-	}
+	hidden.markFragments(text, s.spellings())
 	return hidden.apply(text, end)
 }
 
@@ -75,12 +83,23 @@ func (m mask) markTokenShaped(text string) {
 	}
 }
 
-// markFragments hides each stretch of fragmentSize bytes that is in the secret, or all of a shorter secret.
-func (m mask) markFragments(text, secret string) {
-	size := min(fragmentSize, len(secret))
-	for i := 0; i+size <= len(text); i++ {
-		if strings.Contains(secret, text[i:i+size]) {
-			m.mark(i, i+size)
+// markFragments hides each stretch of fragmentSize bytes that is in a secret, and all of a shorter secret.
+func (m mask) markFragments(text string, secrets []string) {
+	places := map[string][]int{} // Where each stretch of the text begins, for the sizes in indexed.
+	indexed := map[int]bool{}
+	for _, secret := range secrets {
+		size := min(fragmentSize, len(secret))
+		for i := 0; !indexed[size] && i+size <= len(text); i++ {
+			places[text[i:i+size]] = append(places[text[i:i+size]], i)
+		}
+		indexed[size] = true
+
+		for i := 0; i+size <= len(secret); i++ {
+			fragment := secret[i : i+size]
+			for _, from := range places[fragment] {
+				m.mark(from, from+size)
+			}
+			delete(places, fragment)
 		}
 	}
 }

@@ -65,3 +65,13 @@ func TestLongTextIsCut(t *testing.T) {
 		})
 	}
 }
+
+func TestAllIsHiddenBesideTooManySecrets(t *testing.T) {
+	for name, secrets := range map[string]Secrets{"many": make(Secrets, maxSecrets+1), "large": {strings.Repeat("x", maxSecretsSize+1)}} {
+		t.Run(name, func(t *testing.T) {
+			if got := secrets.Scrub("any words"); got != Mark {
+				t.Errorf("got %q, want %q", got, Mark)
+			}
+		})
+	}
+}
