@@ -2,7 +2,6 @@ package oauth
 
 import (
 	"encoding/json"
-	"regexp"
 	"strconv"
 	"strings"
 )
@@ -12,31 +11,37 @@ import (
 // maxDecodedDepth is far below the depth at which encoding/json gives up on the whole text, token and all.
 const maxDecodedDepth = 200
 
-// jsonPiece is a string, a bracket, or a run of anything else.
-var jsonPiece = regexp.MustCompile(`(?s)"(?:[^"\\]|\\.)*"?|[\[\]{}]|[^"\[\]{}]+`)
-
 // shallow writes null in place of each list or object that is nested too deep.
 func shallow(content string) string {
 	if strings.Count(content, "[")+strings.Count(content, "{") <= maxDecodedDepth {
 		return content
 	}
-	depth := 0
-	return jsonPiece.ReplaceAllStringFunc(content, func(piece string) string {
-		inside := depth > maxDecodedDepth
-		switch piece {
-		case "[", "{":
+	var kept strings.Builder
+	var depth int
+	var inString, escaped bool
+	for _, c := range []byte(content) {
+		wasTooDeep := depth > maxDecodedDepth
+		switch {
+		case escaped:
+			escaped = false
+		case c == '"':
+			inString = !inString
+		case inString:
+			escaped = c == '\\'
+		case c == '[' || c == '{':
 			depth++
-		case "]", "}":
+		case c == ']' || c == '}':
 			depth--
 		}
 		switch {
-		case inside:
-			return ""
+		case wasTooDeep:
 		case depth > maxDecodedDepth:
-			return "null"
+			kept.WriteString("null")
+		default:
+			kept.WriteByte(c)
 		}
-		return piece
-	})
+	}
+	return kept.String()
 }
 
 // decodeJSON returns the first value in content, with its numbers exact, or nil.

@@ -22,7 +22,7 @@ func (c *call) refusalError(r *reply) *Error {
 		Step:        c.step,
 		Kind:        Refused,
 		Reason:      reason,
-		Sentence:    knownSentence(c.sender.options.Sentences, code, description),
+		Sentence:    knownSentence(c.sender.options.Sentences, judgedPart(code), judgedPart(description)),
 		Field:       field,
 		Status:      r.status,
 		Code:        scrubCode(code, secrets),

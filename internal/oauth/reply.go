@@ -105,7 +105,9 @@ func (r *reply) require(name string) (string, error) {
 
 // fieldNames lists the reply's fields. It hides a name that may be a token: a bare one with padding parses as a form.
 func (r *reply) fieldNames() string {
+	const most = 200 // More than an error has room for.
 	names := slices.Sorted(maps.Keys(r.fields))
+	names = names[:min(len(names), most)]
 	for i, name := range names {
 		mayBeBareToken := strings.ContainsAny(name, "0123456789") && text(r.fields[name]) == ""
 		if mayBeBareToken || !redact.IsName(name) {

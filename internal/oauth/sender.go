@@ -67,6 +67,7 @@ func NewSender(options Options) *Sender {
 func newSender(options Options) *Sender {
 	pool := network.NewPool(options.TLS, options.Timeout)
 	pool.Transport().MaxConnsPerHost = maxInFlight
+	pool.Transport().MaxResponseHeaderBytes = maxBodySize
 	return &Sender{
 		options:      options,
 		pool:         pool,

@@ -12,13 +12,18 @@ type serverWords struct {
 	code, description, title string
 }
 
+// maxJudged is how many bytes of each of a server's texts are judged. The patterns would take seconds on a megabyte.
+const maxJudged = 8 << 10
+
+func judgedPart(text string) string { return text[:min(len(text), maxJudged)] }
+
 // wordsOf takes the names out of what a server said. A client called "dpop-required" must not sound like a demand for DPoP.
 func wordsOf(status int, code, description, title string, names []string) serverWords {
 	return serverWords{
 		status:      status,
-		code:        strings.ToLower(code),
-		description: withoutNames(strings.ToLower(description), names),
-		title:       withoutNames(strings.ToLower(title), names),
+		code:        strings.ToLower(judgedPart(code)),
+		description: withoutNames(strings.ToLower(judgedPart(description)), names),
+		title:       withoutNames(strings.ToLower(judgedPart(title)), names),
 	}
 }
 

@@ -1,6 +1,7 @@
 package provider
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"iter"
@@ -16,47 +17,91 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// maxDepth limits a member of claims or other_fields. A value with thousands of levels stalls the CLI, and then fails it.
-const maxDepth = 64
+// The limits on what a reply can put into an attribute. Far beyond them, a value stalls the CLI and fills memory.
+const (
+	maxDepth  = 64     // Of a member of claims or other_fields.
+	maxValues = 20_000 // In one attribute, at all levels.
+)
 
 // setJSON sets an attribute to an object from the token's reply. It warns of the members that it makes null.
 func (r result) setJSON(n settings.Name, members map[string]any, token *oauth.Token) []settings.Problem {
+	tooDeep, tooLarge := beyondLimits(members)
 	kept := maps.Clone(members)
-	var tooDeep []string
-	for name, member := range members {
-		if depthOf(member) > maxDepth {
-			kept[name] = nil
-			tooDeep = append(tooDeep, name)
-		}
+	for _, name := range slices.Concat(tooDeep, tooLarge) {
+		kept[name] = nil
 	}
 	r[string(n)] = fromJSON(kept)
-	if len(tooDeep) == 0 {
-		return nil
+
+	var warnings []settings.Problem
+	if len(tooDeep) > 0 {
+		warnings = append(warnings, settings.Problem{
+			Warning: true, Summary: "Value nested too deep",
+			Detail: fmt.Sprintf("These members of %q are over %d levels deep, and so are null: %s. The token itself is whole.", n, maxDepth, token.Scrub(strings.Join(tooDeep, ", "))),
+		})
+	}
+	if len(tooLarge) > 0 {
+		warnings = append(warnings, tooManyValues(n, "these members are null: "+token.Scrub(strings.Join(tooLarge, ", "))))
+	}
+	return warnings
+}
+
+func tooManyValues(n settings.Name, outcome string) settings.Problem {
+	return settings.Problem{
+		Warning: true, Summary: "Too many values",
+		Detail: fmt.Sprintf("%q holds at most %d values, so %s. The token itself is whole.", n, maxValues, outcome),
+	}
+}
+
+// beyondLimits names the members that must become null. The smallest get the room first, so that a claim such as aud stays.
+func beyondLimits(members map[string]any) (tooDeep, tooLarge []string) {
+	sizes := map[string]size{}
+	for name, member := range members {
+		sizes[name] = sizeOf(member)
+	}
+	smallestFirst := slices.SortedFunc(maps.Keys(members), func(a, b string) int {
+		return cmp.Or(cmp.Compare(sizes[a].values, sizes[b].values), cmp.Compare(a, b))
+	})
+
+	room := maxValues
+	for _, name := range smallestFirst {
+		switch s := sizes[name]; {
+		case s.depth > maxDepth:
+			tooDeep = append(tooDeep, name)
+		case s.values > room:
+			tooLarge = append(tooLarge, name)
+		default:
+			room -= s.values
+		}
 	}
 	slices.Sort(tooDeep)
-	return []settings.Problem{{
-		Warning: true, Summary: "Value nested too deep",
-		Detail: fmt.Sprintf("These members of %q are over %d levels deep, and so are null: %s. The token itself is whole.", n, maxDepth, token.Scrub(strings.Join(tooDeep, ", "))),
-	}}
+	return tooDeep, tooLarge
 }
 
-// depthOf counts the lists and objects that are inside one another.
-func depthOf(v any) int {
+// size measures a JSON value.
+type size struct {
+	depth  int // Of the lists and objects that are inside one another.
+	values int // The value itself, and all that are in it.
+}
+
+func sizeOf(v any) size {
 	switch v := v.(type) {
 	case []any:
-		return 1 + deepest(slices.Values(v))
+		return sizeAround(slices.Values(v))
 	case map[string]any:
-		return 1 + deepest(maps.Values(v))
+		return sizeAround(maps.Values(v))
 	}
-	return 0
+	return size{values: 1}
 }
 
-func deepest(items iter.Seq[any]) int {
-	depth := 0
+// sizeAround measures a list or an object that has these items.
+func sizeAround(items iter.Seq[any]) size {
+	whole := size{depth: 1, values: 1}
 	for item := range items {
-		depth = max(depth, depthOf(item))
+		part := sizeOf(item)
+		whole.depth = max(whole.depth, 1+part.depth)
+		whole.values += part.values
 	}
-	return depth
+	return whole
 }
 
 // fromJSON gives objects and tuples, as jsondecode does.
@@ -97,15 +142,22 @@ func tupleOf(items []any) tftypes.Value {
 	return tftypes.NewValue(tftypes.Tuple{ElementTypes: types}, values)
 }
 
-// numberOf gives a number such as 1e999999999 as a string, as writing it out would stall the CLI.
+// numberOf returns a JSON number as the CLI's number. One such as 1e999999999, or one of very many digits, becomes a
+// string, as converting it would stall the CLI.
 func numberOf(written json.Number) tftypes.Value {
-	const precision = 512 // The CLI's own.
+	const maxDigits, maxExponent = 512, 1024
+	asString := tftypes.NewValue(tftypes.String, written.String())
+	if len(written) > maxDigits {
+		return asString
+	}
+	// The number reaches the CLI in decimal. These bits are plenty to give back the same digits, and more would be slow.
+	precision := uint(96 + 4*len(written)) //nolint:gosec // It is positive.
 	number, _, err := big.ParseFloat(written.String(), 10, precision, big.ToNearestEven)
 	if err != nil || number.IsInf() {
-		return tftypes.NewValue(tftypes.String, written.String())
+		return asString
 	}
-	if exponent := number.MantExp(nil); exponent > 2*precision || exponent < -2*precision {
-		return tftypes.NewValue(tftypes.String, written.String())
+	if exponent := number.MantExp(nil); exponent > maxExponent || exponent < -maxExponent {
+		return asString
 	}
 	return tftypes.NewValue(tftypes.Number, number)
 }

@@ -40,3 +40,28 @@ func TestDeepestValueThatIsKept(t *testing.T) {
 		}
 	}
 }
+
+func TestMostValuesThatAreKept(t *testing.T) {
+	for name, c := range map[string]struct {
+		items int
+		kept  bool
+	}{
+		"at the limit": {items: maxValues - 2, kept: true}, // The list counts too, and so does the other member.
+		"beyond it":    {items: maxValues - 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := result{}
+			warnings := r.setJSON(attrClaims, map[string]any{"a": make([]any, c.items), "sub": "app"}, &oauth.Token{})
+			members := resultOf(r[string(attrClaims)])
+			if got := !members["a"].IsNull(); got != c.kept {
+				t.Errorf("the large member is kept: got %t, want %t", got, c.kept)
+			}
+			if got := len(warnings) > 0; got == c.kept {
+				t.Errorf("got the warnings %v, want one: %t", warnings, !c.kept)
+			}
+			if members["sub"].IsNull() {
+				t.Error("got null for the small member, want it kept")
+			}
+		})
+	}
+}

@@ -29,6 +29,7 @@ func quiet(server tfprotov6.ProviderServer, keyring *settings.Keyring) tfprotov6
 	}
 	// What stays on the heap is then so little that the default would collect it every few blocks.
 	debug.SetGCPercent(300)
+	debug.SetMemoryLimit(150 << 20) // That generosity ends where a large reply has filled the heap.
 	return quietServer{server, keyring}
 }
 

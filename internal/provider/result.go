@@ -57,15 +57,25 @@ func resultOf(config tftypes.Value) result { return maps.Clone(as[map[string]tft
 func (r result) setToken(token *oauth.Token) []settings.Problem {
 	r.setText(attrAccessToken, token.Access)
 	r.setText(attrTokenType, token.Type)
-	r.setList(attrGrantedScopes, token.Scopes)
 	if token.Expiry != nil {
 		r[string(attrExpiresIn)] = tftypes.NewValue(tftypes.Number, token.Expiry.In.Seconds())
 		r.setText(attrExpiresAt, token.Expiry.Timestamp())
 	}
-	if token.Claims == nil {
-		return nil
+	return r.setIdentity(token.Claims, token)
+}
+
+// setIdentity sets the attributes that say whom a token is for: the given claims, which may be nil, and the scopes.
+func (r result) setIdentity(claims map[string]any, token *oauth.Token) []settings.Problem {
+	var warnings []settings.Problem
+	if len(token.Scopes) <= maxValues {
+		r.setList(attrGrantedScopes, token.Scopes)
+	} else {
+		warnings = append(warnings, tooManyValues(attrGrantedScopes, "it is null"))
 	}
-	return r.setJSON(attrClaims, token.Claims, token)
+	if claims != nil {
+		warnings = append(warnings, r.setJSON(attrClaims, claims, token)...)
+	}
+	return warnings
 }
 
 // setText leaves the attribute null for "".

@@ -178,6 +178,7 @@ func tokenScenes() []scene {
 		{title: "A negative lifetime", reply: reply(200, `{"access_token":"a-token","expires_in":-1}`)},
 		{title: "A token that arrives expired", reply: grantJWT(fmt.Sprintf(`{"exp":%d}`, time.Now().Unix()-600))},
 		{title: "A claim that is nested too deep", reply: grantJWT(`{"deep":` + strings.Repeat("[", 65) + strings.Repeat("]", 65) + `}`)},
+		{title: "Too many values", reply: reply(200, `{"access_token":"a-token","scope":"`+strings.Repeat("s ", 20_001)+`","many":[1`+strings.Repeat(",1", 20_000)+`]}`)},
 		{title: "A token in state", block: dataBlock, reply: aToken},
 		{title: "An audience that Keycloak ignores", args: args{"audience": "orders", "resources": []string{"urn:a"}}, path: keycloakPath, reply: grantJWT(`{"aud":"account"}`)},
 		{title: "No ID token", block: proxyBlock, args: args{"use_id_token": true}, reply: aToken},

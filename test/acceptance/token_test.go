@@ -129,9 +129,10 @@ func TestSparseReply(t *testing.T) {
 
 func TestClaimsOfEveryShape(t *testing.T) {
 	t.Parallel()
-	payload := `{"aud":["a",1,null,{"b":[]}],"big":12345678901234567890,"half":0.5,"huge":1e999999999,"ok":true,"none":null,"e\u0301":{},"":"x"}`
+	payload := `{"aud":["a",1,null,{"b":[]}],"big":12345678901234567890,"half":0.5,"tenth":0.1,"tiny":1.23456789012345678901234567890e-7,"vast":1e30,"huge":1e999999999,"ok":true,"none":null,"e\u0301":{},"":"x"}`
 	server := replying(t, `{"access_token":"`+unsignedJWT(payload)+`"}`)
-	claims := `{"":"x","aud":["a",1,null,{"b":[]}],"big":12345678901234567890,"half":0.5,"huge":"1e999999999","none":null,"ok":true,"é":{}}`
+	claims := `{"":"x","aud":["a",1,null,{"b":[]}],"big":12345678901234567890,"half":0.5,"huge":"1e999999999","none":null,"ok":true,` +
+		`"tenth":0.1,"tiny":0.00000012345678901234567890123456789,"vast":1000000000000000000000000000000,"é":{}}`
 	steps(t, resource.TestStep{
 		Config:            providerBlock(at(server)) + bothBlocks("t", nil) + `output "claims" { value = jsonencode(data.oidc_client_token.t.claims) }`,
 		ConfigStateChecks: []statecheck.StateCheck{statecheck.ExpectKnownOutputValue("claims", knownvalue.StringExact(claims))},
