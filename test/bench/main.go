@@ -1,4 +1,5 @@
-// Command bench times whole runs, each against a baseline. The method is in docs/guides/performance.md.
+// Command bench times whole runs, each against a baseline. With the argument "replies", it only measures what
+// costly replies take. The method is in docs/guides/performance.md.
 package main
 
 import (
@@ -33,13 +34,16 @@ func run() error {
 	defer cli.Close()
 
 	fmt.Printf("%s, %s, %d CPUs\n\n", cli.Version, runtime.Version(), runtime.NumCPU())
+	if slices.Contains(os.Args[1:], "replies") {
+		return measureReplies(cli)
+	}
 	fmt.Println("| Run | Baseline | Measured | Ratio (quartiles) | Limit | Requests | Connections | Memory |")
 	fmt.Println("|---|---|---|---|---|---|---|---|")
 	var missed error
 	for _, s := range scenarios {
 		missed = errors.Join(missed, s.measure(cli))
 	}
-	return errors.Join(missed, measureCalls(cli, ""), measureCalls(cli, "tls"), measureCalls(cli, "dpop"), measureStream(cli))
+	return errors.Join(missed, measureCalls(cli, ""), measureCalls(cli, "tls"), measureCalls(cli, "dpop"), measureStream(cli), measureReplies(cli))
 }
 
 // row is one line of the table.
