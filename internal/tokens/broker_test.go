@@ -2,6 +2,7 @@ package tokens
 
 import (
 	"context"
+	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -88,4 +89,31 @@ func newBroker(t *testing.T) *Broker {
 	broker := NewBroker("test", logTo(t, io.Discard), logTo(t, io.Discard))
 	broker.Configure(instance)
 	return broker
+}
+
+// A server that hands out one access token again, each time with another refresh token, leaves one lease many revocations.
+func TestRevocationsAtExitShareOneDeadline(t *testing.T) {
+	t.Parallel()
+	var revocations atomic.Int32
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.FormValue("token") == "" {
+			fmt.Fprintf(w, `{"access_token":"the-same-token","refresh_token":%q}`, rand.Text())
+			return
+		}
+		revocations.Add(1)
+		<-r.Context().Done()
+	}))
+	defer server.Close()
+
+	broker := newBroker(t)
+	block := revokingBlock(map[settings.Name]string{settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s"})
+	for range 3 {
+		if _, problems := broker.Get(t.Context(), block); len(problems) > 0 {
+			t.Fatal(problems)
+		}
+	}
+	broker.Shutdown()
+	if revocations.Load() > 1 {
+		t.Errorf("got %d revocations, want none after the first has used up the time", revocations.Load())
+	}
 }

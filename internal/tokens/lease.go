@@ -95,11 +95,11 @@ func (l *Lease) release(ctx context.Context) []settings.Problem {
 func isRetryable(p settings.Problem) bool { return oauth.Retryable(p) }
 
 // revokeAtExit runs the pending revocations, whoever still holds the token. By then a failure can only be logged.
-func (l *Lease) revokeAtExit(warn oauth.Logger) {
+func (l *Lease) revokeAtExit(deadline time.Time, warn oauth.Logger) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, r := range l.pending {
-		ctx, cancel := context.WithTimeout(r.logCtx, exitTime)
+		ctx, cancel := context.WithDeadline(r.logCtx, deadline)
 		for _, failure := range r.run(ctx) {
 			warn(ctx, "Token not revoked at exit", map[string]any{"reason": failure.Detail})
 		}
@@ -146,9 +146,10 @@ func (all *leases) revokeAtExit(warn oauth.Logger) {
 	every := slices.Collect(maps.Values(all.byHash))
 	all.mu.Unlock()
 
+	deadline := time.Now().Add(exitTime)
 	var running sync.WaitGroup
 	for _, l := range every {
-		running.Go(func() { l.revokeAtExit(warn) })
+		running.Go(func() { l.revokeAtExit(deadline, warn) })
 	}
 	running.Wait()
 }
