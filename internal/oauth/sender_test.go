@@ -187,3 +187,15 @@ func TestOnlyHeadersOfTheRouteAreShown(t *testing.T) {
 		})
 	}
 }
+
+func TestRunnersCertificateIsAlwaysChecked(t *testing.T) {
+	runner := httptest.NewUnstartedServer(answer(200, `{"value":"a.b.c"}`))
+	runner.Config.ErrorLog = log.New(io.Discard, "", 0)
+	runner.StartTLS()
+	defer runner.Close()
+	options, _ := testOptions()
+	options.TLS.InsecureSkipVerify = true
+	credential := Credential{Method: GitHubActions, Assertion: FromRunner(runner.URL, "request-token", "")}
+	_, err := clientAt(t.Context(), t, options, serve(t, granted), credential).Token(t.Context(), Request{})
+	wantNoReply(t, err, network.UntrustedCertificate)
+}

@@ -84,11 +84,12 @@ func TestRevokedWhenTheConsumerFails(t *testing.T) {
 		}
 		return false
 	}})
-	w := workspace(t, providerBlock(at(realm)), ephemeralBlock("t", revoking), consumer(realm, ephemeralToken))
+	const blocks = 15 // More than may be under way at once.
+	w := workspace(t, providerBlock(at(realm)), ephemeralBlock("t", revoking, args{"count": blocks}), consumer(realm, "ephemeral.oidc_client_token.t[0].access_token"))
 	if out, err := w.Run("apply", "-auto-approve"); err == nil || !strings.Contains(out, "409") {
 		t.Fatalf("the consumer did not fail:\n%s", out)
 	}
-	wantAllRevoked(t, realm, 2)
+	wantAllRevoked(t, realm, 2*blocks)
 }
 
 func TestTooShortATokenIsRevoked(t *testing.T) {

@@ -116,3 +116,26 @@ func interrupted(t *testing.T, cmd *exec.Cmd, when chan struct{}, signal func(*o
 	err := <-ended
 	return out.String(), err
 }
+
+func TestRetryAfterTheNetworkHasForgottenItsConnections(t *testing.T) {
+	t.Parallel()
+	const early = 4
+	var forgotten sync.Map
+	var opened sync.WaitGroup
+	opened.Add(early)
+	realm := startRealm(t, mockrealm.Config{Intercept: func(_ http.ResponseWriter, r *http.Request) bool {
+		if r.FormValue("audience") == "" {
+			forgotten.Store(r.RemoteAddr, true)
+			opened.Done()
+			opened.Wait()
+		} else if _, isForgotten := forgotten.Load(r.RemoteAddr); isForgotten {
+			panic(http.ErrAbortHandler)
+		}
+		return false
+	}})
+	run(t, workspace(t, providerBlock(at(realm, args{"max_retries": 1})), ephemeralBlock("early", args{"count": early}),
+		ephemeralBlock("late", args{"audience": "late", "depends_on": expr("[ephemeral.oidc_client_token.early]")})), "plan")
+	if tokens := len(realm.Tokens()); tokens != early+1 {
+		t.Errorf("got %d tokens, want %d", tokens, early+1)
+	}
+}

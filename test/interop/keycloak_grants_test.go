@@ -138,13 +138,12 @@ func refreshTokenOutlivesExchanges(t *testing.T, k *servers.Keycloak, provider s
 	for _, c := range []struct {
 		name, scope string
 		exchangers  []string
-		lives       bool
 	}{
-		{name: "online, at the same client", scope: "openid", exchangers: []string{"lasting"}, lives: true},
-		{name: "offline, at the same client", scope: "offline_access", exchangers: []string{"lasting"}, lives: true},
-		{name: "online, at another client", scope: "openid", exchangers: []string{"partner"}, lives: true},
-		{name: "offline, there and back", scope: "offline_access", exchangers: []string{"partner", "lasting"}, lives: true},
-		{name: "online, there and back, as the manual warns", scope: "openid", exchangers: []string{"partner", "lasting"}},
+		{name: "online, at the same client", scope: "openid", exchangers: []string{"lasting"}},
+		{name: "offline, at the same client", scope: "offline_access", exchangers: []string{"lasting"}},
+		{name: "online, at another client", scope: "openid", exchangers: []string{"partner"}},
+		{name: "offline, there and back", scope: "offline_access", exchangers: []string{"partner", "lasting"}},
+		{name: "online, there and back", scope: "openid", exchangers: []string{"partner", "lasting"}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			own := fmt.Sprint(grant(url.Values{"grant_type": {"password"}, "username": {"robot"}, "password": {secret}, "scope": {c.scope}})["refresh_token"])
@@ -156,8 +155,8 @@ func refreshTokenOutlivesExchanges(t *testing.T, k *servers.Keycloak, provider s
 			if _, err := workspace(t, config).Run("plan"); err != nil {
 				t.Fatal(err)
 			}
-			if got := grant(url.Values{"grant_type": {"refresh_token"}, "refresh_token": {own}})["access_token"] != nil; got != c.lives {
-				t.Errorf("the user's refresh token lives: got %t, want %t", got, c.lives)
+			if reply := grant(url.Values{"grant_type": {"refresh_token"}, "refresh_token": {own}}); reply["access_token"] == nil {
+				t.Errorf("the user's refresh token got %v, want a token", reply)
 			}
 		})
 	}
