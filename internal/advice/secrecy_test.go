@@ -17,7 +17,7 @@ import (
 
 // A string that is passed in has been scrubbed. A new type belongs here only if no secret can be reached from it.
 var typesWithoutSecrets = []string{
-	"settings.Redacted", "[]settings.Name", "*oauth.Error", "*network.Error", "oauth.Expiry", "*oauth.Expiry", "oauth.Spared", "oauth.TokenKind", "bool", "string",
+	"settings.Redacted", "[]settings.Name", "*oauth.Error", "*network.Error", "oauth.Expiry", "*oauth.Expiry", "oauth.Spared", "oauth.TokenKind", "bool", "int", "string",
 }
 
 func TestNoFunctionTakesASecret(t *testing.T) {

@@ -151,7 +151,7 @@ func numberOf(written json.Number) tftypes.Value {
 		return asString
 	}
 	// The number reaches the CLI in decimal. These bits are plenty to give back the same digits, and more would be slow.
-	precision := uint(96 + 4*len(written)) //nolint:gosec // It is positive.
+	precision := uint(96 + 4*len(written))
 	number, _, err := big.ParseFloat(written.String(), 10, precision, big.ToNearestEven)
 	if err != nil || number.IsInf() {
 		return asString

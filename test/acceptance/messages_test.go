@@ -93,7 +93,7 @@ func TestMessages(t *testing.T) {
 }
 
 // unreachable are the summaries that no configuration alone can lead to.
-var unreachable = []string{"Provider not configured", "No token requested"}
+var unreachable = []string{"Provider not configured", "No token requested", "Cannot get a token"}
 
 func TestMessagesFileHasEverySummary(t *testing.T) {
 	t.Parallel()

@@ -103,7 +103,7 @@ func TestProxyFailsAtOpen(t *testing.T) {
 			"none":         {args{"target": nil}, says(anywhere, `"target" is required`)},
 			"bound_id":     {args{"dpop": true, "use_id_token": true}, says("dpop", `"use_id_token"`)},
 			"bound_header": {args{"dpop": true, "token_header": "X-Key"}, says("dpop", `"token_header"`)},
-			"proof_header": {args{"token_header": "DPoP"}, says("token_header", "transport")},
+			"proof_header": {args{"token_header": "dpop"}, says("token_header", "transport")},
 			"header_line":  {args{"token_header": "X-Key: a"}, says("token_header", "name alone")},
 			"host":         {args{"token_header": "host"}, says("token_header", "transport")},
 			"content":      {args{"token_header": "content-md5"}, says("token_header", "transport")},
