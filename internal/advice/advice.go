@@ -15,7 +15,11 @@ import (
 // Explain describes a failed request: a table of facts, and then the cure.
 func Explain(e *oauth.Error, s settings.Redacted) settings.Problem {
 	f := failure{Error: e, Redacted: s}
-	cure, at := expand(f.cure(), s, f.placeholders())
+	cure := f.cure()
+	if !f.namedClient() { // The server found the client by its JWT.
+		cure = strings.ReplaceAll(cure, "client in {client_id}", "client")
+	}
+	cure, at := expand(cure, s, f.placeholders())
 	step := string(e.Step)
 	return settings.Problem{
 		Summary: strings.ToUpper(step[:1]) + step[1:] + " request failed",
@@ -56,11 +60,9 @@ var byKind = map[oauth.Kind]string{
 	oauth.OutOfTime:   "The CLI cannot wait longer. Check {address} and the server.",
 	oauth.Unusable:    "Check that {address} leads to the server itself, and not to a login page, a proxy's page or another endpoint.",
 	oauth.OtherFields: "The provider reads only the standard fields of OAuth 2.0. Check that {address} leads to a standard endpoint.",
-	oauth.Redirected:  "If you trust the redirect's target, change {address} to lead there directly. A request that carries a credential never follows a redirect.",
 	oauth.LongWait:    "Run again later, or with a lower -parallelism. The provider waits 60 seconds at most.",
 	oauth.PlainHTTP:   settings.AdviceHTTPS + ". Or, in place of the one that {address} leads to, name an endpoint in {endpoint}.",
 	oauth.BadEndpoint: "The discovery document of {address} is at fault. Name the endpoint in {endpoint}.",
-	oauth.WrongIssuer: "Set {address} to the document's value. If you reach the server by another name, or the value is a template, set {token_url}, which skips discovery.",
 }
 
 func (f failure) cure() string {
@@ -74,9 +76,38 @@ func (f failure) cure() string {
 	case f.Kind == oauth.Refused:
 		return f.refusalCure()
 	case f.Kind == oauth.NoReply:
-		return networkCure(f.Network, f.Redacted)
+		return networkCure(f.Network, f.Endpoint, f.Redacted)
+	case f.Kind == oauth.Redirected:
+		return f.redirectCure()
+	case f.Kind == oauth.WrongIssuer:
+		return f.issuerCure()
 	}
 	return byKind[f.Kind]
+}
+
+// redirectCure offers the redirect's target only if that is the same endpoint, as a login page must get no credential.
+func (f failure) redirectCure() string {
+	if f.Reason == oauth.Moved {
+		return "If you trust the redirect's target, change {address} to lead there directly. A request that carries a credential never follows a redirect."
+	}
+	if f.Has(settings.Headers) {
+		return "A login gate seems to have answered in the server's place. Exempt this path at the gate, or check {headers}. Otherwise {address} leads to the wrong place."
+	}
+	return "A login gate seems to have answered in the server's place. Exempt this path at the gate, or give the gate's credential in {headers}. " +
+		"Otherwise {address} leads to the wrong place."
+}
+
+// issuerCure is slow to offer an issuer at another origin, as the credential would go there, and the token be that issuer's.
+func (f failure) issuerCure() string {
+	const skip = "{set token_url}, which skips discovery."
+	switch {
+	case f.Reason != oauth.OtherOrigin:
+		return "If the document's issuer is the one that you mean, change {address} to it. If it is a template, " + skip
+	case f.AtKeycloak:
+		return "Keycloak knows itself by another name. If you reach it by that name too, change {address} to the document's issuer. Otherwise " + skip
+	}
+	return "First check the path in {address}; Entra ID's, for one, ends in /v2.0. " +
+		"If that is right, and the document's issuer is the same server by another name, take that issuer, or " + skip
 }
 
 // sentences joins those that are not empty.

@@ -65,6 +65,7 @@ type refusalCase struct {
 	status     int
 	body       string
 	path       string // Of the token URL.
+	location   string
 	block      given
 	want, lack string
 }
@@ -73,6 +74,7 @@ type refusalCase struct {
 func (c refusalCase) explained(t *testing.T) string {
 	t.Helper()
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Location", c.location)
 		w.WriteHeader(c.status)
 		fmt.Fprint(w, c.body)
 	}))
@@ -108,11 +110,11 @@ func TestAdviceForRefusals(t *testing.T) {
 		"secret under another code":   {status: 400, body: said("unauthorized_client", "Invalid client secret"), want: secret, lack: "Allow"},
 		"401 unauthorized_client":     {status: 401, body: said("unauthorized_client", generic), want: secret, lack: "Allow"},
 		"audience that was sent":      {status: 400, body: said("invalid_request", "Requested audience 'x' has not been whitelisted by the OAuth 2.0 Client."), block: audience, want: `Check "audience":`, lack: secret},
-		"audience that is missing":    {status: 403, body: said("access_denied", "No audience parameter was provided for this client"), want: `Check "audience":`, lack: secret},
+		"audience that is missing":    {status: 403, body: said("access_denied", "No audience parameter was provided for this client"), want: `may need "audience"`, lack: secret},
 		"scope under invalid_client":  {status: 400, body: said("invalid_client", "The client may not have that scope"), block: scopes, want: `Check "scopes"`, lack: secret},
 		"resource":                    {status: 400, body: said("invalid_request", "The client cannot use this value of resource"), block: resources, want: `Check "resources":`, lack: secret},
-		"resource that is missing":    {status: 400, body: said("invalid_request", "Missing parameter: resource"), want: `Check "resources":`, lack: secret},
-		"any 403's resource":          {status: 403, body: said("forbidden", "Access to the requested resource is denied"), want: secret, lack: `"resources"`},
+		"resource that is missing":    {status: 400, body: said("invalid_request", "Missing parameter: resource"), want: `may need "resources"`, lack: secret},
+		"any 403's resource":          {status: 403, body: said("forbidden", "Access to the requested resource is denied"), want: "Go by", lack: `"resources"`},
 		"a field in parameters": {
 			status: 400, body: said("invalid_request", "The client is not in that organization"), block: parameters("organization", "value"),
 			want: `field "organization" in "parameters"`, lack: secret,
@@ -120,11 +122,11 @@ func TestAdviceForRefusals(t *testing.T) {
 		"an assertion's audience": {status: 400, body: said("invalid_client", "Invalid token audience"), block: audience, want: secret, lack: `"audience"`},
 		"this resource":           {status: 401, body: said("unauthorized", "Full authentication is required to access this resource"), block: resources, want: secret, lack: `"resources"`},
 		"bare 403":                {status: 403, block: scopes, want: `Check "client_id" and "client_secret"`, lack: "Keycloak"},
-		"bare 403, and the grant": {status: 403, want: "may have this grant", lack: "DPoP"},
+		"bare 403, and the grant": {status: 403, want: "may not allow this client the client credentials grant", lack: "DPoP"},
 		"bare 401":                {status: 401, want: "client_secret_basic", lack: "Both"},
 		"404 invalid_client":      {status: 404, body: said("invalid_client", ""), want: secret, lack: "path"},
 		"invalid_scope":           {status: 400, body: said("invalid_scope", ""), block: scopes, want: `Check "scopes"`, lack: "Keycloak"},
-		"the code outranks words": {status: 400, body: said("invalid_scope", "The resource is not in the tenant"), want: `Check "scopes"`, lack: `"resources"`},
+		"the code outranks words": {status: 400, body: said("invalid_scope", "The resource is not in the tenant"), block: scopes, want: `Check "scopes"`, lack: `"resources"`},
 		"bare 404":                {status: 404, want: "Check the path", lack: "Keycloak"},
 		"other fields":            {status: 200, body: `{"jwtToken":"hush","ttl":5}`, want: "its fields are jwtToken, ttl", lack: "login"},
 		"a bare token":            {status: 200, body: `aHVzaGh1c2hodXNoMTI=`, want: "standard fields", lack: "aHVza"},
@@ -133,12 +135,12 @@ func TestAdviceForRefusals(t *testing.T) {
 		"proof, by its code":      {status: 400, body: said("invalid_dpop_proof", "The header is missing for this scope"), block: scopes, want: `oidc_proxy with "dpop = true"`, lack: `"scopes"`},
 		"proof, in words":         {status: 400, body: said("invalid_request", "This client requires DPoP"), want: `"dpop = true"`, lack: secret},
 
-		"a name with dpop":     {status: 401, body: said("invalid_client", "No such client: dpop-app"), want: secret, lack: "oidc_proxy"},
-		"a name with audience": {status: 401, body: said("invalid_request", "User 'service-account-the-audience' disabled"), want: secret, lack: `"audience"`},
+		"a name with dpop":     {status: 401, body: said("invalid_client", "No such client: dpop-app"), want: "no such client", lack: "oidc_proxy"},
+		"a name with audience": {status: 401, body: said("invalid_request", "User 'service-account-the-audience' disabled"), want: "Go by", lack: `"audience"`},
 		"a name that is a word": {
-			status: 403, body: said("access_denied", "The client audience is blocked"), block: given{settings.ClientID: "audience"}, want: secret, lack: `"audience"`,
+			status: 403, body: said("access_denied", "The client audience is blocked"), block: given{settings.ClientID: "audience"}, want: "Go by", lack: `"audience"`,
 		},
-		"a name in a URL": {status: 403, body: said("access_denied", "See https://help.test/scope for more"), want: secret, lack: `Check "scopes"`},
+		"a name in a URL": {status: 403, body: said("access_denied", "See https://help.test/scope for more"), want: "Go by", lack: `Check "scopes"`},
 
 		"a method that is set":      {status: 401, block: given{settings.AuthMethod: "client_secret_post"}, want: `change "auth_method"`, lack: `set "auth_method"`},
 		"Basic with a plain secret": {status: 401, block: given{settings.AuthMethod: "client_secret_basic"}, want: "registered for client_secret_basic", lack: "unencoded"},
@@ -148,7 +150,7 @@ func TestAdviceForRefusals(t *testing.T) {
 		"post with a reserved character": {status: 401, block: given{settings.ClientSecret: "a+b"}, want: secret, lack: "unencoded"},
 		"options that are set": {
 			status: 401, block: given{settings.ClientSecret: "", settings.PrivateKey: pki.PrivatePEM(pki.Ed25519()), settings.KeyID: "k"},
-			want: `Check "key_id" too. Some servers need "assertion_typ" or the token URL in "assertion_audience".`, lack: `need "key_id"`,
+			want: `Check "key_id". Some servers need "assertion_typ" or their issuer in "assertion_audience".`, lack: `need "key_id"`,
 		},
 		"a space comes first":        {status: 401, block: given{settings.ClientSecret: "s3cret "}, want: "\n\nThe secret begins or ends with a space", lack: "Keycloak"},
 		"a space, and a scope":       {status: 400, body: said("invalid_scope", ""), block: given{settings.ClientSecret: "s3cret "}, want: `"scopes"`, lack: "space"},
@@ -160,7 +162,7 @@ func TestAdviceForRefusals(t *testing.T) {
 		"login, bare 403":          {status: 403, block: login, want: `"password" in`, lack: secret},
 		"login, invalid_client":    {status: 401, body: said("invalid_client", ""), block: login, want: secret, lack: `"password"`},
 		"invalid_grant, no grant":  {status: 400, body: said("invalid_grant", "authentication failure"), want: secret, lack: `"password"`},
-		"overlapping logins":       {status: 400, body: said("invalid_grant", "Invalid user credentials"), block: login, want: "parallel runs or of two provider aliases, or of another provider", lack: "meant the client"},
+		"overlapping logins":       {status: 400, body: said("invalid_grant", "Invalid user credentials"), block: login, want: "parallel runs, two aliases or another provider", lack: "meant the client"},
 		"user or client":           {status: 401, body: said("unauthorized", "Bad credentials"), block: login, want: `meant the client, which may need another "auth_method"`, lack: secret},
 		"401 invalid_grant":        {status: 401, body: said("invalid_grant", ""), block: login, want: `"password" in`, lack: "meant the client"},
 		"a one-time code":          {status: 400, body: said("invalid_grant", ""), block: login.with(parameters("totp", "123456")), want: "\n\nThe code in the field \"totp\"", lack: "no second factor"},

@@ -18,10 +18,14 @@ func TargetFailed(e *network.Error, s settings.Redacted) settings.Problem {
 
 // TargetRejects explains a 401 that a new token did not cure. It takes the token's own account of whom it is for.
 func TargetRejects(tokenIsFor string, s settings.Redacted) string {
-	check := `Check that the target trusts this issuer and wants this audience, and check "target", "audience", "resources" and "scopes".`
-	if s.AtKeycloak {
-		check = `Check that the target trusts this issuer and wants this audience, and check "target" and "scopes". ` +
-			`Keycloak adds an audience by a mapper, and not by "audience": ` + audienceMapperPath + "."
+	check := `Check "target", and that the target trusts this issuer and wants this audience and these scopes. `
+	switch {
+	case s.MayEditKeycloakClient():
+		check += "Keycloak adds an audience by a mapper: " + audienceMapperPath + "."
+	case s.AtKeycloak:
+		check += "For another audience, use a client of your own with an audience mapper."
+	default:
+		check += `The arguments "audience", "resources" and "scopes" ask for others.`
 	}
 	return "The target answered 401 to a token that had just been issued.\n" + fact("Token", tokenIsFor) + "\n" + sentences(check, otherKindOfToken(s))
 }
@@ -51,7 +55,7 @@ func TargetRejectsEither(tokenIsFor string) string {
 // TokenTooLarge explains a 431 from the target.
 func TokenTooLarge(size int, s settings.Redacted) string {
 	text := fmt.Sprintf("The request's headers are too large for the target, and the token in them has %d bytes.", size)
-	if s.AtKeycloak {
+	if s.MayEditKeycloakClient() {
 		text += ` For a small one, turn on "Always use lightweight access token" under Clients > the client > Advanced.`
 	}
 	return text
@@ -71,7 +75,7 @@ func ProofRefused(e *oauth.Error) settings.Problem {
 
 // NoIDToken is for a proxy that is to send one.
 func NoIDToken(s settings.Redacted) settings.Problem {
-	cure := `Add "openid" to "scopes".`
+	cure := `Give the scope "openid" in "scopes".`
 	if s.AsksForOpenID {
 		cure = `The scope "openid" was asked for, so the server gives no ID token for this grant or this client.`
 	}

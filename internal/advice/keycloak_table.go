@@ -11,6 +11,8 @@ const (
 	providerPage   = "Under Identity providers > the JWT's provider"
 	policies       = "Realm settings > Client policies"
 
+	useOwnClient = "The client in {client_id} is one of Keycloak's own, which must stay as it is. Use a client that you have made for this."
+
 	issuerIs  = "the realm's issuer, as its discovery document gives it"
 	waitForIt = "make this block wait for it: pass one of the block's arguments through a terraform_data that depends on it."
 	newLogin  = "Log in again for a new one, with the scope offline_access."

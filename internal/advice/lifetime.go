@@ -40,14 +40,14 @@ func MinLifetime(expiry *oauth.Expiry, s settings.Redacted) []settings.Problem {
 		return []settings.Problem{{
 			Summary: "Token lifetime too short", At: minimum,
 			Detail: fmt.Sprintf("The token lives %s, and %s asks for %s.\n\n%s Or lower %[2]s.",
-				seconds(expiry.In), minimum, seconds(minimum.Duration()), lifespanCure(s.AtKeycloak)),
+				seconds(expiry.In), minimum, seconds(minimum.Duration()), lifespanCure(s.MayEditKeycloakClient())),
 		}}
 	}
 	return nil
 }
 
 // ExpiredInUse warns of a token that did not last. hasMinimum says that min_lifetime is set.
-func ExpiredInUse(expiry oauth.Expiry, atKeycloak, hasMinimum bool) settings.Problem {
+func ExpiredInUse(expiry oauth.Expiry, mayEditKeycloakClient, hasMinimum bool) settings.Problem {
 	verb := "set"
 	if hasMinimum {
 		verb = "raise"
@@ -58,13 +58,13 @@ func ExpiredInUse(expiry oauth.Expiry, atKeycloak, hasMinimum bool) settings.Pro
 			"This is harmless if no call failed, as where the token served only for a single login, such as Vault's.\n\n"+
 			"A token cannot be refreshed inside another provider, so later calls with it would be refused. "+
 			"%s With a plain token, %s %q to the length of a run, so that a short token fails before anything changes.",
-			seconds(expiry.In), expiry.Timestamp(), lifespanCure(atKeycloak), verb, settings.MinLifetime),
+			seconds(expiry.In), expiry.Timestamp(), lifespanCure(mayEditKeycloakClient), verb, settings.MinLifetime),
 	}
 }
 
-func lifespanCure(atKeycloak bool) string {
+func lifespanCure(mayEditKeycloakClient bool) string {
 	cure := "Use the ephemeral resource oidc_proxy, which renews its token for as long as the run lasts. Or raise the lifespan on the server."
-	if atKeycloak {
+	if mayEditKeycloakClient {
 		cure += ` Keycloak sets it under Clients > the client > Advanced > "Access Token Lifespan", or for all clients under Realm settings > Tokens.`
 	}
 	return cure

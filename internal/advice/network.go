@@ -1,19 +1,26 @@
 package advice
 
 import (
+	"strings"
+
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
 const checkReach = "Check {address}, and that this machine reaches the server, through HTTPS_PROXY if it needs a proxy."
 
-// networkCure is for a request that got no reply.
-func networkCure(kind network.Kind, s settings.Redacted) string {
+// networkCure returns the cure for a request to the endpoint that got no reply.
+func networkCure(kind network.Kind, endpoint string, s settings.Redacted) string {
 	switch kind {
+	case network.Broken:
+		if isHTTPS(endpoint) {
+			return "The server, or something on the way, ended the connection before a whole reply. See the server's log."
+		}
+		return "That port may want https, so check the scheme in {address}. Otherwise the server, or something on the way, ended the connection before a whole reply."
 	case network.Unreachable:
 		return checkReach
 	case network.TimedOut:
-		return "Check {address} and HTTPS_PROXY. For a slow server, raise {timeout} or {max_retries}."
+		return checkReach + " For a slow server, raise {timeout} or {max_retries}."
 	case network.TunnelRefused:
 		return "Check HTTPS_PROXY and its credentials, or list the server in NO_PROXY."
 	case network.UntrustedCertificate:
@@ -42,9 +49,11 @@ func targetCure(kind network.Kind, s settings.Redacted) string {
 	case network.InvalidCertificate:
 		return "{Set target_tls.server_name} to a name that the target's certificate has."
 	default:
-		return networkCure(kind, s)
+		return networkCure(kind, s.TargetOrigin, s)
 	}
 }
+
+func isHTTPS(endpoint string) bool { return strings.HasPrefix(strings.ToLower(endpoint), "https:") }
 
 func untrustedCure(whose string, roots settings.Name, s settings.Redacted) string {
 	if s.Has(roots) {

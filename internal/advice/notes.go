@@ -25,7 +25,10 @@ func (f failure) generalNotes() []note {
 	if f.Reason == oauth.BadProof && f.sentProof() {
 		return []note{clockGap}
 	}
-	mayBlameCredential := slices.Contains([]oauth.Reason{oauth.BadClient, oauth.BadGrant, oauth.Denied, oauth.Unexplained}, f.Reason)
+	if f.Reason == oauth.BadClientAudience || f.Reason == oauth.BadGrantAudience {
+		return []note{droppedOptions}
+	}
+	mayBlameCredential := slices.Contains([]oauth.Reason{oauth.BadClient, oauth.BadGrant, oauth.Unauthorized, oauth.Unexplained}, f.Reason)
 	if !mayBlameCredential || f.Step == oauth.StepDiscovery {
 		return nil
 	}

@@ -19,7 +19,8 @@ type Kind int
 
 // The kinds of failure.
 const (
-	Unreachable              Kind = iota + 1 // No connection, or a broken one.
+	Unreachable              Kind = iota + 1 // No connection was made.
+	Broken                                   // One was made, and ended before a whole reply.
 	TimedOut                                 // It took too long.
 	TunnelRefused                            // The company's proxy would not open a tunnel.
 	UntrustedCertificate                     // No known root signed the server's certificate.
@@ -90,13 +91,20 @@ func kindOf(err error) Kind {
 		return ClientCertificateRefused
 	case isTLSRefusal(err), is[handshakeError](err):
 		return TLSFailed
+	case is[*net.DNSError](err), isDialFailure(err):
+		return Unreachable
 	}
-	return Unreachable
+	return Broken
+}
+
+func isDialFailure(err error) bool {
+	failed, ok := errors.AsType[*net.OpError](err)
+	return ok && failed.Op != "read" && failed.Op != "write" && failed.Op != "readfrom"
 }
 
 func isRetryable(kind Kind, err error) bool {
 	switch kind {
-	case TimedOut:
+	case TimedOut, Broken:
 		return true
 	case TunnelRefused:
 		status, _ := errors.AsType[tunnelError](err)

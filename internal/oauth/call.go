@@ -25,8 +25,10 @@ type call struct {
 	step      Step
 	method    Method
 	to        endpoint
+	clientID  string
+	grant     Grant
 	asked     url.Values     // The fields that the user chose, such as scope, any of which a refusal may blame.
-	names     []string       // Of the client, the user and what is asked for, which a refusal may repeat.
+	names     []string       // Of the user and what is asked for, which a refusal may repeat.
 	secrets   redact.Secrets // Each attempt adds those that were made for it.
 	login     *login         // Nil unless it sends a user's password.
 	prover    *dpop.Prover   // Nil unless each attempt needs a DPoP proof.

@@ -90,14 +90,15 @@ func (c *Client) assertionAudience() string {
 // post describes an authenticated form request. Its message is made anew for each attempt, as an assertion is good for one use.
 func (c *Client) post(step Step, to endpoint, form url.Values, grant Grant, secrets redact.Secrets) *call {
 	return &call{
-		sender:  c.sender,
-		step:    step,
-		method:  c.credential.Method,
-		to:      to,
-		asked:   form,
-		names:   []string{c.credential.ClientID},
-		secrets: append(redact.Secrets{c.credential.Secret}, secrets...),
-		prepare: func(ctx context.Context) (*message, error) { return c.newMessage(ctx, form, grant) },
+		sender:   c.sender,
+		step:     step,
+		method:   c.credential.Method,
+		to:       to,
+		asked:    form,
+		clientID: c.credential.ClientID,
+		grant:    grant,
+		secrets:  append(redact.Secrets{c.credential.Secret}, secrets...),
+		prepare:  func(ctx context.Context) (*message, error) { return c.newMessage(ctx, form, grant) },
 	}
 }
 

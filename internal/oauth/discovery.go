@@ -121,7 +121,7 @@ func (d discovery) fetch(ctx context.Context, place string) (server, error) {
 	if strings.TrimRight(found.issuer, "/") != strings.TrimRight(d.issuer, "/") {
 		theirs := endpoint{url: found.issuer, userPart: network.Origin(d.issuer)}.show(get.secrets)
 		return server{}, &Error{
-			Step: StepDiscovery, Kind: WrongIssuer, Endpoint: place,
+			Step: StepDiscovery, Kind: WrongIssuer, Reason: issuerReason(d.issuer, found.issuer), Endpoint: place,
 			Cause: fmt.Sprintf("the document is for the issuer %q, not %q", theirs, d.issuer),
 		}
 	}

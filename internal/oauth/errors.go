@@ -46,10 +46,11 @@ type Error struct {
 	Step      Step
 	Kind      Kind
 	Network   network.Kind // For NoReply.
-	Reason    Reason       // Of a refusal.
+	Reason    Reason       // Of a refusal, a redirect or another issuer's document.
 	Sentence  string       // Which of Options.Sentences a refusal had, if any. Like Reason, it is for wording alone.
 	Field     string       // The name of the form field that a refusal blames, if any.
 	Method    Method       // How the client authenticated, if it did.
+	Sent      SentJWTs     // Of a refusal.
 	AlsoTried Method       // After Method was refused.
 	Endpoint  string
 	Attempts  int

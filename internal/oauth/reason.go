@@ -4,12 +4,15 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
+	"path"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
-// Reason is why a server refused, as far as its reply tells. It chooses the wording of advice, and nothing else.
+// Reason is why a request failed, as far as the reply tells. It chooses the wording of advice, and nothing else.
 // What is sent again after a refusal is decided in blame.go.
 type Reason int
 
@@ -17,9 +20,12 @@ type Reason int
 const (
 	Unexplained Reason = iota
 	ServerTrouble
+	RateLimit
 	WrongPath
+	Moved       // A redirect leads to the same endpoint in another place.
+	OtherOrigin // The discovery document names an issuer at another scheme, host or port.
 	HTTPSRequired
-	Gateway
+	Gateway // Something on the way may have answered in the server's place.
 	MediaType
 	BadProof // A DPoP proof is missing, or wrong.
 	BadTokenType
@@ -29,10 +35,15 @@ const (
 	BadTarget // The audience or a resource.
 	BadParameter
 	PublicClient
+	UnknownClient
 	GrantNotAllowed
 	BadGrant
-	BadClient
-	Denied // The client or the grant.
+	BadGrantAudience  // The aud of the JWT that the grant carries.
+	BadClient         // The reply blames the client's authentication.
+	BadClientAudience // The aud of the client's assertion.
+	Policy            // A policy of the server's forbids the request.
+	Unauthorized      // It says no more than "unauthorized", or blames a credential without saying whose.
+	Denied            // A refusal for a cause that only the server's own words give.
 )
 
 var byCode = map[string]Reason{
@@ -62,47 +73,69 @@ func (r Reason) unspecific() bool { return r == Unexplained || r == Denied }
 type wordRule struct {
 	reason    Reason
 	overrules []Reason // Besides the unspecific ones.
-	phrases   []string
+	pattern   *regexp.Regexp
 }
 
 // wordRules are tried in order.
 var wordRules = []wordRule{
 	{
 		reason: HTTPSRequired, overrules: []Reason{Gateway, BadClient, GrantNotAllowed, BadGrant},
-		phrases: []string{"https required", "https is required", "ssl required", "ssl is required", "requires https", "insecure_transport"},
+		pattern: regexp.MustCompile(`(https|ssl) (is )?required|requires https|insecure_transport|to (an )?https (server|port)|speaking plain http`),
 	},
-	{reason: MediaType, phrases: []string{"media type", "media-type", "content type", "content-type", "application/json", "valid json", "in json", "json pars"}},
-	{reason: PublicClient, overrules: []Reason{BadClient, GrantNotAllowed}, phrases: []string{"public client"}},
+	{reason: MediaType, pattern: regexp.MustCompile(`(media|content)[ -]type|application/json|(valid|in) json|json pars`)},
+	{reason: PublicClient, overrules: []Reason{BadClient, GrantNotAllowed}, pattern: regexp.MustCompile(`public client`)},
 	{
-		reason: BadClient, overrules: []Reason{BadGrant, GrantNotAllowed},
-		phrases: []string{"invalid client", "client secret", "client_secret", "client assertion", "client_assertion"},
+		reason: BadClient, overrules: []Reason{BadClient, BadGrant, GrantNotAllowed},
+		pattern: regexp.MustCompile(`invalid client|client[ _](secret|assertion|authentication|certificate)`),
 	},
+	{reason: GrantNotAllowed, overrules: []Reason{BadClient, BadGrant, GrantNotAllowed}, pattern: regexp.MustCompile(`grant[ _]type|credentials (grant|flow)`)},
 	{
-		reason: GrantNotAllowed, overrules: []Reason{BadClient, BadGrant},
-		phrases: []string{"grant type", "grant_type", "credentials grant", "credentials flow"},
+		reason: UnknownClient, overrules: []Reason{BadClient, GrantNotAllowed},
+		pattern: regexp.MustCompile(`\b(client|application|app|tenant)\b[^.]{0,80}\b(not (be )?found|not exist)|(unknown|no such) (client|application|app|tenant)\b`),
 	},
-	{reason: BadGrant, phrases: []string{"subject_token", "subject token", "token_type", "invalid token", "password", "username"}},
-	{reason: Denied, phrases: []string{"client", "assertion", "credential"}},
+	{reason: Policy, overrules: []Reason{BadGrant, GrantNotAllowed}, pattern: regexp.MustCompile(`\bpolic(y|ies)\b`)},
+	{
+		reason: Denied, overrules: []Reason{BadClient, GrantNotAllowed},
+		pattern: regexp.MustCompile(`\b(client|application|app)\b[^.]{0,80}\b(is|been|was) (disabled|blocked|suspended|deactivated|inactive)`),
+	},
+	{reason: Gateway, pattern: regexp.MustCompile(`(api|subscription)[ _-]?key`)},
+	{reason: BadGrant, pattern: regexp.MustCompile(`subject[ _]token|token_type|invalid token|password|username`)},
+	{reason: Unauthorized, pattern: credentialWords},
 }
 
-// reasonOf sorts a refusal by its status and standard code, and then by the server's words.
-// For BadParameter it also returns the name of the field.
-func (c *call) reasonOf(w serverWords, blamed blame) (Reason, string) {
+var (
+	credentialWords = regexp.MustCompile(`authenticat|assertion|credential|secret|signature|client[ _]id`)
+	limitWords      = regexp.MustCompile(`too many (\w+ )?(requests|tokens|calls)|rate.?limit|quota|throttl|slow_down|limit (is |was )?(exceeded|reached)`)
+	// bareRefusal matches the words of a 401 or 403 that only repeat its status.
+	bareRefusal = regexp.MustCompile(`^(\W|\d|_|http|error|request|un[ -]?authori[sz]ed|not authori[sz]ed|forbidden|access|denied|authorization required)*$`)
+)
+
+// reasonOf sorts a refusal by its status and standard code, and then by the server's words. It also returns the name of
+// the form field that is blamed, if any. description is the server's, with the names still in it.
+func (c *call) reasonOf(w serverWords, description string, blamed blame) (Reason, string) {
 	switch {
 	case isServerTrouble(w.status):
 		return ServerTrouble, ""
+	case limitWords.MatchString(w.all()):
+		return RateLimit, ""
 	case proofWords.MatchString(w.all()):
 		return BadProof, ""
-	case c.login != nil && blamed == blamesGrant:
+	}
+
+	reason := c.standardReason(w)
+	if ofJWT := c.audienceReason(w, reason); ofJWT != Unexplained {
+		return ofJWT, ""
+	}
+	if field := c.fieldQuoted(description, reason); field != "" {
+		return reasonOfField[field], field
+	}
+	if c.login != nil && blamed == blamesGrant {
 		return BadGrant, ""
 	}
-	reason := c.standardReason(w)
-	if c.step == StepToken {
-		if field := fieldBlamed(w, reason, c.asked); field != "" {
-			return cmp.Or(reasonOfField[field], BadParameter), field
-		}
+	if field := fieldBlamed(w, reason, c.asked); field != "" && c.step == StepToken {
+		return cmp.Or(reasonOfField[field], BadParameter), field
 	}
-	return refineByWords(reason, w), ""
+	return c.refineByWords(reason, w), ""
 }
 
 // standardReason goes by the code and the status alone.
@@ -113,70 +146,66 @@ func (c *call) standardReason(w serverWords) Reason {
 		return reason
 	case c.step == StepDiscovery, isGatewayPage(w): // Discovery sends no credential, so no code can be about one.
 		return Gateway
+	case reason == Denied && isKeycloak(c.to.url) && !slices.Contains(standardCodes, w.code): // Keycloak itself always gives one.
+		return Gateway
 	case w.code == "unauthorized_client" && w.status == http.StatusUnauthorized:
 		return BadClient // Keycloak's answer to a wrong secret.
 	}
 	return reason
 }
 
-func refineByWords(reason Reason, w serverWords) Reason {
+func (c *call) refineByWords(reason Reason, w serverWords) Reason {
 	for _, rule := range wordRules {
 		applies := reason.unspecific() || slices.Contains(rule.overrules, reason)
-		if applies && w.hasAny(rule.phrases) {
+		if applies && rule.pattern.MatchString(w.all()) {
 			return rule.reason
 		}
+	}
+	switch {
+	case reason == Denied && bareRefusal.MatchString(w.code+w.description): // A title beside a 401 is a framework's.
+		return Unauthorized
+	case reason == BadGrant && c.grant.is(GrantClientCredentials) && credentialWords.MatchString(w.description):
+		return BadClient // That grant has no other credential.
 	}
 	return reason
 }
 
-// reasonOfField has the fields that an argument of their own sends.
-var reasonOfField = map[string]Reason{"scope": BadScope, "audience": BadAudience, "resource": BadResource}
-
-// fieldBlamed returns the name of the form field that the words blame, or "". asked has the fields that the user chose.
-func fieldBlamed(w serverWords, reason Reason, asked url.Values) string {
-	mentioned := fieldsMentioned(w)
-	switch {
-	case reason == BadClient, reason == BadGrant:
-		// Here a word such as "audience" is more likely about a JWT's claim, unless we sent a field of that name.
-		return firstOf(mentioned, func(field string) bool { return hasArgument(field) && asked.Has(field) })
-	case reason.unspecific(), reason == GrantNotAllowed, reason == BadTarget:
-		sent := firstOf(mentioned, func(field string) bool { return asked.Has(field) && !isLoginField(field) })
-		// The server may also miss a field. But every other 403 speaks of a resource.
-		missing := firstOf(mentioned, func(field string) bool {
-			return hasArgument(field) && (field != "resource" || strings.Contains(w.all(), "parameter"))
-		})
-		return cmp.Or(sent, missing)
-	}
-	return ""
-}
-
-func hasArgument(field string) bool { return reasonOfField[field] != Unexplained }
-
-// isLoginField is true for the names that are also the usual words for a wrong login.
-func isLoginField(field string) bool { return field == "username" || field == "password" }
-
 var (
-	// otherSenses are the phrases that have a field's name in them, but are about something else.
-	otherSenses = regexp.MustCompile(`resource (owner|server)|this resource|token audience|'audience' from`)
-	// A word with a hyphen or a dot in it stays whole, as it is a name.
-	wholeWord = regexp.MustCompile(`[\pL\d_]+([.-][\pL\d_]+)*`)
+	claimWords = regexp.MustCompile(`\b(audiences?|aud|subject|sub|issuer|iss|expired|signature)\b`)
+	jwtWords   = regexp.MustCompile(`assertion|claim|jwt|\baud\b|token audience`)
 )
 
-// fieldsMentioned lists the words of a refusal as the names of fields, so that "invalid_scopes" gives "scope".
-func fieldsMentioned(w serverWords) []string {
-	fields := wholeWord.FindAllString(otherSenses.ReplaceAllString(w.all(), ""), -1)
-	for i, word := range fields {
-		bare := strings.TrimPrefix(strings.TrimPrefix(word, "invalid_"), "invalid-")
-		if singular := strings.TrimSuffix(bare, "s"); hasArgument(singular) {
-			fields[i] = singular
-		}
+// audienceReason returns the reason of a reply that blames the aud of a JWT that was sent, and else Unexplained.
+// It goes by the first claim that the reply names, as some go on to list all that must match.
+func (c *call) audienceReason(w serverWords, reason Reason) Reason {
+	ofAudience := strings.HasPrefix(claimWords.FindString(w.all()), "aud")
+	ofJWT := jwtWords.MatchString(w.all())
+	hasAssertion := slices.Contains(AssertionMethods, c.method)
+	switch {
+	case !ofAudience, c.asked.Has("audience") && !ofJWT:
+		return Unexplained
+	case reason == BadClient && hasAssertion:
+		return BadClientAudience
+	case c.grant.is(GrantJWTBearer) && (reason == BadGrant || ofJWT):
+		return BadGrantAudience
+	case hasAssertion && ofJWT && !c.grant.is(GrantExchange):
+		return BadClientAudience
 	}
-	return fields
+	return Unexplained
 }
 
-func firstOf(fields []string, fits func(string) bool) string {
-	if i := slices.IndexFunc(fields, fits); i >= 0 {
-		return fields[i]
+// redirectReason tells an endpoint that has moved, and so keeps its name, from a gate's login page.
+func redirectReason(from string, to *url.URL) Reason {
+	if u, err := url.Parse(from); err == nil && path.Base(u.Path) == path.Base(to.Path) {
+		return Moved
 	}
-	return ""
+	return Gateway
+}
+
+// issuerReason tells whether the issuer that a discovery document names is at the origin of the one that was asked.
+func issuerReason(asked, named string) Reason {
+	if network.Origin(asked) != network.Origin(named) {
+		return OtherOrigin
+	}
+	return Unexplained
 }

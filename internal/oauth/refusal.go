@@ -15,15 +15,16 @@ import (
 func (c *call) refusalError(r *reply) *Error {
 	secrets := c.secrets.WithValues(tokensIn(r.fields)...)
 	code, description, traceID := r.errorFields()
-	words := wordsOf(r.status, code, description, r.title, c.names)
+	words := wordsOf(r.status, code, description, r.title, append([]string{c.clientID}, c.names...))
 	blamed := blameOf(words, c.login != nil)
-	reason, field := c.reasonOf(words, blamed)
+	reason, field := c.reasonOf(words, judgedPart(description), blamed)
 	e := &Error{
 		Step:        c.step,
 		Kind:        Refused,
 		Reason:      reason,
 		Sentence:    knownSentence(c.sender.options.Sentences, judgedPart(code), judgedPart(description)),
 		Field:       field,
+		Sent:        jwtsIn(r.requestForm),
 		Status:      r.status,
 		Code:        scrubCode(code, secrets),
 		Description: secrets.Scrub(description),
@@ -39,10 +40,26 @@ func (c *call) refusalError(r *reply) *Error {
 	}
 	if location := r.redirect(); location != nil {
 		e.Kind = Redirected
+		e.Reason = redirectReason(c.to.url, location)
 		c.redirect = location
 		e.Cause = "not following the redirect to " + endpoint{url: location.String()}.show(secrets)
 	}
 	return e
+}
+
+// SentJWTs is what advice may know of the JWTs in a request.
+type SentJWTs struct {
+	SelfIssuedAssertion bool // The client assertion's iss is its sub, so the client signed it, and no platform.
+	BoundSubject        bool // The subject token is bound to a DPoP key.
+}
+
+func jwtsIn(form url.Values) SentJWTs {
+	assertion := claimsOf(form.Get("client_assertion"))
+	subject := claimsOf(form.Get("subject_token"))
+	return SentJWTs{
+		SelfIssuedAssertion: assertion != nil && text(assertion["iss"]) == text(assertion["sub"]),
+		BoundSubject:        text(object(subject["cnf"])["jkt"]) != "",
+	}
 }
 
 // redirect returns where a 3xx reply points, without any user, password or fragment. It is nil for another reply.

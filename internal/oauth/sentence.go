@@ -17,10 +17,12 @@ func knownSentence(sentences []string, code, description string) string {
 	return ""
 }
 
-// isSentence disregards case and a final full stop. A * in the sentence stands for any text.
+// isSentence reports whether a server said a sentence. Case and a final full stop count in neither, and a * in the
+// sentence stands for any text.
 func isSentence(said, sentence string) bool {
-	said = strings.ToLower(strings.TrimRight(said, ". "))
-	start, end, hasGap := strings.Cut(strings.ToLower(sentence), "*")
+	plain := func(text string) string { return strings.ToLower(strings.TrimRight(text, ". ")) }
+	said = plain(said)
+	start, end, hasGap := strings.Cut(plain(sentence), "*")
 	if !hasGap {
 		return said == start
 	}

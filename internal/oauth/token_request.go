@@ -124,7 +124,7 @@ func gotFurther(second *Error) bool {
 func (c *Client) requestToken(ctx context.Context, request Request) (*Token, error) {
 	secrets := redact.Secrets{}.WithValues(slices.Collect(maps.Values(request.Parameters))...)
 	call := c.post(StepToken, c.server.token, request.form(), request.grant(), secrets)
-	call.names = append(call.names, request.names()...)
+	call.names = request.names()
 	call.prover = request.Prover
 	if request.isLogin() {
 		call.login = c.sender.newLogin(c.server.token.url, request.username())

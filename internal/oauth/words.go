@@ -2,7 +2,6 @@ package oauth
 
 import (
 	"regexp"
-	"slices"
 	"strings"
 )
 
@@ -48,8 +47,3 @@ func withoutNames(text string, names []string) string {
 }
 
 func (w serverWords) all() string { return w.code + " " + w.description + " " + w.title }
-
-func (w serverWords) hasAny(phrases []string) bool {
-	all := w.all()
-	return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(all, phrase) })
-}

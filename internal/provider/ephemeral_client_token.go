@@ -65,21 +65,21 @@ func (e ephemeralToken) Open(ctx context.Context, req ephemeral.OpenRequest, res
 	resp.Result.Raw = r.object(req.Config.Raw.Type())
 	resp.Result.Schema = typeOnly{of: req.Config.Schema.Type()}
 
-	open := openToken{lease: token.Lease, expiry: token.Expiry, atKeycloak: token.Settings.AtKeycloak, hasMinimum: block.Has(settings.MinLifetime)}
+	open := openToken{lease: token.Lease, expiry: token.Expiry, mayEditKeycloakClient: token.Settings.MayEditKeycloakClient(), hasMinimum: block.Has(settings.MinLifetime)}
 	e.onClose(ctx, resp, open.close)
 }
 
 // openToken is what Close needs of a token. To keep whole tokens until then would fill memory in a large plan.
 type openToken struct {
-	lease                  *tokens.Lease
-	expiry                 *oauth.Expiry
-	atKeycloak, hasMinimum bool
+	lease                             *tokens.Lease
+	expiry                            *oauth.Expiry
+	mayEditKeycloakClient, hasMinimum bool
 }
 
 func (t openToken) close(ctx context.Context) []settings.Problem {
 	var problems []settings.Problem
 	if t.expiry.PassedBy(time.Now()) {
-		problems = append(problems, advice.ExpiredInUse(*t.expiry, t.atKeycloak, t.hasMinimum))
+		problems = append(problems, advice.ExpiredInUse(*t.expiry, t.mayEditKeycloakClient, t.hasMinimum))
 	}
 	return append(problems, tokens.Release(ctx, t.lease)...)
 }

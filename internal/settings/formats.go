@@ -100,7 +100,13 @@ func checkEndpoint(v Value) error {
 	return err
 }
 
+// consolePath matches the path of Keycloak's admin console or admin API, as people copy it from a browser.
+var consolePath = regexp.MustCompile(`/admin/([^/]+/console|realms)(/|#|$)`)
+
 func checkIssuer(v Value) error {
+	if consolePath.MatchString(v.Text) {
+		return fmt.Errorf("it is a URL of Keycloak's admin console or API; give the part before /admin in %q, and the realm's name in %q", Host, Realm)
+	}
 	if err := checkEndpoint(v); err != nil {
 		return err
 	}
@@ -110,22 +116,21 @@ func checkIssuer(v Value) error {
 	return nil
 }
 
+// checkHost first looks for the URLs that people copy, as their cure also removes any # part.
 func checkHost(v Value) error {
+	base := oauth.HostURL(v.Text)
+	_, afterScheme, _ := strings.Cut(base, "://")
+	isEndpoint := strings.Contains(base, "/protocol/openid-connect") || strings.Contains(base, "/.well-known/")
+	switch {
+	case consolePath.MatchString(afterScheme):
+		return errors.New("it is a URL of the admin console or API; keep the part before /admin")
+	case strings.Contains(afterScheme+"/", "/realms/") && !isEndpoint:
+		return fmt.Errorf("it is a realm's URL; keep the part before /realms, and put the realm's name in %q", Realm)
+	}
 	if err := checkLine(v); err != nil {
 		return err
 	}
-	base := oauth.HostURL(v.Text)
-	if err := checkIssuer(Value{Text: base}); err != nil {
-		return err
-	}
-	_, afterScheme, _ := strings.Cut(base, "://")
-	if strings.Contains(afterScheme+"/", "/realms/") {
-		return fmt.Errorf("it is a realm's URL; give it in %q, or keep the part before /realms and put the name in %q", Issuer, Realm)
-	}
-	if strings.Contains(base, "/admin/") && strings.Contains(base, "/console") {
-		return errors.New("it is the admin console's URL; keep the part before /admin")
-	}
-	return nil
+	return checkIssuer(Value{Text: base})
 }
 
 func checkRealm(v Value) error {

@@ -175,8 +175,9 @@ func checkMerged(merged Layer) []Problem {
 		return problems
 	}
 	if !merged.Address().Set {
-		why := fmt.Sprintf("No server is named. For one that is not Keycloak, use %q (%s) or %q (%s).", Issuer, Issuer.Variable(), TokenURL, TokenURL.Variable())
-		return []Problem{Missing(Host, why)}
+		missing := Missing(Host, "No server is named.")
+		missing.Detail += fmt.Sprintf(" For a server that is not Keycloak, use %q (%s) or %q (%s) instead.", Issuer, Issuer.Variable(), TokenURL, TokenURL.Variable())
+		return []Problem{missing}
 	}
 	if merged.Has(Host) && !merged.Has(Realm) {
 		return []Problem{Missing(Realm, fmt.Sprintf("%s needs a realm.", merged[Host]))}

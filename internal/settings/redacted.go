@@ -1,6 +1,7 @@
 package settings
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -19,6 +20,8 @@ type Redacted struct {
 
 	TargetOrigin                      string
 	AsksForOpenID                     bool
+	AssertionForTokenURL              bool // The audience of assertions is the token URL, by default or as set.
+	BuiltInClient                     bool // The client's ID is that of one which Keycloak makes itself.
 	SecretHasSpace, SecretHasReserved bool
 	ClientCertOutOfDate               bool
 }
@@ -26,16 +29,24 @@ type Redacted struct {
 // showable are the arguments whose checks let no secret through.
 var showable = []Name{AuthMethod, MinLifetime, TokenHeader}
 
+// builtInClients are those that each Keycloak realm has. The realm's consoles and its administrators' logins rely on them.
+var builtInClients = []string{"account", "account-console", "admin-cli", "admin-permissions", "broker", "master-realm", "realm-management", "security-admin-console"}
+
+// MayEditKeycloakClient reports whether advice may send the user to the client's settings in Keycloak's console.
+func (r Redacted) MayEditKeycloakClient() bool { return r.AtKeycloak && !r.BuiltInClient }
+
 // Redacted returns what advice may know of the settings.
 func (r *Resolved) Redacted() Redacted {
 	secret := r.Credential.Secret
 	redacted := Redacted{
-		Layer:             Layer{},
-		AtKeycloak:        strings.Contains(r.Address.Issuer, "/realms/"),
-		TargetOrigin:      network.Origin(r.merged[Target].Text),
-		AsksForOpenID:     slices.Contains(r.Request.Scopes, "openid"),
-		SecretHasSpace:    secret != strings.TrimSpace(secret),
-		SecretHasReserved: strings.ContainsAny(secret+r.Credential.ClientID, " +/:%=&@#?!$,;*'()"),
+		Layer:                Layer{},
+		AtKeycloak:           strings.Contains(r.Address.Issuer, "/realms/"),
+		TargetOrigin:         network.Origin(r.merged[Target].Text),
+		AsksForOpenID:        slices.Contains(r.Request.Scopes, "openid"),
+		AssertionForTokenURL: cmp.Or(r.Credential.AssertionAudience, r.Address.Issuer, r.Address.TokenURL) == r.Address.TokenURL,
+		BuiltInClient:        slices.Contains(builtInClients, r.Credential.ClientID),
+		SecretHasSpace:       secret != strings.TrimSpace(secret),
+		SecretHasReserved:    strings.ContainsAny(secret+r.Credential.ClientID, " +/:%=&@#?!$,;*'()"),
 	}
 	for name, v := range r.merged {
 		redacted.Layer[name] = v.redacted()

@@ -58,7 +58,7 @@ func addKeycloakCures(t *testing.T, out *transcript) {
 	t.Helper()
 	out.section("Keycloak's refusals")
 	// Two cures are the same if they differ only in the arguments that they name.
-	arguments := regexp.MustCompile(`(?i)((set|change) )?"[a-z_]+"( in "[a-z_]+"| in the provider block)?`)
+	arguments := regexp.MustCompile(`(?i)((set|change) | in )?"[a-z_]+"( in "[a-z_]+"| in the provider block)?`)
 	codes := []string{"invalid_client", "unauthorized_client", "invalid_grant"}
 	var seen []string
 	for _, sentence := range advice.KeycloakSentences() {

@@ -18,6 +18,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/mockrealm"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
 
 // scene is a block that fails or warns at plan. By default it has a secret, and a token URL of its own.
@@ -105,6 +106,7 @@ func refusalScenes() []scene {
 	invalidClient, invalidGrant := refuse(401, "invalid_client", ""), refuse(400, "invalid_grant", "")
 	key := args{"client_secret": nil, "private_key": pki.PrivatePEM(pki.Ed25519())}
 	platform, password := args{"client_secret": nil, "client_assertion": "a.b.c"}, login(args{"password": "typo-typo"})
+	scoped := args{"scopes": []string{"api://orders/.default"}}
 	vendor := func(fields args) args { return args{"parameters": merge(args{"grant_type": "urn:own"}, fields)} }
 	return []scene{
 		{title: "A secret is refused", reply: invalidClient},
@@ -122,6 +124,7 @@ func refusalScenes() []scene {
 		{title: "A grant is not allowed", reply: refuse(400, "unauthorized_client", "")},
 		{title: "A vendor's grant is not allowed", args: vendor(nil), reply: refuse(400, "unsupported_grant_type", "")},
 		{title: "Client credentials get invalid_grant", reply: invalidGrant},
+		{title: "The same with words", reply: refuse(400, "invalid_grant", "grant request is invalid")},
 		{title: "A password is refused", args: password, reply: invalidGrant},
 		{title: "A password is refused in two blocks", args: merge(password, args{"count": 2}), reply: refuse(401, "unauthorized", "Bad credentials")},
 		{title: "A login with a one-time code is refused", args: merge(password, args{"parameters": args{"otp": "123456"}}), reply: invalidGrant},
@@ -130,10 +133,20 @@ func refusalScenes() []scene {
 		{title: "An exchange is refused", args: exchange(args{"subject_token": "a.b.c", "requested_token_type": "jwt"}), reply: refuse(400, "invalid_request", "")},
 		{title: "A grant's JWT is refused", args: bearer(args{"assertion": "a.b.c"}), reply: invalidGrant},
 		{title: "A signed grant is refused", args: merge(key, bearer(nil)), reply: invalidGrant},
-		{title: "A scope is refused", reply: refuse(400, "invalid_scope", "")},
-		{title: "An audience is refused", reply: refuse(400, "invalid_request", "Unknown audience")},
-		{title: "A resource is refused", reply: refuse(400, "invalid_resource", "")},
-		{title: "A target is refused", reply: refuse(400, "invalid_target", "")},
+		{title: "A scope is refused", args: scoped, reply: refuse(400, "invalid_scope", "")},
+		{title: "A scope is missing", reply: refuse(400, "invalid_scope", "")},
+		{title: "An audience is refused", args: args{"audience": "orders"}, reply: refuse(403, "access_denied", "Service not enabled within domain: orders")},
+		{title: "A resource is refused", args: args{"resources": []string{"urn:a"}}, reply: refuse(400, "invalid_resource", "")},
+		{title: "A resource in a scope is refused", args: scoped, reply: refuse(400, "invalid_resource", "")},
+		{title: "A target is missing", reply: refuse(400, "invalid_target", "")},
+		{title: "The audience of an assertion is refused", args: merge(key, args{"issuer": "https://sso.test"}), reply: refuse(401, "invalid_client", "Wrong audience claim")},
+		{title: "The audience of a platform's JWT is refused", args: platform, reply: refuse(401, "invalid_client", "Wrong audience claim")},
+		{title: "The audience of a signed grant is refused", args: merge(key, bearer(nil)), reply: refuse(400, "invalid_grant", "Wrong audience claim")},
+		{title: "A client is not found", reply: refuse(400, "unauthorized_client", "The application was not found")},
+		{title: "A policy forbids the request", args: scoped, reply: refuse(401, "access_denied", "Policy evaluation failed")},
+		{title: "A refusal in words of its own", reply: refuse(403, "access_denied", "Outside office hours")},
+		{title: "The same without a code", reply: reply(403, "Outside office hours")},
+		{title: "A limit on requests", reply: refuse(400, "access_denied", "Too many requests")},
 		{title: "A field is refused", args: args{"parameters": args{"tenant": "north"}}, reply: refuse(400, "invalid_request", "No such tenant")},
 		{title: "A refusal without a cause", reply: reply(400, `{"error":"invalid_request","trace_id":"t-1"}`)},
 		{title: "A proof is wanted", reply: refuse(400, "invalid_dpop_proof", "")},
@@ -147,6 +160,8 @@ func refusalScenes() []scene {
 		{title: "A server in trouble", provider: args{"max_retries": 1}, reply: reply(503, "")},
 		{title: "A long wait", provider: args{"max_retries": 1}, reply: reply(429, "", "Retry-After: 3600")},
 		{title: "A redirect", reply: reply(302, "", "Location: https://other.test/token?key=k")},
+		{title: "A login gate", path: keycloakPath, reply: reply(302, "", "Location: https://gate.test/login")},
+		{title: "A gateway before Keycloak", path: keycloakPath, reply: reply(401, "")},
 		{title: "A login page", reply: reply(200, "<title>Sign in</title>")},
 		{title: "An empty reply", reply: reply(200, "")},
 		{title: "A reply that is cut short", reply: reply(200, `{"access_token":"a-`)},
@@ -162,6 +177,9 @@ func discoveryScenes() []scene {
 		{title: "No document at the first place, and trouble at a later one", discovers: true, reply: then(reply(404, ""), reply(503, ""))},
 		{title: "Discovery is refused", discovers: true, reply: refuse(401, "unauthorized_client", "")},
 		{title: "Another issuer's document", discovers: true, reply: withDocument(args{"issuer": "https://public.test"}, nil)},
+		{title: "The same at its own origin", discovers: true, reply: func(w http.ResponseWriter, r *http.Request) {
+			withDocument(args{"issuer": "http://" + r.Host + "/{tenant}"}, nil)(w, r)
+		}},
 		{title: "A malformed endpoint", discovers: true, reply: withDocument(args{"token_endpoint": "/token"}, nil)},
 		{title: "An endpoint with plain http", discovers: true, reply: withDocument(args{"token_endpoint": "http://sso.test/token"}, nil)},
 	}
@@ -232,6 +250,7 @@ func networkScenes(t *testing.T, plainURL string) []scene {
 	}
 	return []scene{
 		{title: "A connection that closes", reply: func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }},
+		{title: "A port that nothing listens on", args: at("http://127.0.0.1:" + servers.FreePort(t))},
 		{title: "A time-out", provider: args{"timeout": "1s"}, reply: hang},
 		{title: "Logins behind a time-out", args: merge(login(args{"password": "p"}), args{"count": 4}), provider: args{"timeout": "3s"}, reply: hang},
 		{title: "A port without TLS", args: at(strings.Replace(plainURL, "http:", "https:", 1))},

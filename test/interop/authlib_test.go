@@ -35,6 +35,6 @@ func TestAuthlib(t *testing.T) {
 		applies(t, token("t", robot), harness.Consumer(api, accessToken))
 	})
 	wantCures(t, "", robot, map[string]mistake{
-		"wrong audience": {change: args{"jwt_bearer": args{"claims": args{"aud": "other"}}}, reply: "invalid_grant", cure: "audience", also: []string{`"claims"`, `"assertion_audience"`}},
+		"wrong audience": {change: args{"jwt_bearer": args{"claims": args{"aud": "other"}}}, reply: "invalid_grant", cure: `Set "assertion_audience"`, also: []string{`"claims"`, `"assertion_audience"`}},
 	})
 }
