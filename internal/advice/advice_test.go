@@ -70,8 +70,13 @@ type refusalCase struct {
 	want, lack string
 }
 
-// explained makes the request. The secret is the word "client", so advice that went by scrubbed text would go wrong.
 func (c refusalCase) explained(t *testing.T) string {
+	t.Helper()
+	return Explain(c.refused(t)).Detail
+}
+
+// refused makes the request. The secret is the word "client", so advice that went by scrubbed text would go wrong.
+func (c refusalCase) refused(t *testing.T) (*oauth.Error, settings.Redacted) {
 	t.Helper()
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Location", c.location)
@@ -98,7 +103,7 @@ func (c refusalCase) explained(t *testing.T) string {
 	}
 	redacted := r.Redacted()
 	redacted.AtKeycloak = client.AtKeycloak()
-	return Explain(failure, redacted).Detail
+	return failure, redacted
 }
 
 func TestAdviceForRefusals(t *testing.T) {
@@ -181,7 +186,7 @@ func TestAdviceForRefusals(t *testing.T) {
 		"vendor's, invalid_client":   {status: 401, body: said("invalid_client", ""), block: vendors, want: secret, lack: "credentials"},
 
 		"Keycloak's sentence":         {status: 401, body: said("unauthorized_client", "Client not enabled to retrieve service account"), path: keycloakPath, want: "Service account roles", lack: secret},
-		"in any case, with a stop":    {status: 400, body: said("invalid_scope", "INVALID SCOPES: x."), path: keycloakPath, want: "Client scopes", lack: `"resources"`},
+		"in any case, with a stop":    {status: 400, body: said("invalid_scope", "INVALID SCOPES: x."), path: keycloakPath, block: scopes, want: "Client scopes", lack: `"resources"`},
 		"spoilt by scrubbing":         {status: 401, body: said("unauthorized_client", generic), path: keycloakPath, want: "Copy the secret again", lack: "basic"},
 		"in place of a code":          {status: 404, body: said("Realm does not exist", "For more, see the log"), path: keycloakPath, want: "case-sensitive", lack: "/auth"},
 		"one that only starts alike":  {status: 400, body: said("invalid_request", "Invalid token signature"), path: keycloakPath, block: exchange, want: "must trust its issuer", lack: "another realm"},

@@ -25,6 +25,11 @@ func (f failure) sentSecretJWT() bool   { return f.sentBy(oauth.SecretJWT) }
 func (f failure) sentKeyJWT() bool      { return f.sentBy(oauth.PrivateKeyJWT) }
 func (f failure) sentPlatformJWT() bool { return f.sentBy(oauth.OutsideAssertion, oauth.GitHubActions) }
 
+// sentSelfIssuedJWT reports whether the client assertion came from outside, and was signed by the client and not by a platform.
+func (f failure) sentSelfIssuedJWT() bool {
+	return f.sentBy(oauth.OutsideAssertion) && f.Sent.SelfIssuedAssertion
+}
+
 func (f failure) sentCertificate() bool  { return f.sentBy(oauth.TLSClientAuth, oauth.SelfSignedTLS) }
 func (f failure) sentNoCredential() bool { return f.sentBy(oauth.None) }
 
@@ -42,6 +47,8 @@ func (f failure) sentProof() bool { return f.Layer[settings.DPoP].Flag }
 
 func (f failure) namedClient() bool { return f.Has(settings.ClientID) }
 
+func (f failure) isBuiltInClient() bool { return f.BuiltInClient }
+
 // The grant. A revocation has none.
 
 func (f failure) hasGrant() bool { return f.Step == oauth.StepToken && f.Grant().Set }
@@ -57,11 +64,15 @@ func (f failure) isLogin() bool {
 	return f.isPasswordGrant() || (f.isVendorGrant() && slices.Contains(f.parameterNames(), "password"))
 }
 
+// sentFixedGrant reports whether the request had a jwt_bearer whose JWT is the user's, and not made for each attempt.
+func (f failure) sentFixedGrant() bool {
+	return f.isJWTBearer() && !f.SignsGrant() && !f.GrantSource().AsksRunner()
+}
+
 // sentFixedJWT reports whether the request had a JWT that would be the same in another attempt.
 func (f failure) sentFixedJWT() bool {
-	source := f.GrantSource()
-	inGrant := (f.isExchange() || f.isJWTBearer()) && source.Set && !source.AsksRunner()
-	return inGrant || f.sentBy(oauth.OutsideAssertion)
+	fixedSubject := f.isExchange() && !f.GrantSource().AsksRunner()
+	return fixedSubject || f.sentFixedGrant() || f.sentBy(oauth.OutsideAssertion)
 }
 
 func (f failure) parameterNames() []string {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
 // keycloakRow is a sentence of Keycloak's and its cure, in the words of Keycloak's console.
@@ -15,6 +16,11 @@ type keycloakRow struct {
 	atRevocation bool               // It also holds for a revocation.
 	cure         string
 	notes        []note
+}
+
+// isSet returns a condition for a row that blames an argument.
+func isSet(name settings.Name) func(failure) bool {
+	return func(f failure) bool { return f.Has(name) }
 }
 
 // KeycloakSentences lists those that have a cure. An oauth.Sender that knows them tells which one a refusal had,

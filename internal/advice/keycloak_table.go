@@ -1,9 +1,17 @@
 package advice
 
-import "github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+import (
+	"slices"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
+)
 
 // Keycloak's sentences come from its grant types, client authenticators, TokenManager, DPoPUtil, the standard token
-// exchange, the executors of client policies and the revocation endpoint. "make interop" earns each row on a real server.
+// exchange, the executors of client policies and the revocation endpoint. "make interop" makes the mistake behind each row
+// on a real server.
+//
+// Where Keycloak gives one sentence for several causes, the cure has the likeliest first, and the others in one sentence.
+// Where a cure changes what others may rely on, it says so.
 
 const (
 	settingsTab    = "Under Clients > the client > Settings"
@@ -11,23 +19,35 @@ const (
 	providerPage   = "Under Identity providers > the JWT's provider"
 	policies       = "Realm settings > Client policies"
 
-	useOwnClient = "The client in {client_id} is one of Keycloak's own, which must stay as it is. Use a client that you have made for this."
-
-	issuerIs  = "the realm's issuer, as its discovery document gives it"
-	waitForIt = "make this block wait for it: pass one of the block's arguments through a terraform_data that depends on it."
-	newLogin  = "Log in again for a new one, with the scope offline_access."
+	issuerIs = "the realm's issuer, as its discovery document gives it"
+	applyIt  = "apply that first, with -target; only on a first run can this block wait for it, through a terraform_data."
+	makesIt  = "If this run makes the client, " + applyIt
+	// Another Client Authenticator locks out whoever uses the present one.
+	ifSecretIsUnused   = "Give that secret, or if nothing else uses it, choose the Client Authenticator "
+	inCredentials      = " under Clients > the client > Credentials."
+	clientIDAsAudience = `An identity provider with "Allows Client ID as audience for assertions" takes its "Client ID" instead.`
+	newLogin           = "Log in again for a new refresh token, with the scope offline_access."
 )
 
 // The sentences that several rows share.
 var (
-	invalidClient = []string{"Invalid client or Invalid client credentials", "Invalid client credentials"}
-	noAssertion   = []string{"Parameter client_assertion_type is missing", "Unexpected error when authenticating client"}
-	wrongAudience = []string{"Invalid token audience", "Token audience doesn't match domain*"}
-	notActive     = []string{"Token is not active"}
-	tooOld        = []string{"Token was issued too far in the past to be used now"}
-	reused        = []string{"Token reuse detected", "Token jti claim is required"}
-	wrongLogin    = []string{"Invalid user credentials"}
-	notSetUp      = []string{"Account is not fully set up"}
+	invalidClient  = []string{"Invalid client or Invalid client credentials", "Invalid client credentials"}
+	noAssertion    = []string{"Parameter client_assertion_type is missing", "Unexpected error when authenticating client"}
+	wrongAudience  = []string{"Invalid token audience", "Token audience doesn't match domain*"}
+	notActive      = []string{"Token is not active"}
+	tooOld         = []string{"Token was issued too far in the past to be used now"}
+	reused         = []string{"Token reuse detected", "Token jti claim is required"}
+	wrongLogin     = []string{"Invalid user credentials"}
+	notSetUp       = []string{"Account is not fully set up"}
+	publicClient   = []string{"Public client not allowed*", "Public client is not allowed*"}
+	noCertificate  = []string{"Client Certification missing for MTLS HoK Token Binding"}
+	noLogins       = []string{"Client not allowed for direct access grants"}
+	noAccount      = []string{"Client not enabled to retrieve service account"}
+	noExchange     = []string{"Standard token exchange is not enabled for the requested client"}
+	noJWTBearer    = []string{"JWT Authorization Grant is not supported for the requested client"}
+	notAnAudience  = []string{"Requested audience not available*"}
+	noKey          = []string{"Unable to load public key"}
+	otherKeysProof = []string{"DPoP proof is missing", "DPoP confirmation doesn't match DPoP proof"}
 )
 
 // keycloakRows are tried in order, so a row with a condition comes before one for the same sentence without.
@@ -35,37 +55,53 @@ var keycloakRows = []keycloakRow{
 	// The realm.
 	{
 		says: []string{"Realm does not exist"},
-		cure: "Check the realm's name in {realm}: it is case-sensitive, and is not the display name. If this run makes the realm, " + waitForIt,
+		cure: "Check the realm's name in {realm}: it is case-sensitive, and is not the display name. If this run makes the realm, " + applyIt,
 	},
 	{
 		says: []string{"Realm not enabled"}, atRevocation: true,
 		cure: `The realm in {realm} is disabled. Turn on "Enabled" at the top of its Realm settings.`,
 	},
 	{
+		says: []string{"HTTPS required"}, when: func(f failure) bool { return isHTTPS(f.Endpoint) }, atRevocation: true,
+		cure: "A proxy ends TLS, and Keycloak does not see that the request came by https. Start Keycloak with its proxy-headers option, and have the proxy send those headers.",
+	},
+	{
 		says: []string{"HTTPS required"}, atRevocation: true,
-		cure: "Use https in {address}. Behind a proxy that ends TLS, Keycloak needs its proxy-headers option.",
+		cure: "Use https in {address}. Behind a proxy that ends TLS, Keycloak also needs its proxy-headers option.",
+	},
+
+	// Keycloak's own clients, whose settings no cure may change.
+	{
+		says: slices.Concat(publicClient, noAccount), when: func(f failure) bool { return f.isBuiltInClient() && !f.hasGrant() },
+		cure: "To log in as a user, give the name and the password in {password_grant}, and no client secret. " +
+			"The client in {client_id} is one of Keycloak's own, which has no account and must stay as it is; for client credentials, make a client.",
+	},
+	{
+		says: slices.Concat(publicClient, noLogins, noExchange, noJWTBearer, notAnAudience), when: failure.isBuiltInClient,
+		cure: "The client in {client_id} is one of Keycloak's own, which must stay as it is. Make a client for this, and name that one.",
 	},
 
 	// A client that exists, and has the authenticator "Client Id and Secret".
 	{
 		says: invalidClient, code: "unauthorized_client", when: failure.sentSecret, notes: []note{spacedSecret, droppedOptions},
-		cure: "The client exists, and the secret is not its current one. Copy the secret again from Clients > the client > Credentials into {credential}.",
+		cure: "The client exists, and most likely has another secret. Copy the secret again from Clients > the client > Credentials into {credential}. " +
+			"Otherwise it has expired, {realm} names another realm with a client of this ID, or this run changes the secret: then apply the client first, with -target.",
 	},
 	{
-		says: invalidClient, code: "unauthorized_client", when: failure.sentKeyJWT, notes: []note{droppedOptions},
-		cure: "The client in {client_id} expects a secret, and not a key. " + credentialsTab + `, choose the Client Authenticator "Signed JWT", and import the key's certificate under Keys.`,
+		says: invalidClient, code: "unauthorized_client", when: func(f failure) bool { return f.sentKeyJWT() || f.sentSelfIssuedJWT() }, notes: []note{droppedOptions},
+		cure: "The client in {client_id} expects a secret, and not a key. " + ifSecretIsUnused + `"Signed JWT"` + inCredentials + " Then import the key's certificate under Keys.",
 	},
 	{
 		says: invalidClient, code: "unauthorized_client", when: failure.sentSecretJWT,
-		cure: "The client expects the plain secret. Remove {auth_method}, or under Clients > the client > Credentials, choose the Client Authenticator \"Signed JWT with Client Secret\".",
+		cure: `The client expects the plain secret. Remove {auth_method}, or if nothing else uses the secret, choose the Client Authenticator "Signed JWT with Client Secret"` + inCredentials,
 	},
 	{
 		says: invalidClient, code: "unauthorized_client", when: failure.sentPlatformJWT,
-		cure: "The client in {client_id} expects a secret, and not a JWT. " + credentialsTab + `, choose the Client Authenticator "Signed JWT - Federated".`,
+		cure: "The client in {client_id} expects a secret, and not a JWT. " + ifSecretIsUnused + `"Signed JWT - Federated"` + inCredentials,
 	},
 	{
 		says: invalidClient, code: "unauthorized_client", when: failure.sentCertificate,
-		cure: "The client in {client_id} expects a secret, and not a certificate. " + credentialsTab + `, choose the Client Authenticator "X509 Certificate".`,
+		cure: "The client in {client_id} expects a secret, and not a certificate. " + ifSecretIsUnused + `"X509 Certificate"` + inCredentials,
 	},
 	{
 		says: invalidClient, code: "unauthorized_client",
@@ -82,16 +118,20 @@ var keycloakRows = []keycloakRow{
 
 	// A client that Keycloak does not find by what was sent.
 	{
+		says: invalidClient, when: failure.sentSelfIssuedJWT,
+		cure: `The JWT that {credential} gives has its "sub" as its "iss", so Keycloak takes it for the client's own. ` +
+			`That "sub" must be the ID of an enabled client with the Client Authenticator "Signed JWT".`,
+	},
+	{
 		says: invalidClient, when: failure.sentPlatformJWT,
-		cure: "No enabled client has the issuer and subject of the JWT that {credential} gives. " + credentialsTab +
-			`, name the identity provider and the JWT's "sub". That provider needs "Supports client assertions", and the JWKS URL of the JWT's key. ` +
-			"If this run makes the client, " + waitForIt,
+		cure: "Most likely no enabled client has the issuer and subject of the JWT that {credential} gives. " + credentialsTab + `, name the identity provider and the JWT's "sub". ` +
+			`Otherwise that provider lacks "Supports client assertions", or Keycloak cannot reach its JWKS URL, or does not find the JWT's key there. ` + makesIt,
 	},
 	{
 		says: invalidClient, when: failure.sentCertificate,
-		cure: "The certificate in {credential} did not reach Keycloak, or has another subject or CA than the client's Credentials tab names. " +
+		cure: "Most likely the certificate in {credential} did not reach Keycloak, or has another subject or CA than the client's Credentials tab names. " +
 			"Keycloak needs its https-client-auth option, and a proxy that ends TLS must pass the certificate on. " +
-			"Otherwise the realm has no enabled client with the ID in {client_id}. If this run makes the client, " + waitForIt,
+			"Otherwise the realm has no enabled client with the ID in {client_id}. " + makesIt,
 	},
 	{
 		says: invalidClient, when: func(f failure) bool { return !f.namedClient() },
@@ -99,8 +139,8 @@ var keycloakRows = []keycloakRow{
 	},
 	{
 		says: invalidClient,
-		cure: "This realm has no enabled client with the ID in {client_id}, or that client has another Client Authenticator. Check {realm} too. " +
-			"If this run makes the client, " + waitForIt,
+		cure: "Most likely this realm has no enabled client with the ID in {client_id}. " +
+			"Otherwise {realm} names another realm, or the client has another Client Authenticator. " + makesIt,
 	},
 	{
 		says: []string{"Bearer-only not allowed"},
@@ -113,32 +153,47 @@ var keycloakRows = []keycloakRow{
 
 	// A client that expects a signed JWT.
 	{
+		says: noAssertion, when: failure.SignsGrant,
+		cure: "The client expects a signed JWT, and the key in {source} signs only the grant. Sign the grant's JWT elsewhere, or use a client that has a secret.",
+	},
+	{
 		says: noAssertion, when: failure.sentSecret, notes: []note{droppedOptions},
 		cure: `The client expects a signed JWT, and not a plain secret. If its Client Authenticator is "Signed JWT", give its key in {private_key_file}. ` +
 			`If it is "Signed JWT with Client Secret", {set auth_method} to client_secret_jwt.`,
 	},
 	{
 		says: noAssertion, when: func(f failure) bool { return f.sentNoCredential() || f.sentCertificate() },
-		cure: "The client in {client_id} expects a signed JWT, and none was sent. Give its key in {private_key_file}.",
+		cure: "The client in {client_id} expects a signed JWT, and none was sent. Give its key in {private_key_file}, " +
+			`or if its Client Authenticator is "Signed JWT with Client Secret", its secret with the method client_secret_jwt.`,
 	},
 	{
-		says: []string{"Parameter client_assertion_type has value*"},
+		says: []string{"Parameter client_assertion_type has value*"}, when: isSet(settings.AssertionType),
 		cure: "Remove {client_assertion_type}. This client takes only the default type.",
 	},
 	{
 		says: []string{"Signature on JWT token failed validation"}, when: failure.sentAssertion, notes: []note{droppedOptions},
-		cure: "The key behind {credential} is not the client's registered key. Use that one, or import this one's certificate under Clients > the client > Keys.",
+		cure: "The key behind {credential} is not the client's registered key. Use that one, or if nothing else uses it, import this one's certificate under Clients > the client > Keys. " +
+			"If this run changes the key, apply the client first, with -target.",
+	},
+	{
+		says: []string{"Error when loading public keys*"}, when: failure.sentAssertion,
+		cure: `Keycloak cannot fetch the client's keys. Check the "JWKS URL" under Clients > the client > Keys, and that Keycloak reaches it and trusts its certificate.`,
+	},
+	{
+		says: []string{"Signature on JWT token by client secret*"}, when: failure.sentKeyJWT,
+		cure: "The client expects a JWT that is signed with its secret, and not with a key. Give that secret, and {set auth_method} to client_secret_jwt.",
 	},
 	{
 		says: []string{"Signature on JWT token by client secret*"}, when: failure.sentSecretJWT, notes: []note{spacedSecret},
-		cure: "The secret that signed the JWT is not the client's current one. Copy it again from Clients > the client > Credentials into {credential}.",
+		cure: "The secret that signed the JWT is not the client's current one. Copy it again from Clients > the client > Credentials into {credential}. " +
+			"If this run changes the secret, apply the client first, with -target.",
 	},
 	{
-		says: []string{"Unable to load public key"}, when: func(f failure) bool { return f.Has(settings.KeyID) },
+		says: noKey, when: isSet(settings.KeyID),
 		cure: "The client has no key with the ID in {key_id}, for this algorithm. Mend that ID, or register the key under Clients > the client > Keys.",
 	},
 	{
-		says: []string{"Unable to load public key"}, notes: []note{droppedOptions},
+		says: noKey, when: failure.sentKeyJWT, notes: []note{droppedOptions},
 		cure: "The client has no key that fits this JWT. Register the key under Clients > the client > Keys, or name the registered one in {key_id}.",
 	},
 	{
@@ -154,36 +209,41 @@ var keycloakRows = []keycloakRow{
 	// The JWT of a jwt_bearer. Keycloak gives every refusal of it the code invalid_grant.
 	{
 		says: wrongAudience, code: "invalid_grant", when: failure.SignsGrant, notes: []note{droppedOptions},
-		cure: "{Set assertion_audience} to " + issuerIs + `. An "aud" in {jwt_bearer.claims} would take its place.`,
+		cure: "{Set assertion_audience} to " + issuerIs + `. An "aud" among the grant's claims would take its place. ` + clientIDAsAudience,
 	},
 	{
 		says: wrongAudience, code: "invalid_grant", when: failure.isJWTBearer,
-		cure: `The "aud" of the JWT that {source} gives must be ` + issuerIs + ".",
+		cure: `The "aud" of the JWT that {source} gives must be ` + issuerIs + ". " + clientIDAsAudience,
 	},
 	{
-		says: notActive, code: "invalid_grant", when: func(f failure) bool { return f.isJWTBearer() && !f.SignsGrant() }, notes: []note{clockGap},
-		cure: "The JWT that {source} gives has expired. Get a new one, which must last for plan and apply.",
+		says: notActive, code: "invalid_grant", when: failure.sentFixedGrant, notes: []note{clockGap},
+		cure: "The JWT that {source} gives has expired, or by Keycloak's clock is not valid yet. Get a new one, which must last for plan and apply.",
 	},
 	{
-		says: tooOld, code: "invalid_grant", when: failure.isJWTBearer, notes: []note{clockGap},
+		says: tooOld, code: "invalid_grant", when: failure.sentFixedGrant, notes: []note{clockGap},
 		cure: providerPage + `, raise "Max allowed assertion expiration", or give a newer JWT in {source}.`,
 	},
 	{
-		says: reused, code: "invalid_grant", when: failure.isJWTBearer, notes: []note{spentJWT},
+		says: reused, code: "invalid_grant", when: failure.sentFixedGrant, notes: []note{spentJWT},
 		cure: providerPage + `, turn on "Allow assertion reuse". The JWT that {source} gives is sent at plan and again at apply.`,
 	},
 	{
-		says: []string{"JWT Authorization Grant is not supported for the requested client", "Identity Provider is not allowed for the client"},
+		says: noJWTBearer,
 		cure: "Allow the jwt-bearer grant for the client in {client_id}. " + settingsTab +
 			`, turn on "JWT Authorization Grant", and add the JWT's identity provider to the allowed ones.`,
 	},
 	{
+		says: []string{"Identity Provider is not allowed for the client"},
+		cure: "The client in {client_id} may not present this issuer's JWTs. " + settingsTab + ", add the JWT's identity provider to the allowed ones.",
+	},
+	{
 		says: []string{"No Identity Provider for provided issuer", "Identity Provider is not enabled"}, when: failure.isJWTBearer,
-		cure: `No enabled identity provider has the issuer of the JWT from {source}. Under Identity providers, add one with that issuer and with "JWT Authorization Grant".`,
+		cure: `No enabled identity provider takes grants from the issuer of the JWT from {source}. Under Identity providers, add one with that issuer, ` +
+			`or see that the one which has it is enabled and has "JWT Authorization Grant".`,
 	},
 	{
 		says: []string{"Invalid signature"}, when: failure.isJWTBearer, notes: []note{droppedOptions},
-		cure: "The identity provider does not have the key that signed the JWT from {source}. " + providerPage + `, check the "JWKS URL", which Keycloak must reach.`,
+		cure: "Keycloak does not find the key that signed the JWT from {source}. " + providerPage + `, check the "JWKS URL", which Keycloak must reach, and which must have that key under the JWT's "kid".`,
 	},
 	{
 		says: []string{"The provided assertion is not a valid JWT"}, when: failure.isJWTBearer,
@@ -195,10 +255,19 @@ var keycloakRows = []keycloakRow{
 	},
 	{
 		says: notSetUp, when: failure.isJWTBearer,
-		cure: `The user who is linked to the JWT has something left to do. Clear the "Required user actions" under Users > the user.`,
+		cure: `The user who is linked to the JWT has "Required user actions". Have the user do them, or clear them under Users > the user.`,
 	},
 
 	// A client's assertion.
+	{
+		says: slices.Concat(reused, notActive, tooOld), code: "invalid_client", when: failure.sentSelfIssuedJWT, atRevocation: true,
+		cure: "Give the client's key in {private_key_file}, in place of {credential}, and the provider signs a new JWT for each request. " +
+			"Keycloak takes a JWT that the client has signed itself only once, and only while it is new.",
+	},
+	{
+		says: wrongAudience, when: failure.sentSelfIssuedJWT,
+		cure: `The "aud" of the client's own JWT in {credential} must be ` + issuerIs + ".",
+	},
 	{
 		says: wrongAudience, when: failure.choseAudience, atRevocation: true, notes: []note{droppedOptions},
 		cure: "{Set assertion_audience} to " + issuerIs + `. With a "Frontend URL" or a fixed host name, that is not the URL by which you reach it.`,
@@ -206,7 +275,7 @@ var keycloakRows = []keycloakRow{
 	{
 		says: wrongAudience, when: failure.sentPlatformJWT,
 		cure: `The "aud" of the JWT that {credential} gives must be ` + issuerIs + `. If the platform fixes it, put it in the identity provider's "Client ID", ` +
-			`and turn on "Allows Client ID as audience for assertions".`,
+			`and turn on "Allows Client ID as audience for assertions"; that provider then takes no other audience.`,
 	},
 	{
 		says: []string{"Multiple audiences not allowed"},
@@ -214,7 +283,7 @@ var keycloakRows = []keycloakRow{
 	},
 	{
 		says: notActive, code: "invalid_client", when: failure.sentPlatformJWT, atRevocation: true, notes: []note{clockGap},
-		cure: "The JWT that {credential} gives has expired. Get a new one, which must last the whole run, or keep a current one in a file.",
+		cure: "The JWT that {credential} gives has expired, or by Keycloak's clock is not valid yet. Get a new one, which must last the whole run, or keep a current one in a file.",
 	},
 	{
 		says: tooOld, when: failure.sentPlatformJWT, atRevocation: true, notes: []note{clockGap},
@@ -225,17 +294,19 @@ var keycloakRows = []keycloakRow{
 		cure: providerPage + `, turn on "Allows client assertions to be re-used". The JWT that {credential} gives is sent with every request of a run.`,
 	},
 	{
-		says: []string{"client_id parameter does not match authenticated client"},
-		cure: "The JWT belongs to another client than the one in {client_id}. Remove that setting: Keycloak finds the client by the JWT.",
+		says: []string{"client_id parameter does not match authenticated client"}, when: failure.namedClient,
+		cure: "The JWT belongs to another client than the one in {client_id}. Keycloak finds the client by the JWT's issuer and subject, " +
+			"so check those under Clients > the client > Credentials. If you mean the JWT's client, remove {client_id}.",
 	},
 
 	// Client credentials, and what any grant may ask for.
 	{
-		says: []string{"Public client not allowed*", "Public client is not allowed*"},
-		cure: "The client in {client_id} is public, and this grant needs one with a credential. " + settingsTab + `, turn on "Client authentication".`,
+		says: publicClient,
+		cure: "The client in {client_id} is public, and this grant needs one with a credential. " +
+			`Use another client, or if no application logs in through this one, turn on "Client authentication" under Clients > the client > Settings.`,
 	},
 	{
-		says: []string{"Client not enabled to retrieve service account"},
+		says: noAccount,
 		cure: "The client in {client_id} has no account of its own. " + settingsTab + `, turn on "Service account roles".`,
 	},
 	{
@@ -243,15 +314,16 @@ var keycloakRows = []keycloakRow{
 		cure: "The service account of the client in {client_id} is disabled. Under Clients > the client > Service account roles, follow the link to its user, and enable that.",
 	},
 	{
-		says: []string{"Invalid scopes:*"},
+		says: []string{"Invalid scopes:*"}, when: func(f failure) bool { return f.Has(settings.Scopes) && !f.isBuiltInClient() },
 		cure: "Each of {scopes} must be listed under Clients > the client > Client scopes. Add it there, or remove it here.",
 	},
 	{
 		says: []string{"Offline tokens not allowed for the user or client"},
-		cure: "Remove offline_access from {scopes}, or give the user the realm role offline_access under Users > the user > Role mapping.",
+		cure: "For an offline token, give the user the realm role offline_access under Users > the user > Role mapping; the client's scope must allow that role too. " +
+			"If you need none, do not ask for the scope offline_access.",
 	},
 	{
-		says: []string{"duplicated parameter"},
+		says: []string{"duplicated parameter"}, when: isSet(settings.Resources),
 		cure: "Keycloak takes each field once, so give at most one element in {resources}.",
 	},
 	{
@@ -260,13 +332,14 @@ var keycloakRows = []keycloakRow{
 	},
 	{
 		says: []string{"Client requires user consent", "Missing consents for*"},
-		cure: "The client in {client_id} asks users for consent, which takes a browser. " + settingsTab + `, turn off "Consent required".`,
+		cure: "The client in {client_id} asks users for consent, which takes a browser. " +
+			`Use another client, or if its users need not be asked, turn off "Consent required" under Clients > the client > Settings.`,
 	},
 
 	// Logins.
 	{
-		says: []string{"Client not allowed for direct access grants"},
-		cure: "Allow the password grant for the client in {client_id}, or use admin-cli. " + settingsTab + `, turn on "Direct access grants".`,
+		says: noLogins,
+		cure: "Allow the password grant for the client in {client_id}. " + settingsTab + `, turn on "Direct access grants".`,
 	},
 	{
 		says: wrongLogin, when: func(f failure) bool { return f.isPasswordGrant() && f.sentOneTimeCode() },
@@ -275,12 +348,12 @@ var keycloakRows = []keycloakRow{
 	{
 		says: wrongLogin, when: failure.isPasswordGrant,
 		cure: "Check {source}, and that {password_grant.username} is a user of this realm; the first administrator is in master. " +
-			`If both are right, the user is "Temporarily locked" or has a second factor; see Users > the user. ` + overlappingLogins,
+			`If both are right, the user may be "Temporarily locked" or have a second factor; see Users > the user. ` + overlappingLogins,
 	},
 	{
 		says: notSetUp,
-		cure: `The password is right, and the user has something left to do. Under Users > the user, clear the "Required user actions", ` +
-			"and fill in what the profile requires, such as the email and both names.",
+		cure: `The password is right, and the user has something left to do; see "Required user actions" under Users > the user. ` +
+			`Otherwise the realm wants "Email verified", or a password that has not expired, or the profile lacks a required field, such as the email or both names.`,
 	},
 	{
 		says: []string{"Account disabled", "User disabled", "User is not enabled"},
@@ -289,16 +362,17 @@ var keycloakRows = []keycloakRow{
 
 	// A refresh token of the user's.
 	{
-		says: []string{"No refresh token"},
+		says: []string{"No refresh token"}, when: failure.isVendorGrant,
 		cure: `Add the field "refresh_token" to {parameters}.`,
 	},
 	{
-		says: []string{"Invalid refresh token"},
-		cure: `The "refresh_token" in {parameters} is not one of this realm. It may be cut short, have a line break at its end, or be an access token.`,
+		says: []string{"Invalid refresh token"}, when: failure.isVendorGrant,
+		cure: `Most likely the "refresh_token" in {parameters} is cut short, or has a line break at its end. ` +
+			"Otherwise it is an access token or another realm's, or its user or the realm's key that signed it is gone.",
 	},
 	{
 		says: []string{"Invalid refresh token. Token client and authorized client don't match"},
-		cure: "The refresh token was issued to another client. Name that one in {client_id}, with its credential.",
+		cure: "The refresh token was issued to another client. {Set client_id} to that one, with its credential.",
 	},
 	{
 		says: []string{"Invalid token issuer*"}, when: failure.isVendorGrant,
@@ -313,22 +387,33 @@ var keycloakRows = []keycloakRow{
 		cure: "The refresh token in {parameters} has expired, or its session was ended. " + newLogin,
 	},
 	{
-		says: []string{"Maximum allowed refresh token reuse exceeded", "Stale token"}, when: failure.isVendorGrant,
-		cure: `The realm rotates refresh tokens, and this one is used up. Turn off "Revoke Refresh Token" under Realm settings > Tokens, as the provider stores no new one. ` + newLogin,
+		says: []string{"Stale token"}, when: failure.isVendorGrant,
+		cure: newLogin + " Most likely an administrator has signed the user out, or revoked the tokens of the client or the realm. " +
+			`Otherwise the realm has "Revoke Refresh Token" on, and this token was replaced.`,
 	},
 	{
-		says: []string{"DPoP proof is missing", "DPoP confirmation doesn't match DPoP proof"}, code: "invalid_grant", when: failure.isVendorGrant,
+		says: []string{"Maximum allowed refresh token reuse exceeded"}, when: failure.isVendorGrant,
+		cure: `The realm rotates refresh tokens, and the provider stores no new one. Use another grant, or turn off "Revoke Refresh Token" under Realm settings > Tokens, ` +
+			"which holds for all of the realm's clients. " + newLogin,
+	},
+	{
+		says: otherKeysProof, code: "invalid_grant", when: failure.isVendorGrant,
 		cure: "The refresh token in {parameters} is bound to a DPoP key that the provider does not have. Get one without DPoP, or from a client with a credential.",
 	},
 
 	// Token exchange.
 	{
-		says: []string{"Standard token exchange is not enabled for the requested client"},
+		says: slices.Concat(otherKeysProof, []string{"Sender-constrained token exchange rejected*"}), when: func(f failure) bool { return f.Sent.BoundSubject },
+		cure: "The token from {source} is bound to a DPoP key that the provider does not have. Give it a subject token that was issued without DPoP.",
+	},
+	{
+		says: noExchange,
 		cure: "Allow the token exchange grant for the client in {client_id}. " + settingsTab + `, turn on "Standard Token Exchange".`,
 	},
 	{
 		says: []string{"Invalid token"}, when: failure.isExchange,
-		cure: "The token from {source} has expired, or is another realm's. Keycloak takes only a live access token that this realm issued under this URL.",
+		cure: "Most likely the token from {source} has expired, or is another realm's. " +
+			"Otherwise it was issued under another URL of this Keycloak, it was revoked, its session has ended, or it is no access token.",
 	},
 	{
 		says: []string{"Parameter 'subject_token' supports access tokens only"}, when: failure.isExchange,
@@ -336,34 +421,35 @@ var keycloakRows = []keycloakRow{
 	},
 	{
 		says: []string{"Client is not within the token audience"}, when: failure.isExchange,
-		cure: `The "aud" of the token from {source} must have the client in {client_id}. Add an audience mapper for it to the client that issues that token.`,
+		cure: `The "aud" of the token from {source} must have the client in {client_id}. Have it issued to a client of your own that has an audience mapper for this one.`,
 	},
 	{
-		says: []string{"Audience not found", "Client disabled"}, when: failure.isExchange,
+		says: []string{"Audience not found", "Client disabled"}, when: isSet(settings.Audience),
 		cure: "The value of {audience} must be the ID of an enabled client in this realm.",
 	},
 	{
-		says: []string{"Requested audience not available*"},
+		says: notAnAudience, when: isSet(settings.Audience),
 		cure: "In an exchange, {audience} only narrows the audiences that the token would have anyway. Add an audience mapper for it to the client in {client_id}.",
 	},
 	{
-		says: []string{"requested_token_type unsupported"}, when: failure.isExchange,
-		cure: `Remove {token_exchange.requested_token_type}, or make it "id_token". A refresh token needs "Allow refresh token in Standard Token Exchange" under Clients > the client > Advanced.`,
+		says: []string{"requested_token_type unsupported"}, when: isSet(settings.RequestedType),
+		cure: `Remove {token_exchange.requested_token_type} for an access token. ` +
+			`A refresh token needs "Use refresh tokens" and "Allow refresh token in Standard Token Exchange" under Clients > the client > Advanced.`,
 	},
 	{
-		says: []string{"Parameter '*' is not supported for standard token exchange"},
+		says: []string{"Parameter '*' is not supported for standard token exchange"}, when: isSet(settings.Parameters),
 		cure: "Remove that field from {parameters}. It belongs to Keycloak's legacy token exchange.",
 	},
 
 	// Bound tokens.
 	{
-		says: []string{"Client Certification missing for MTLS HoK Token Binding"}, when: func(f failure) bool { return f.Has(settings.ClientCert) },
-		cure: "The client's tokens are bound to a certificate, and the one in {client_cert_pem} did not reach Keycloak. " +
-			"Keycloak needs its https-client-auth option, and a proxy that ends TLS must pass the certificate on.",
+		says: noCertificate, when: isSet(settings.ClientCert),
+		cure: "Most likely the certificate in {client_cert_pem} did not reach Keycloak, which needs its https-client-auth option; a proxy that ends TLS must pass the certificate on. " +
+			"Otherwise the grant carries a token that is bound to another certificate.",
 	},
 	{
-		says: []string{"Client Certification missing for MTLS HoK Token Binding"},
-		cure: "The client's tokens are bound to a certificate. Give one in {client_cert_pem} and {client_key_pem}.",
+		says: noCertificate,
+		cure: "The client's tokens, or the one that the grant carries, are bound to a certificate. Give one in {client_cert_pem} and {client_key_pem}.",
 	},
 	{
 		says: []string{"DPoP proof is missing"}, when: failure.sentProof, atRevocation: true,
@@ -388,18 +474,22 @@ var keycloakRows = []keycloakRow{
 	{
 		says: []string{"Configured client authentication method not allowed for client"},
 		cure: "A client policy forbids the way in which the client in {client_id} authenticates. " +
-			"Give it a Client Authenticator that the executor secure-client-authenticator allows, under " + policies + ".",
+			"The executor secure-client-authenticator, under " + policies + ", lists the Client Authenticators that it allows.",
 	},
 	{
-		says: []string{"client assertion is required", "not allowed signature algorithm"},
-		cure: "A client policy wants a JWT that is signed with PS256, ES256 or a stronger form of them. Use a key, and {set signing_algorithm}.",
+		says: []string{"client assertion is required"},
+		cure: `A client policy wants a signed JWT. Use a client with the Client Authenticator "Signed JWT", and sign with PS256 or ES256.`,
 	},
 	{
-		says: []string{"invalid audience in client assertion"}, atRevocation: true,
+		says: []string{"not allowed signature algorithm"}, when: failure.sentKeyJWT,
+		cure: "A client policy wants PS256, ES256 or a stronger form of them. For an RSA key, {set signing_algorithm} to PS256.",
+	},
+	{
+		says: []string{"invalid audience in client assertion"}, when: failure.choseAudience, atRevocation: true,
 		cure: "A client policy takes only the realm's issuer as an assertion's audience. {Set assertion_audience} to that.",
 	},
 	{
-		says: []string{"resource owner password credentials grant is prohibited"},
+		says: []string{"resource owner password credentials grant is prohibited"}, when: failure.isPasswordGrant,
 		cure: "A client policy forbids {password_grant}. Use a client with a service account, or change the policy under " + policies + ".",
 	},
 	{

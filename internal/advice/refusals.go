@@ -223,9 +223,6 @@ func (f failure) allowGrantCure() string {
 	if f.isVendorGrant() {
 		return `Check the "grant_type" in {parameters}: the server must know it, and allow it for the client in {client_id}.`
 	}
-	if f.AtKeycloak && f.BuiltInClient {
-		return useOwnClient
-	}
 	return "Allow " + f.grantName() + " for the client in {client_id}."
 }
 

@@ -1,7 +1,6 @@
 package settings
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
@@ -42,7 +41,7 @@ func (r *Resolved) CheckMethod(method oauth.Method) error {
 	usesBasic := method == oauth.SecretBasic || method == oauth.SecretBasicUnencoded
 	if usesBasic && r.options.Headers.Get("Authorization") != "" {
 		return conflict(l[Headers], l.First(AuthMethod, ClientSecret, ClientSecretFile),
-			fmt.Sprintf("Basic needs the Authorization header for itself. Remove that header, or set %q to client_secret_post.", AuthMethod))
+			"Basic needs the Authorization header for itself. Remove that header, or use the method client_secret_post.")
 	}
 	return nil
 }

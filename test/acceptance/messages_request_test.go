@@ -268,12 +268,13 @@ func networkScenes(t *testing.T, plainURL string) []scene {
 type stage struct {
 	*httptest.Server
 	mux *http.ServeMux
+	set map[string]setArguments // By the name of the block.
 }
 
 func newStage(t *testing.T) stage {
 	t.Helper()
 	mux := http.NewServeMux()
-	s := stage{Server: httptest.NewServer(mux), mux: mux}
+	s := stage{Server: httptest.NewServer(mux), mux: mux, set: map[string]setArguments{}}
 	t.Cleanup(s.Close)
 	return s
 }
@@ -296,7 +297,22 @@ func (s stage) config(name string, c scene) string {
 	if c.block == nil {
 		c.block = ephemeralBlock
 	}
+	s.set[name] = setArguments{}
+	s.set[name].add(c.provider)
+	s.set[name].add(merge(base, c.args))
 	return provider + c.block(name, base, c.args)
+}
+
+// addEntries adds what each scene's block was told, and holds that to the rules of advice.
+func (s stage) addEntries(t *testing.T, out *transcript, titles []string, all []harness.Diagnostic) {
+	t.Helper()
+	addEntries(t, out, titles, all)
+	for i, title := range titles {
+		name := fmt.Sprint("b", i)
+		for _, d := range ofBlock(all, name) {
+			wantSoundAdvice(t, title, d.Detail, s.set[name])
+		}
+	}
 }
 
 func addRequests(t *testing.T, out *transcript) {
@@ -324,7 +340,7 @@ func addRequests(t *testing.T, out *transcript) {
 		w.Env["HTTPS_PROXY"] = answering(t, http.StatusProxyAuthRequired).URL
 		all, _ := w.Diagnose("plan", "-parallelism=20")
 		out.section(group.title)
-		addEntries(t, out, titles, all)
+		s.addEntries(t, out, titles, all)
 	}
 
 	w := workspace(t, providerBlock(args{"insecure_skip_verify": true, "ca_cert_pem": pki.NewCA().CertPEM() + pki.PEM("CERTIFICATE", []byte("damaged"))}),
@@ -396,7 +412,7 @@ func addProxyTrouble(t *testing.T, out *transcript) {
 	w := workspace(t, config)
 	all, _ := applyWithLog(t, w, func() { inApply.Store(true) })
 	out.section("During a run")
-	addEntries(t, out, titles, all)
+	s.addEntries(t, out, titles, all)
 	out.entry("What the proxy answers to TRACE, and to a stranger", replies(t, w, "strangers"))
 	out.entry("A plain token expires", textOf(ofBlock(all, "brief")))
 }
