@@ -4,7 +4,6 @@ package consumers
 
 import (
 	"crypto/rand"
-	"fmt"
 	"net/http"
 	"os/exec"
 	"testing"
@@ -69,8 +68,7 @@ func (s *site) addMasterClient(t *testing.T, id string, attributes object) {
 
 func (s *site) disableMasterClient(t *testing.T, id string) {
 	t.Helper()
-	client := servers.Decode[[]object](t, s.keycloak.Admin(t, http.MethodGet, "/realms/master/clients?clientId="+id, nil))[0]
-	s.keycloak.Admin(t, http.MethodPut, fmt.Sprint("/realms/master/clients/", client["id"]), object{"enabled": false})
+	s.keycloak.Edit(t, s.keycloak.PathOf(t, "/realms/master/clients?clientId="+id), object{"enabled": false})
 }
 
 // startVault has a role deployer for the realm's tokens, which may read the secret of the client orders.

@@ -98,19 +98,39 @@ type mistake struct {
 	cure   string   // Words of the first two sentences of the advice.
 	also   []string // Words anywhere in the advice.
 	never  []string // What the reply rules out.
+	// obey does what the advice says, on the server or by the further changes that it returns. It is optional.
+	obey func(*testing.T) args
+}
+
+var blockName = strings.NewReplacer(" ", "_", "'", "", ",", "").Replace
+
+func (m mistake) block(name string, arguments ...args) string {
+	if m.proxy {
+		return harness.Proxy(blockName(name), harness.Merge(arguments...), args{"target": "http://127.0.0.1:1"})
+	}
+	return token(blockName(name), arguments...)
+}
+
+// wantCuresToWork obeys the advice for the mistakes that say how, and wants a plan with all their blocks to pass.
+func wantCuresToWork(t *testing.T, preamble string, block args, mistakes map[string]mistake) {
+	t.Helper()
+	config := preamble
+	for name, m := range mistakes {
+		if m.obey != nil {
+			config += m.block(name, block, m.change, m.obey(t))
+		}
+	}
+	if all, ok := workspace(t, config).Diagnose("plan"); !ok || len(all) > 0 {
+		t.Errorf("after the cures, got %+v, want a plan without a message", all)
+	}
 }
 
 // wantCures makes all the mistakes in one plan, and returns the advice for each.
 func wantCures(t *testing.T, preamble string, block args, mistakes map[string]mistake) []string {
 	t.Helper()
-	blockName := strings.NewReplacer(" ", "_", "'", "", ",", "").Replace
 	config := preamble
 	for name, m := range mistakes {
-		if m.proxy {
-			config += harness.Proxy(blockName(name), block, m.change, args{"target": "http://127.0.0.1:1"})
-		} else {
-			config += token(blockName(name), block, m.change)
-		}
+		config += m.block(name, block, m.change)
 	}
 	all, _ := workspace(t, config).Diagnose("plan")
 

@@ -3,6 +3,7 @@
 package interop
 
 import (
+	"cmp"
 	"fmt"
 	"net/url"
 	"testing"
@@ -14,10 +15,13 @@ import (
 // The realms in which the mistakes are made.
 
 // policies gives a realm a client policy for each executor. It holds for the clients whose attribute "policy" names that executor.
+// For a second policy with the same executor, use another name, and give the executor's in the configuration.
 func policies(executors map[string]object) object {
 	var profiles, all []object
 	for name, configuration := range executors {
-		profiles = append(profiles, object{"name": name, "executors": []object{{"executor": name, "configuration": harness.Merge(configuration)}}})
+		executor := cmp.Or(configuration["executor"], any(name))
+		delete(configuration, "executor")
+		profiles = append(profiles, object{"name": name, "executors": []object{{"executor": executor, "configuration": harness.Merge(configuration)}}})
 		all = append(all, object{"name": name, "enabled": true, "profiles": []string{name}, "conditions": []object{{
 			"condition": "client-attributes", "configuration": object{"attributes": fmt.Sprintf(`[{"key":"policy","value":%q}]`, name)},
 		}}})
@@ -84,6 +88,7 @@ func mistakesRealm(t *testing.T, jwks string) object {
 		clientWith("no-secrets", underPolicy("secure-client-authenticator"), nil),
 		clientWith("strong", harness.Merge(withKey(t, "RS256"), underPolicy("secure-signature-algorithm-signed-jwt")), signedJWT),
 		clientWith("exact", harness.Merge(withKey(t, "RS256"), underPolicy("secure-client-authentication-assertion")), signedJWT),
+		clientWith("must-sign", underPolicy("required-jwt"), nil),
 		clientWith("no-logins", underPolicy("reject-ropc-grant"), nil),
 		clientWith("rejected", underPolicy("reject-request"), nil),
 		clientWith("enforced", object{"policy": "dpop-bind-enforcer", "dpop.bound.access.tokens": "true", "client_credentials.use_refresh_token": "true"}, nil),
@@ -102,6 +107,7 @@ func mistakesRealm(t *testing.T, jwks string) object {
 		"secure-client-authenticator":            {"allowed-client-authenticators": []string{"client-jwt"}},
 		"secure-signature-algorithm-signed-jwt":  nil,
 		"secure-client-authentication-assertion": nil,
+		"required-jwt":                           {"executor": "secure-signature-algorithm-signed-jwt", "require-client-assertion": true},
 		"reject-ropc-grant":                      nil,
 		"reject-request":                         nil,
 		"dpop-bind-enforcer":                     nil,
@@ -118,7 +124,7 @@ func mistakesRealm(t *testing.T, jwks string) object {
 func addOddRealms(t *testing.T, k *servers.Keycloak) {
 	t.Helper()
 	k.AddRealm(t, object{"realm": "closed", "enabled": false})
-	k.AddRealm(t, object{"realm": "strict", "enabled": true, "sslRequired": "all"})
+	k.AddRealm(t, object{"realm": "strict", "enabled": true, "sslRequired": "all", "clients": commonClients(t)})
 	k.AddRealm(t, object{"realm": "fronted", "enabled": true, "attributes": object{"frontendUrl": "https://public.test"}, "clients": commonClients(t)})
 }
 

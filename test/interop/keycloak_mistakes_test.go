@@ -46,7 +46,7 @@ func withRSAKey(id string) args {
 func commonMistakes(k *servers.Keycloak) map[string]mistake {
 	hmac := args{"auth_method": "client_secret_jwt"}
 	return map[string]mistake{
-		"wrong secret":             {change: args{"client_secret": "wrong"}, reply: generic, cure: "Copy the secret again", never: []string{"basic", "auth_method", laterInRun}},
+		"wrong secret":             {change: args{"client_secret": "wrong"}, reply: generic, cure: "Copy the secret again", also: []string{"another realm", "-target"}, never: []string{"basic", "auth_method", laterInRun}},
 		"wrong secret by issuer":   {change: args{"client_secret": "wrong", "issuer": k.HTTPS + "/realms/mistakes"}, reply: generic, cure: "Copy the secret again", never: []string{"basic"}},
 		"key for a secret":         {change: withRSAKey("plain"), reply: generic, cure: `Client Authenticator "Signed JWT"`, never: []string{"key_id"}},
 		"signed secret for plain":  {change: hmac, reply: generic, cure: "expects the plain secret"},
@@ -76,7 +76,7 @@ func commonMistakes(k *servers.Keycloak) map[string]mistake {
 		"disabled user":            {change: login("gone", secret), reply: "Account disabled", cure: "The user is disabled"},
 		"password grant off":       {change: merge(client("off"), login("none-2", secret)), reply: "direct access grants", cure: `"Direct access grants"`},
 		"unknown grant":            {change: args{"parameters": args{"grant_type": "urn:absent"}}, reply: "unsupported_grant_type", cure: `"grant_type" in "parameters"`},
-		"malformed refresh token":  {change: refreshGrant("x.y.z"), reply: "Invalid refresh token", cure: "is not one of this realm"},
+		"malformed refresh token":  {change: refreshGrant("x.y.z"), reply: "Invalid refresh token", cure: "is cut short"},
 		"audience that is ignored": {change: args{"audience": "orders-api"}, reply: `lacks what was asked for in "audience"`, cure: "Keycloak ignores", also: []string{"mapper", "ends this warning"}},
 	}
 }
@@ -105,7 +105,7 @@ func clientMistakes(t *testing.T, issuer string) map[string]mistake {
 		"no certificate to bind": {change: client("bound"), reply: "MTLS HoK", cure: `Give one in "client_cert_pem"`},
 		"no proof":               {change: client("proving"), reply: "DPoP proof is missing", cure: `"dpop = true"`},
 
-		"JWT with another subject":  {change: from(platformJWT{subject: "job-2"}), reply: generic, cure: "No enabled client has the issuer and subject", also: []string{laterInRun}},
+		"JWT with another subject":  {change: from(platformJWT{subject: "job-2"}), reply: generic, cure: "no enabled client has the issuer and subject", also: []string{laterInRun}},
 		"JWT by another key":        {change: from(platformJWT{key: pki.EC(elliptic.P256())}), reply: generic, cure: "issuer and subject", also: []string{"JWKS URL"}},
 		"JWT with another audience": {change: from(platformJWT{audience: "other"}), reply: "Invalid token audience", cure: "must be the realm's issuer", never: []string{"assertion_audience"}},
 		"JWT with two audiences":    {change: from(platformJWT{alsoFor: "other"}), reply: "Multiple audiences", cure: "give it one"},
@@ -115,11 +115,12 @@ func clientMistakes(t *testing.T, issuer string) map[string]mistake {
 		"JWT without an ID":         {change: from(platformJWT{platform: "once", withoutID: true}), reply: "jti", cure: "to be re-used"},
 		"JWT of another client":     {change: merge(from(platformJWT{}), client("federated-once")), reply: "does not match", cure: "belongs to another client"},
 
-		"policy against secrets": {change: client("no-secrets"), reply: "method not allowed", cure: "A client policy forbids"},
-		"policy on algorithms":   {change: withRSAKey("strong"), reply: "not allowed signature algorithm", cure: "PS256"},
-		"policy on the audience": {change: merge(withRSAKey("exact"), args{"assertion_audience": issuer + "/protocol/openid-connect/token", "revoke_on_close": true}), reply: "invalid audience", cure: `Change "assertion_audience"`},
-		"policy against logins":  {change: merge(client("no-logins"), login("robot", secret)), reply: "prohibited", cure: `forbids "password_grant"`},
-		"policy that rejects":    {change: client("rejected"), reply: "Request not allowed", cure: "reject-request"},
+		"policy against secrets":  {change: client("no-secrets"), reply: "method not allowed", cure: "A client policy forbids"},
+		"policy that wants a JWT": {change: client("must-sign"), reply: "client assertion is required", cure: `"Signed JWT"`},
+		"policy on algorithms":    {change: withRSAKey("strong"), reply: "not allowed signature algorithm", cure: "PS256"},
+		"policy on the audience":  {change: merge(withRSAKey("exact"), args{"assertion_audience": issuer + "/protocol/openid-connect/token", "revoke_on_close": true}), reply: "invalid audience", cure: `Change "assertion_audience"`},
+		"policy against logins":   {change: merge(client("no-logins"), login("robot", secret)), reply: "prohibited", cure: `forbids "password_grant"`},
+		"policy that rejects":     {change: client("rejected"), reply: "Request not allowed", cure: "reject-request"},
 		"policy on DPoP at revocation": {
 			proxy: true, change: merge(client("enforced"), args{"dpop": true, "revoke_on_close": true}),
 			reply: "binding verification failed", cure: "does not bind the refresh token", also: []string{"The refresh token may stay valid"}, never: []string{"clock"},
@@ -136,6 +137,8 @@ func grantMistakes(t *testing.T, k *servers.Keycloak, issuer string) map[string]
 	k.Grant(t, "mistakes", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {spent}, "client_id": {"plain"}, "client_secret": {secret}})
 	_, ended := logIn(t, k, "plain")
 	servers.Call(k.Client, servers.FormRequest(t, issuer+"/protocol/openid-connect/revoke", url.Values{"token": {ended}, "client_id": {"plain"}, "client_secret": {secret}}))
+
+	_, bound := boundLogin(t, k, issuer, "public")
 
 	trade := func(more args) args { return merge(full, exchange(own, "access_token"), more) }
 	present := func(jwt platformJWT) args {
@@ -159,7 +162,7 @@ func grantMistakes(t *testing.T, k *servers.Keycloak, issuer string) map[string]
 		"refresh token by other URL":  {change: merge(refreshGrant(othersRefresh), args{"host": k.HTTP}), reply: "Invalid token issuer", cure: "another URL"},
 		"refresh token that is spent": {change: refreshGrant(spent), reply: "reuse exceeded", cure: `"Revoke Refresh Token"`},
 		"refresh token of no session": {change: refreshGrant(ended), reply: "not active", cure: "its session was ended"},
-		"refresh token that is bound": {change: merge(client("public"), noSecret, refreshGrant(boundRefreshToken(t, k, issuer))), reply: "DPoP proof is missing", cure: "bound to a DPoP key", never: []string{"dpop = true"}},
+		"refresh token that is bound": {change: merge(client("public"), noSecret, refreshGrant(bound)), reply: "DPoP proof is missing", cure: "bound to a DPoP key", never: []string{"dpop = true"}},
 
 		"exchange off":             {change: exchange(others, "access_token"), reply: "not enabled", cure: `"Standard Token Exchange"`},
 		"exchange by public":       {change: merge(client("public"), noSecret, exchange(others, "access_token")), reply: "xchange", cure: `"client_id"`},
@@ -188,17 +191,18 @@ func grantMistakes(t *testing.T, k *servers.Keycloak, issuer string) map[string]
 	}
 }
 
-// boundRefreshToken is a public client's, which Keycloak binds to the key of the login's proof.
-func boundRefreshToken(t *testing.T, k *servers.Keycloak, issuer string) string {
+// boundLogin logs in with a DPoP proof. Keycloak binds the access token to its key, and a public client's refresh token too.
+func boundLogin(t *testing.T, k *servers.Keycloak, issuer, client string) (access, refresh string) {
 	t.Helper()
 	prover, _, _ := dpop.NewProvers()
-	form := url.Values{"grant_type": {"password"}, "client_id": {"public"}, "username": {"robot"}, "password": {secret}}
+	form := url.Values{"grant_type": {"password"}, "client_id": {client}, "client_secret": {secret}, "username": {"robot"}, "password": {secret}}
 	resp, err := prover.Send(k.Client.Transport, servers.FormRequest(t, issuer+"/protocol/openid-connect/token", form))
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer resp.Body.Close()
-	return fmt.Sprint(servers.Decode[object](t, must.Value(io.ReadAll(resp.Body))(t))["refresh_token"])
+	reply := servers.Decode[object](t, must.Value(io.ReadAll(resp.Body))(t))
+	return fmt.Sprint(reply["access_token"]), fmt.Sprint(reply["refresh_token"])
 }
 
 // mistakesWithACertificate need a provider block that has one. Most are those of a reverse proxy before Keycloak.
@@ -236,16 +240,19 @@ func testKeycloakMistakes(t *testing.T, k *servers.Keycloak, jwks string) {
 	mistakes := commonMistakes(k)
 	maps.Copy(mistakes, clientMistakes(t, issuer))
 	maps.Copy(mistakes, grantMistakes(t, k, issuer))
+	maps.Copy(mistakes, mistakesWithOtherCauses(t, k, jwks))
+	maps.Copy(mistakes, mistakesOnTheWay(t, k))
 	given := slices.Concat(
 		wantCures(t, mistakesProvider(k, nil), plainClient, mistakes),
 		wantCures(t, mistakesProvider(k, args{"client_cert_pem": identity.CertPEM(), "client_key_pem": identity.KeyPEM()}), plainClient, mistakesWithACertificate(t, k)))
 
-	t.Run("every row of the table was earned", func(t *testing.T) {
+	t.Run("the cures work", func(t *testing.T) { wantCuresToWork(t, mistakesProvider(k, nil), plainClient, mistakes) })
+	t.Run("every row of the table was reached", func(t *testing.T) {
 		rows := tableRows(t)
 		for _, row := range rows {
-			onlyInOlderVersions := strings.Contains(row, "This Keycloak lacks the grant") // TestOldKeycloak earns it.
+			onlyInOlderVersions := strings.Contains(row, "This Keycloak lacks the grant") // TestOldKeycloak reaches it.
 			if !onlyInOlderVersions && !slices.ContainsFunc(given, regexp.MustCompile(row).MatchString) {
-				t.Errorf("no mistake got %s", row)
+				t.Errorf("no mistake got %s, want one for each row", row)
 			}
 		}
 		t.Logf("%d rows, %d mistakes", len(rows), len(given))

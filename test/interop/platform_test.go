@@ -33,6 +33,7 @@ func platformProvider(alias, jwks string, changes object) object {
 // platformJWT is by default a new one from the platform ci for job-1.
 type platformJWT struct {
 	platform, subject string
+	issuer            string // Default: the platform's.
 	audience          string
 	alsoFor           string // A second audience.
 	age, life         time.Duration
@@ -49,7 +50,7 @@ func (p platformJWT) signed(t *testing.T) string {
 		id = ""
 	}
 	return must.Value(jwt.Signed(signer).Claims(jwt.Claims{
-		Issuer: "https://" + cmp.Or(p.platform, "ci") + ".test", Subject: cmp.Or(p.subject, "job-1"), Audience: strings.Fields(p.audience + " " + p.alsoFor),
+		Issuer: cmp.Or(p.issuer, "https://"+cmp.Or(p.platform, "ci")+".test"), Subject: cmp.Or(p.subject, "job-1"), Audience: strings.Fields(p.audience + " " + p.alsoFor),
 		ID: id, IssuedAt: jwt.NewNumericDate(issued), Expiry: jwt.NewNumericDate(issued.Add(cmp.Or(p.life, 2*time.Hour))),
 	}).Serialize())(t)
 }

@@ -14,9 +14,11 @@ import (
 
 // Front describes a reverse proxy that ends TLS before Keycloak.
 type Front struct {
-	Wrap      func(http.Handler) http.Handler // Optional.
-	Presents  *pki.Identity                   // To Keycloak, as the client's certificate. Optional.
-	DropsHost bool                            // Keycloak then sees its own address, and not the one that was called.
+	Wrap        func(http.Handler) http.Handler // Optional.
+	Presents    *pki.Identity                   // To Keycloak, as the client's certificate. Optional.
+	EndsTLS     bool                            // It speaks plain http to Keycloak.
+	TellsScheme bool                            // It sends X-Forwarded-Proto, which Keycloak is started to believe.
+	DropsHost   bool                            // Keycloak then sees its own address, and not the one that was called.
 }
 
 // Front starts one, and returns its URL.
@@ -27,10 +29,16 @@ func (k *Keycloak) Front(t *testing.T, front Front) string {
 		toKeycloak.Certificates = []tls.Certificate{front.Presents.TLS()}
 	}
 	keycloak := must.Value(url.Parse(k.HTTPS))(t)
+	if front.EndsTLS {
+		keycloak = must.Value(url.Parse(k.HTTP))(t)
+	}
 	var handler http.Handler = &httputil.ReverseProxy{
 		Transport: &http.Transport{TLSClientConfig: toKeycloak},
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.SetURL(keycloak)
+			if front.TellsScheme {
+				r.Out.Header.Set("X-Forwarded-Proto", "https")
+			}
 			if !front.DropsHost {
 				r.Out.Host = r.In.Host
 			}
