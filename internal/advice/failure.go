@@ -100,7 +100,7 @@ func (f failure) placeholders() placeholders {
 			"endpoint":   f.Setting(settings.TokenURL),
 			"realm":      f.First(settings.Realm, f.Address().Name),
 			"credential": f.clientCredential(),
-			"source":     f.First(f.GrantSource().Name, settings.PrivateKey, settings.PrivateKeyFile),
+			"source":     f.First(f.GrantSource().Name, f.PrivateKeySource().Name),
 		},
 		fields: map[string]string{"field": f.Field, "code_field": f.oneTimeCodeField()},
 	}

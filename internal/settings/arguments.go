@@ -39,8 +39,10 @@ const (
 	ClientID            Name = "client_id"
 	ClientSecret        Name = "client_secret"
 	ClientSecretFile    Name = "client_secret_file"
+	ClientSecretEnv     Name = "client_secret_env"
 	PrivateKey          Name = "private_key"
 	PrivateKeyFile      Name = "private_key_file"
+	PrivateKeyEnv       Name = "private_key_env"
 	KeyPassword         Name = "private_key_password"
 	KeyID               Name = "key_id"
 	Algorithm           Name = "signing_algorithm"
@@ -153,7 +155,11 @@ var clientSettings = withVariables([]Argument{
 	},
 	{
 		Name: ClientSecretFile, gives: sharedSecret, check: checkPath,
-		Doc: "Path of a file that holds `client_secret`.",
+		Doc: "Path of a file that holds `client_secret`. It is read for each token.",
+	},
+	{
+		Name: ClientSecretEnv, gives: sharedSecret, check: checkVariable,
+		Doc: "The name of an environment variable that holds `client_secret`.",
 	},
 	{
 		Name: PrivateKey, gives: privateKey, Secret: true,
@@ -161,7 +167,11 @@ var clientSettings = withVariables([]Argument{
 	},
 	{
 		Name: PrivateKeyFile, gives: privateKey, check: checkPath,
-		Doc: "Path of a file that holds `private_key`. It may also be DER or PKCS #12.",
+		Doc: "Path of a file that holds `private_key`. It may also be DER or PKCS #12. It is read for each token.",
+	},
+	{
+		Name: PrivateKeyEnv, gives: privateKey, check: checkVariable,
+		Doc: "The name of an environment variable that holds `private_key`.",
 	},
 	{
 		Name: ClientAssertion, gives: outsideAssertion, Secret: true, check: checkBy(keys.Assertion),

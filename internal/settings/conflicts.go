@@ -109,7 +109,7 @@ func sourceConflicts(l Layer, grant Value) []Problem {
 	}
 	known := knownOf(given)
 	// By rule 2 of the precedence, a block that has another credential inherits no key.
-	canHaveKey := l.privateKey().Set || len(knownOf(l.Credentials())) == 0
+	canHaveKey := l.PrivateKeySource().Set || len(knownOf(l.Credentials())) == 0
 
 	switch {
 	case len(known) > 1:

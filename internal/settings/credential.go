@@ -98,13 +98,13 @@ func assertionBySecret(l Layer, given Value) (string, oauth.Source, error) {
 // signer signs with the private key, under the given typ header. It also returns the account that the key's file names, if any.
 func (from loader) signer(typ string) (jose.Signer, string, error) {
 	l := from.settings
-	key, err := from.keyring.open(l.privateKey(), l[KeyPassword], from.fartherPassword)
+	key, err := from.keyring.open(l.PrivateKeySource(), l[KeyPassword], from.fartherPassword)
 	if err != nil {
 		return nil, "", err
 	}
 	signer, err := oauth.KeySigner(key, oauth.Header{Algorithm: l[Algorithm].Text, KeyID: l[KeyID].Text, Type: typ})
 	if err != nil {
-		return nil, "", signerProblem(err, l, l.privateKey())
+		return nil, "", signerProblem(err, l, l.PrivateKeySource())
 	}
 	return signer, key.Account, nil
 }

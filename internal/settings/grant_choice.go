@@ -40,7 +40,7 @@ func grantToken(given Value) (oauth.Source, error) {
 
 func (from loader) signedGrant() (oauth.Grant, error) {
 	l := from.settings
-	if !l.privateKey().Set {
+	if !l.PrivateKeySource().Set {
 		return oauth.Grant{}, nothingToSignWith()
 	}
 	signer, keysAccount, err := from.signer("")
@@ -57,5 +57,5 @@ func (from loader) signedGrant() (oauth.Grant, error) {
 
 func nothingToSignWith() Problem {
 	return Missing(PrivateKey, fmt.Sprintf(`%q has nothing to sign with, and none of "assertion", "assertion_file", "assertion_env", %q. `+
-		`The key may be in %q, and must be beside any other credential.`, JWTBearer, githubAudience, PrivateKeyFile))
+		`The key may be in %q or %q, and must be beside any other credential.`, JWTBearer, githubAudience, PrivateKeyFile, PrivateKeyEnv))
 }

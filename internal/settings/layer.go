@@ -37,7 +37,8 @@ func (l Layer) First(names ...Name) Value {
 // Address is the setting that decides where the credential goes.
 func (l Layer) Address() Value { return l.First(TokenURL, Issuer, Host) }
 
-func (l Layer) privateKey() Value { return l.First(PrivateKey, PrivateKeyFile) }
+// PrivateKeySource returns the setting that gives the private key, which may be unset.
+func (l Layer) PrivateKeySource() Value { return l.First(PrivateKey, PrivateKeyFile, PrivateKeyEnv) }
 
 // Credentials lists the settings that give one.
 func (l Layer) Credentials() []Value {
@@ -54,9 +55,9 @@ func (l Layer) Credentials() []Value {
 }
 
 // ClientCredentials lists those that authenticate the client, which a key that signs the grant does not.
-// If both key arguments are set, they stay in the list, so that their conflict is reported.
+// If several arguments give a key, they stay in the list, so that their conflict is reported.
 func (l Layer) ClientCredentials() []Value {
-	hasOneKey := l[PrivateKey].Known() != l[PrivateKeyFile].Known()
+	hasOneKey := len(knownOf([]Value{l[PrivateKey], l[PrivateKeyFile], l[PrivateKeyEnv]})) == 1
 	if l.SignsGrant() && hasOneKey {
 		return slices.DeleteFunc(l.Credentials(), func(v Value) bool { return declared(v.Name).gives == privateKey })
 	}

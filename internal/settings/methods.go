@@ -54,7 +54,8 @@ func neededBy(method oauth.Method) Name {
 }
 
 func methodNeeds(method oauth.Method) string {
-	return fmt.Sprintf("The method %s needs %q or %q.", method, neededBy(method), neededBy(method)+"_file")
+	needed := neededBy(method)
+	return fmt.Sprintf("The method %s needs %q, %q or %q.", method, needed, needed+"_file", needed+"_env")
 }
 
 func credentialNames() string {

@@ -78,7 +78,7 @@ func (l Layer) dropIdleRealm() {
 
 // dropIdleKeyPassword removes a password that is there for the keys of other blocks, so that an unknown one stops no block without a key.
 func (l Layer) dropIdleKeyPassword() {
-	if !l.privateKey().Set && l[KeyPassword].Place != InBlock {
+	if !l.PrivateKeySource().Set && l[KeyPassword].Place != InBlock {
 		delete(l, KeyPassword)
 	}
 }

@@ -36,7 +36,13 @@ func TestWhichValueWins(t *testing.T) {
 			provider: given{Host: "a.test", Realm: "r", PrivateKey: "k", KeyID: "1", AuthMethod: "private_key_jwt"}, block: given{ClientSecret: "s"},
 			want: given{Host: "a.test", Realm: "r", ClientSecret: "s"},
 		},
-		"nearer option": {environment: base, provider: given{AuthMethod: "client_secret_basic"}, want: base.with(given{AuthMethod: "client_secret_basic"})},
+		"a variable's name, in place of a farther secret": {
+			environment: base, block: given{ClientSecretEnv: "S"}, want: given{Host: "a.test", Realm: "r", ClientID: "c", ClientSecretEnv: "S"},
+		},
+		"one stays with its server": {provider: given{Host: "a.test", Realm: "r", PrivateKeyEnv: "K"}, block: given{Host: "b.test"}, fails: "different server"},
+		"one beside its value":      {provider: base.with(given{ClientSecretEnv: "S"}), fails: "keep one"},
+		"three keys for a grant":    {block: given{Issuer: "https://a.test", JWTBearer: "", PrivateKey: "k", PrivateKeyFile: "f", PrivateKeyEnv: "K"}, fails: "keep one"},
+		"nearer option":             {environment: base, provider: given{AuthMethod: "client_secret_basic"}, want: base.with(given{AuthMethod: "client_secret_basic"})},
 		"method that needs no credential": {
 			environment: base, block: given{AuthMethod: "github_actions"},
 			want: given{Host: "a.test", Realm: "r", ClientID: "c", AuthMethod: "github_actions"},
@@ -115,7 +121,7 @@ func layering(t *rapid.T) []Layer {
 			{nil, {Host: "a.test/" + own}, {Host: "b.test/" + own}, {Issuer: "https://a.test/" + own}, {TokenURL: "https://b.test/" + own}},
 			{nil, {RevocationURL: "https://a.test/" + own}, {RevocationURL: "https://b.test/" + own}, {RevocationURL: "https://c.test/" + own}},
 			{nil, nil, {ClientID: "c"}, {ClientID: "d"}},
-			{nil, {ClientSecret: "s" + own}, {ClientSecret: "s" + own, AuthMethod: "client_secret_basic"}, {PrivateKey: "k" + own, KeyID: "i" + own}, {AuthMethod: "github_actions"}},
+			{nil, {ClientSecret: "s" + own}, {ClientSecret: "s" + own, AuthMethod: "client_secret_basic"}, {PrivateKey: "k" + own, KeyID: "i" + own}, {AuthMethod: "github_actions"}, {ClientSecretEnv: "S" + own}, {PrivateKeyEnv: "K" + own, KeyID: "i" + own}},
 		} {
 			drawn = drawn.with(rapid.SampledFrom(choices).Draw(t, "setting"))
 		}

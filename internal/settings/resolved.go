@@ -40,7 +40,7 @@ func (r *Resolved) CheckMethod(method oauth.Method) error {
 	}
 	usesBasic := method == oauth.SecretBasic || method == oauth.SecretBasicUnencoded
 	if usesBasic && r.options.Headers.Get("Authorization") != "" {
-		return conflict(l[Headers], l.First(AuthMethod, ClientSecret, ClientSecretFile),
+		return conflict(l[Headers], l.First(AuthMethod, ClientSecret, ClientSecretFile, ClientSecretEnv),
 			"Basic needs the Authorization header for itself. Remove that header, or use the method client_secret_post.")
 	}
 	return nil

@@ -3,6 +3,7 @@ package acceptance
 import (
 	"crypto"
 	"crypto/elliptic"
+	"maps"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -229,4 +230,16 @@ func TestClockGapIsMentioned(t *testing.T) {
 	wantFailures(t, "plan", "", map[string]failure{
 		"t": {at(realm, args{"client_secret": nil, "private_key": pki.PrivatePEM(key)}), says("client_id", "Token is not active", "behind this machine's")},
 	})
+}
+
+func TestTwoServersWithSecretsFromTheEnvironment(t *testing.T) {
+	t.Parallel()
+	key := pki.Ed25519()
+	north := startRealm(t, mockrealm.Config{})
+	south := startRealm(t, mockrealm.Config{Clients: []mockrealm.Client{{ID: "app", Authenticator: mockrealm.SignedJWT, Key: key.Public()}}})
+	w := workspace(t, bothBlocks("north", at(north, args{"client_secret": nil, "client_secret_env": "NORTH"})), bothBlocks("south", at(south, args{"client_secret": nil})))
+	maps.Copy(w.Env, map[string]string{"NORTH": secret + "\n", "OIDC_PRIVATE_KEY_ENV": "SOUTH", "SOUTH": pki.PrivatePEM(key)})
+	run(t, w, "plan", "-out=saved")
+	run(t, w, "apply", "saved")
+	wantNowhere(t, must.Value(w.Traces("saved", "terraform.tfstate"))(t), []string{secret, pki.PrivatePEM(key)})
 }

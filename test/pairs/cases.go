@@ -58,15 +58,16 @@ const (
 // Option is an argument that is set or not.
 type Option string
 
-// The options. The ephemeral token has the first, and the proxy has all.
+// The options. The data source has the first, the ephemeral token has two, and the proxy has all.
 const (
-	Revoke      Option = "revoke_on_close"
-	TLS         Option = "tls"
-	Port        Option = "port"
-	TargetTLS   Option = "target_tls"
-	TokenHeader Option = "token_header"
-	UseIDToken  Option = "use_id_token"
-	DPoP        Option = "dpop"
+	FromVariable Option = "from_variable" // Each of the client's credentials is given by its _env argument.
+	Revoke       Option = "revoke_on_close"
+	TLS          Option = "tls"
+	Port         Option = "port"
+	TargetTLS    Option = "target_tls"
+	TokenHeader  Option = "token_header"
+	UseIDToken   Option = "use_id_token"
+	DPoP         Option = "dpop"
 )
 
 // All that there is of each.
@@ -75,8 +76,9 @@ var (
 	Methods = []Method{Post, Basic, UnencodedBasic, SecretJWT, PrivateKeyJWT, TLSClientAuth, SelfSignedTLS, GitHubActions, Assertion, None}
 
 	optionsOf = map[Block][]Option{
-		Ephemeral: {Revoke},
-		Proxy:     {Revoke, TLS, Port, TargetTLS, TokenHeader, UseIDToken, DPoP},
+		Data:      {FromVariable},
+		Ephemeral: {FromVariable, Revoke},
+		Proxy:     {FromVariable, Revoke, TLS, Port, TargetTLS, TokenHeader, UseIDToken, DPoP},
 	}
 )
 

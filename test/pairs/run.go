@@ -52,11 +52,16 @@ func Run(t *testing.T, cli *harness.CLI, server Server) {
 	t.Logf("%d cases", len(cases))
 	target := startTargets(t, server, cases)
 
+	server.Env = maps.Collect(maps.All(server.Env)) // A copy, for the cases' own variables.
 	setups := map[string]Setup{}
 	var working string
 	for _, c := range cases {
 		setups[c.Name()] = server.Prepare(t, c)
-		block := blockOf(c, harness.Merge(setups[c.Name()].Args, target.argsFor(t, c)))
+		args := harness.Merge(setups[c.Name()].Args, target.argsFor(t, c))
+		if c.Has(FromVariable) {
+			moveToVariables(args, server.Env)
+		}
+		block := blockOf(c, args)
 		if c.conflict() != "" {
 			t.Run(c.Name()+": "+string(Refused), func(t *testing.T) { wantRefused(t, workspace(t, cli, server, block), c) })
 			continue
@@ -77,6 +82,19 @@ func Run(t *testing.T, cli *harness.CLI, server Server) {
 	}
 	if _, err := w.Run("plan"); err != nil {
 		t.Errorf("a credential no longer works: %v", err)
+	}
+}
+
+// moveToVariables puts each of a case's credentials into env, and names that variable in its place.
+func moveToVariables(args harness.Args, env map[string]string) {
+	delete(args, string(FromVariable))
+	for _, credential := range []string{"client_secret", "private_key", "client_assertion"} {
+		if value, isSet := args[credential].(string); isSet {
+			variable := fmt.Sprint(credential, "_", len(env))
+			env[variable] = value
+			args[credential+"_env"] = variable
+			delete(args, credential)
+		}
 	}
 }
 
