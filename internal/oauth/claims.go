@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/base64"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 )
@@ -48,7 +49,7 @@ func LacksAudience(token string, wanted ...string) bool {
 // logClaims logs whom the tokens are for. It is the only way for a user to see that, as the CLI shows no ephemeral value.
 func (t *Token) logClaims(ctx context.Context, debug Logger) {
 	describe := func(kind, token string, expiry *Expiry) {
-		fields := map[string]any{"kind": kind, "claims": lazyText(func() string { return t.WhomFor(token) })}
+		fields := map[string]any{"kind": kind, "claims": lazyText(func() string { return t.WhomFor(token) + t.subjectAndRoles(token) })}
 		if expiry != nil {
 			fields["expires_at"] = expiry.Timestamp()
 		}
@@ -77,4 +78,29 @@ func (t *Token) WhomFor(token string) string {
 		parts = append(parts, fmt.Sprintf("%s %q", name, t.Scrub(strings.Join(words(claims[name]), " "))))
 	}
 	return strings.Join(parts, ", ")
+}
+
+// subjectAndRoles continues WhomFor with what a 403 is about. It returns "" for an opaque token.
+func (t *Token) subjectAndRoles(token string) string {
+	claims := claimsOf(token)
+	if claims == nil {
+		return ""
+	}
+	return fmt.Sprintf(", sub %q, roles %q", t.Scrub(text(claims["sub"])), t.Scrub(strings.Join(rolesIn(claims), " ")))
+}
+
+// rolesIn lists the claim roles (RFC 9068), and Keycloak's roles of the realm and of each client, the last as CLIENT:ROLE.
+func rolesIn(claims map[string]any) []string {
+	const mostRoles = 200 // More than the line has room for.
+	roles := slices.Concat(words(claims["roles"]), words(object(claims["realm_access"])["roles"]))
+	byClient := object(claims["resource_access"])
+	for _, client := range slices.Sorted(maps.Keys(byClient)) {
+		for _, role := range words(object(byClient[client])["roles"]) {
+			roles = append(roles, client+":"+role)
+			if len(roles) >= mostRoles {
+				return roles
+			}
+		}
+	}
+	return roles
 }

@@ -90,15 +90,19 @@ func TestResultsAreAlikeWithoutALog(t *testing.T) {
 func TestDebugLogTellsWhomATokenIsFor(t *testing.T) {
 	t.Parallel()
 	jwt := func(claims args) string { return unsignedJWT(string(must.Value(json.Marshal(claims))(t))) }
-	access := jwt(args{"iss": "https://sso.test", "aud": []string{"orders", "stock"}, "azp": "app", "scope": "read " + secret, "exp": time.Now().Unix() + 300, "email": "private"})
-	server := replying(t, fmt.Sprintf(`{"access_token":%q,"id_token":%q}`, access, jwt(args{"aud": "cluster\x1b" + strings.Repeat(" long", 999)})))
+	access := jwt(args{
+		"iss": "https://sso.test", "aud": []string{"orders", "stock"}, "azp": "app", "scope": "read " + secret, "exp": time.Now().Unix() + 300, "email": "private",
+		"sub": "robot", "roles": []string{"plain"}, "realm_access": args{"roles": []string{"auditor"}}, "resource_access": args{"orders": args{"roles": []string{"read", "write"}}},
+	})
+	server := replying(t, fmt.Sprintf(`{"access_token":%q,"id_token":%q}`, access, jwt(args{"aud": "cluster\x1b" + strings.Repeat(" long", 999), "roles": strings.Repeat(" long", 999)})))
 	for _, block := range []string{ephemeralBlock("t"), harness.Proxy("p", args{"target": server.URL})} {
 		t.Run("", func(t *testing.T) {
 			w := workspace(t, providerBlock(at(server)), block)
 			w.Env["TF_LOG_PROVIDER"] = "DEBUG"
 			out := strings.ReplaceAll(run(t, w, "plan"), `\"`, `"`)
-			wantWords(t, out, "Got a token", `iss "https://sso.test", aud "orders stock", azp "app", scope "read [redacted]"`, "expires_at=", "kind=id_token", `aud "cluster long`)
-			if strings.Contains(out, "private") || strings.Count(out, " long") > 100 {
+			wantWords(t, out, "Got a token", `iss "https://sso.test", aud "orders stock", azp "app", scope "read [redacted]"`,
+				`sub "robot", roles "plain auditor orders:read orders:write"`, "expires_at=", "kind=id_token", `aud "cluster long`)
+			if strings.Contains(out, "private") || strings.Count(out, " long") > 200 {
 				t.Errorf("the log has too much:\n%s", out)
 			}
 		})
