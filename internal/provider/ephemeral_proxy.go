@@ -5,6 +5,7 @@ import (
 
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral"
 	"github.com/hashicorp/terraform-plugin-framework/ephemeral/schema"
+	"github.com/hashicorp/terraform-plugin-framework/types"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
@@ -37,6 +38,15 @@ func (ephemeralProxy) Schema(_ context.Context, _ ephemeral.SchemaRequest, resp 
 				Computed:            true,
 				MarkdownDescription: "The certificate that a consumer must trust with `tls`; else null.",
 			},
+			attrGrantedScopes: schema.ListAttribute{
+				Computed: true, ElementType: types.StringType,
+				MarkdownDescription: "The scopes in the reply for the proxy's first token, else those requested.",
+			},
+			attrClaims: schema.DynamicAttribute{
+				Computed: true,
+				MarkdownDescription: "The payload of the proxy's first token, or of its ID token with `use_id_token`, as an object, **not verified**. " +
+					"Null for an opaque token. A value that holds a JWT, or a token of the same reply, is null.",
+			},
 		}),
 	}
 }
@@ -52,6 +62,7 @@ func (e ephemeralProxy) Open(ctx context.Context, req ephemeral.OpenRequest, res
 	r.setText(attrURL, session.Proxy.URL)
 	r.setText(attrStandIn, session.Proxy.StandIn)
 	r.setText(attrCertificate, session.Proxy.CertificatePEM)
+	resp.Diagnostics.Append(diagnostics(settings.InBlock, r.setIdentity(session.Identity(), session.First))...)
 	resp.Result.Raw = r.object(req.Config.Raw.Type())
 	e.onClose(ctx, resp, session.Close)
 }

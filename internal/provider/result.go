@@ -61,19 +61,19 @@ func (r result) setToken(token *oauth.Token) []settings.Problem {
 		r[string(attrExpiresIn)] = tftypes.NewValue(tftypes.Number, token.Expiry.In.Seconds())
 		r.setText(attrExpiresAt, token.Expiry.Timestamp())
 	}
-	return r.setIdentity(token.Claims, token)
+	return r.setIdentity(oauth.Identity{Claims: token.Claims, Scopes: token.Scopes}, token)
 }
 
-// setIdentity sets the attributes that say whom a token is for: the given claims, which may be nil, and the scopes.
-func (r result) setIdentity(claims map[string]any, token *oauth.Token) []settings.Problem {
+// setIdentity sets the attributes that say whom a token is for. It may return warnings.
+func (r result) setIdentity(identity oauth.Identity, token *oauth.Token) []settings.Problem {
 	var warnings []settings.Problem
-	if len(token.Scopes) <= maxValues {
-		r.setList(attrGrantedScopes, token.Scopes)
+	if len(identity.Scopes) <= maxValues {
+		r.setList(attrGrantedScopes, identity.Scopes)
 	} else {
 		warnings = append(warnings, tooManyValues(attrGrantedScopes, "it is null"))
 	}
-	if claims != nil {
-		warnings = append(warnings, r.setJSON(attrClaims, claims, token)...)
+	if identity.Claims != nil {
+		warnings = append(warnings, r.setJSON(attrClaims, identity.Claims, token)...)
 	}
 	return warnings
 }

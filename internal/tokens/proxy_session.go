@@ -20,6 +20,7 @@ import (
 // ProxySession supplies one oidc_proxy with tokens, and keeps their leases and its failures for Close.
 type ProxySession struct {
 	Proxy *proxy.Proxy
+	First *oauth.Token // The token that the proxy opened with.
 
 	broker *Broker
 	block  settings.Layer
@@ -67,6 +68,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySes
 	if settings.Failed(problems) {
 		return nil, append(problems, s.Close(ctx)...) // No Close follows a failed Open.
 	}
+	s.First = s.latest.Token
 	s.Proxy.Serve(first)
 	return s, problems
 }
@@ -118,7 +120,7 @@ func (s *ProxySession) nextToken(ctx context.Context) (proxy.Token, []settings.P
 	s.latest = token
 	s.mu.Unlock()
 
-	value, expiry := s.sentOf(token)
+	value, expiry := s.sentOf(token.Token)
 	// An access token has been checked for this already.
 	if value == "" || strings.ContainsFunc(value, unicode.IsControl) {
 		problems = append(problems, advice.NoIDToken(token.Settings))
@@ -133,8 +135,14 @@ func (s *ProxySession) nextToken(ctx context.Context) (proxy.Token, []settings.P
 	return proxy.Token{Value: value, Life: onServer.In, Expiry: onServer.At}, problems
 }
 
+// Identity says whom the proxy's first token is for. It holds no token.
+func (s *ProxySession) Identity() oauth.Identity {
+	sent, _ := s.sentOf(s.First)
+	return s.First.IdentityOf(sent)
+}
+
 // sentOf returns the one of a reply's tokens that goes to the target, and its expiry, which may be nil.
-func (s *ProxySession) sentOf(token *Token) (string, *oauth.Expiry) {
+func (s *ProxySession) sentOf(token *oauth.Token) (string, *oauth.Expiry) {
 	if s.block[settings.UseIDToken].Flag {
 		return strings.TrimSpace(token.ID), token.IDExpiry
 	}

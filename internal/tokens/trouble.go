@@ -22,7 +22,7 @@ func (s *ProxySession) NotRenewed(err error) { s.report(notRenewed, s.reasonFor(
 // gets a 401 whenever that expires, and then logs in again. That is no cause for a warning.
 func (s *ProxySession) Rejected(ownCredential bool) {
 	token := s.latestToken()
-	sent, _ := s.sentOf(token)
+	sent, _ := s.sentOf(token.Token)
 	whomFor := token.WhomFor(sent)
 	if ownCredential {
 		s.log("The target answered 401", advice.TargetRejectsEither(whomFor))

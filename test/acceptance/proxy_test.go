@@ -232,3 +232,31 @@ func portOf(t *testing.T, listener net.Listener) int {
 	t.Helper()
 	return int(must.Value(netip.ParseAddrPort(listener.Addr().String()))(t).Port())
 }
+
+func TestProxyTellsWhomItsTokenIsFor(t *testing.T) {
+	t.Parallel()
+	realm := startRealm(t, mockrealm.Config{})
+	const opaque = "an-opaque-access-token"
+	id := unsignedJWT(`{"sub":"app","at":["Bearer ` + opaque + `"],"upstream":{"token":"` + realm.PlatformToken("job", "any") + `"},"` + opaque + `":1}`)
+	echoing := replying(t, `{"access_token":"`+opaque+`","id_token":"`+id+`","scope":"read `+opaque+`"}`)
+	target := args{"target": realm.URL, "scopes": []string{"openid"}}
+	run(t, workspace(t,
+		harness.Ensure(harness.Proxy("access", at(realm), target), `self.claims.typ == "Bearer"`, `self.claims.azp == "app"`, `join(" ", self.granted_scopes) == "openid profile"`),
+		harness.Ensure(harness.Proxy("id", at(realm), target, args{"use_id_token": true}), `self.claims.typ == "ID"`),
+		harness.Ensure(harness.Proxy("opaque", at(echoing), target), `self.claims == null`, `join(" ", self.granted_scopes) == "read"`),
+		harness.Ensure(harness.Proxy("no_token", at(echoing), target, args{"use_id_token": true}),
+			`jsonencode(self.claims) == jsonencode({ sub = "app", at = [null], upstream = { token = null } })`),
+	), "plan")
+}
+
+// Not parallel, for the time at exit.
+func TestPostconditionStopsAProxyWithTheWrongIdentity(t *testing.T) {
+	realm := startRealm(t, mockrealm.Config{})
+	proxy := harness.Ensure(harness.Proxy("p", at(realm, revoking), args{"target": realm.URL + "/api/"}), `self.claims.azp == "other"`)
+	out, _ := workspace(t, proxy, harness.ProxyConsumer()).Run("plan")
+	wantWords(t, out, "postcondition failed")
+	if calls := realm.APICalls(); len(calls) > 0 {
+		t.Errorf("got the calls %+v, want none", calls)
+	}
+	wantAllRevoked(t, realm, 1)
+}

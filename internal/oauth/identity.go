@@ -1,0 +1,54 @@
+package oauth
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// Identity says whom a token is for.
+type Identity struct {
+	Claims map[string]any // Nil for an opaque token.
+	Scopes []string
+}
+
+// IdentityOf returns the claims of one of the reply's tokens, and the reply's scopes, for a caller that must see no token.
+// A claim's value that holds a token is nil, as a mapper may have put another server's there. Such a scope is left out.
+func (t *Token) IdentityOf(token string) Identity {
+	claims := claimsOf(token)
+	t.clearTokens(claims)
+	return Identity{Claims: claims, Scopes: slices.DeleteFunc(slices.Clone(t.Scopes), t.holdsToken)}
+}
+
+// clearTokens changes a JSON value in place, and returns it, or nil if it is itself a text that holds a token.
+func (t *Token) clearTokens(value any) any {
+	switch value := value.(type) {
+	case string:
+		if t.holdsToken(value) {
+			return nil
+		}
+	case []any:
+		for i, item := range value {
+			value[i] = t.clearTokens(item)
+		}
+	case map[string]any:
+		for name, member := range value {
+			value[name] = t.clearTokens(member)
+			if t.holdsToken(name) {
+				delete(value, name)
+			}
+		}
+	}
+	return value
+}
+
+var anyJWT = regexp.MustCompile(`eyJ[\w-]*\.[\w-]*\.`)
+
+// holdsToken reports whether a text has a JWT in it, or one of the reply's tokens.
+func (t *Token) holdsToken(text string) bool {
+	const minSize = 8 // A shorter token would be found in ordinary words.
+	isIn := func(token string) bool {
+		return token != "" && (text == token || len(token) >= minSize && strings.Contains(text, token))
+	}
+	return slices.ContainsFunc([]string{t.Access, t.Refresh, t.ID}, isIn) || anyJWT.MatchString(text)
+}
