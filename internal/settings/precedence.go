@@ -9,7 +9,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// The rules of "Which value wins" in the manual, and so of which credential goes where.
+// The rules of the guide "Which value wins", and so of which credential goes where.
 
 // merge lays each layer over the one before, farthest first, and checks the result. It does not load the credential.
 func merge(layers ...Layer) (Layer, []Problem) {
