@@ -53,6 +53,10 @@ func smoke(t *testing.T, other *harness.CLI, hasEphemeral bool) {
 			t.Errorf("%s left the state %s", name, state)
 		}
 		run(t, w, "plan", "-detailed-exitcode")
+		_, err := w.Run("plan", "-refresh-only")
+		if wantFailure := name != "data" && other.Version == "OpenTofu v1.11.5"; (err != nil) != wantFailure {
+			t.Errorf("%s: a refresh-only plan gave %v, want a failure: %t", name, err, wantFailure)
+		}
 		run(t, w, "destroy", "-auto-approve")
 	}
 }

@@ -75,25 +75,4 @@ func testKeycloak(t *testing.T, s *site) {
 			t.Errorf("one token got %d with its proof, and %d as a bearer token", asBound.Load(), asBearer.Load())
 		}
 	})
-	parallel(t, "a client made in the same run", func(t *testing.T) {
-		w := s.workspace(t, shop("lasting"), harness.Ephemeral("admin", args{
-			"realm": "master", "client_id": "admin-cli", "auth_method": "none",
-			"password_grant": args{"username": "admin", "password": s.keycloak.Password},
-		}),
-			harness.Block(`provider "keycloak"`, args{"url": "https://sso.example.com", "client_id": "any", "access_token": expr("ephemeral.oidc_client_token.admin.access_token")}),
-			replace(t, example(t, "third-party/new-client"), `= "deployer"`, `= "newcomer"`),
-			`resource "terraform_data" "use" {
-			  provisioner "local-exec" {
-			    command     = "echo $CLIENT >client.txt"
-			    environment = { CLIENT = ephemeral.oidc_client_token.api.claims.azp }
-			  }
-			}`)
-		run(t, w, "plan", "-out=saved")
-		run(t, w, "apply", "saved")
-		if traces, err := w.Traces("client.txt"); err != nil || strings.TrimSpace(string(traces["client.txt"])) != "newcomer" {
-			t.Errorf("got %q, %v", traces["client.txt"], err)
-		}
-		run(t, w, "plan", "-detailed-exitcode")
-		run(t, w, "destroy", "-auto-approve")
-	})
 }

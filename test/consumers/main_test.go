@@ -79,7 +79,7 @@ func TestConsumers(t *testing.T) {
 	s := startSite(t)
 	for name, test := range map[string]func(*testing.T, *site){
 		"restapi": testRestAPI, "keycloak": testKeycloak, "kubernetes": testKubernetes, "vault": testVault, "trouble": testTrouble,
-		"guides": testGuides,
+		"guides": testGuides, "lives": testLives,
 	} {
 		parallel(t, name, func(t *testing.T) { test(t, s) })
 	}

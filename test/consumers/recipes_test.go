@@ -1,0 +1,212 @@
+//go:build consumers
+
+package consumers
+
+import (
+	"encoding/base64"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
+)
+
+var (
+	deployerOnly       = map[string]string{"deployer": "manage-clients"}
+	deployerAndPlanner = map[string]string{"deployer": "manage-clients", "planner": "view-clients"}
+)
+
+// testLives takes each recipe of "After the first apply" through a whole life.
+func testLives(t *testing.T, s *site) {
+	for name, test := range map[string]func(*testing.T, *site){
+		"a client in the same root":        clientInTheSameRoot,
+		"the same, referred to directly":   clientWithoutTheLocal,
+		"a key":                            rotatedKey,
+		"a secret that changes in the run": secretFileChangesInARun,
+		"identity on the proxy":            func(t *testing.T, s *site) { identityCheck(t, s, "proxy") },
+		"identity on the token":            func(t *testing.T, s *site) { identityCheck(t, s, "token") },
+		"two stages and a drift job":       twoStages,
+		"a client by terraform.applying":   clientByApplying,
+		"a script":                         tokenForAScript,
+	} {
+		parallel(t, name, func(t *testing.T) { test(t, s) })
+	}
+}
+
+// sameRoot has the keycloak provider log in as the administrator, and restapi use the new client's token.
+func (m team) sameRoot(t *testing.T, recipe string) *harness.Workspace {
+	t.Helper()
+	admin := args{"url": "https://sso.example.com", "client_id": "admin-cli", "username": "admin", "password": m.site.keycloak.Password}
+	w := m.workspace(t, harness.Provider(args{"host": "sso.example.com", "realm": "shop"}), harness.Block(`provider "keycloak"`, admin),
+		recipe, example(t, "third-party/restapi"), m.portal())
+	delete(w.Env, "OIDC_CLIENT_SECRET")
+	return w
+}
+
+func clientInTheSameRoot(t *testing.T, s *site) {
+	m := s.newTeam(t, "same-root", nil)
+	w := m.sameRoot(t, example(t, "third-party/new-client"))
+	secretNow := func() string {
+		return string(s.keycloak.Admin(t, http.MethodGet, m.client(t, "deployer")+"/client-secret", nil))
+	}
+	life{
+		edit: func() { edit(t, w, "main.tf", `"Deployer"`, `"Edited"`) },
+		rotate: func() {
+			before := secretNow()
+			edit(t, w, "main.tf", `rotation = "1"`, `rotation = "2"`)
+			applyFails(t, w, "401")
+			mustRunSnippet(t, w, "after-first-apply", "-target=keycloak_openid_client.deployer")
+			if secretNow() == before {
+				t.Error("got the same secret, want a new one")
+			}
+
+			m.regenerate(t, "deployer")
+			run(t, w, "plan", "-detailed-exitcode")
+
+			s.keycloak.Admin(t, http.MethodDelete, m.client(t, "deployer"), nil)
+			applyFails(t, w, "401")
+			mustRunSnippet(t, w, "after-first-apply", "-target=keycloak_openid_client_service_account_role")
+		},
+	}.run(t, w)
+}
+
+// If OpenTofu ever passes this edit, the manual's rule can go.
+func clientWithoutTheLocal(t *testing.T, s *site) {
+	direct := replace(t, example(t, "third-party/new-client"), "= local.deployer.secret", "= keycloak_openid_client.deployer.client_secret")
+	w := s.newTeam(t, "direct", nil).sameRoot(t, direct)
+	run(t, w, "apply", "-auto-approve")
+	edit(t, w, "main.tf", `"Deployer"`, `"Edited"`)
+	if cli.IsOpenTofu() {
+		applyFails(t, w, "401")
+	} else {
+		run(t, w, "apply", "-auto-approve")
+	}
+}
+
+func rotatedKey(t *testing.T, s *site) {
+	m := s.newTeam(t, "keys", deployerOnly)
+	w := m.workspace(t, example(t, "authentication/private-key"), example(t, "third-party/restapi"), m.portal())
+	delete(w.Env, "OIDC_CLIENT_SECRET")
+	importCertificate := func() {
+		block, _ := pem.Decode(must.Value(w.Traces("deployer.crt"))(t)["deployer.crt"])
+		s.keycloak.Edit(t, m.client(t, "deployer"), object{
+			"clientAuthenticatorType": "client-jwt", "attributes": object{"jwt.credential.certificate": base64.StdEncoding.EncodeToString(block.Bytes)},
+		})
+	}
+	mustRunSnippet(t, w, "authentication", "openssl req")
+	importCertificate()
+	life{rotate: func() {
+		wantNoLeak(t, w)
+		mustRunSnippet(t, w, "authentication", "openssl req")
+		applyFails(t, w, "not the client's registered key")
+		importCertificate()
+	}}.run(t, w)
+}
+
+func secretFileChangesInARun(t *testing.T, s *site) {
+	m, dir := s.newTeam(t, "files", deployerOnly), t.TempDir()
+	s.keycloak.Edit(t, m.client(t, "deployer"), object{"attributes": object{"access.token.lifespan": "5"}})
+	file := servers.WriteFile(t, dir, "secret", secret)
+	rotator := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		servers.WriteFile(t, dir, "secret", m.regenerate(t, "deployer"))
+	}))
+	defer rotator.Close()
+
+	w := m.workspace(t, shop("deployer"), harness.Proxy("p", args{"target": "https://api.example.com/clients", "client_secret_file": file, "revoke_on_close": true}),
+		harness.Shell("p", fmt.Sprintf(`curl -sf %s && sleep 5 && curl -sf -H "Authorization: Bearer $TOKEN" "$URL"`, rotator.URL)))
+	run(t, w, "apply", "-auto-approve")
+	if out := mustRunSnippet(t, w, "security", "step=revocation"); !strings.Contains(out, "/revoke") {
+		t.Errorf("got the log %q, want the request to revoke", out)
+	}
+}
+
+func identityCheck(t *testing.T, s *site, block string) {
+	m := s.newTeam(t, "identity-"+block, deployerAndPlanner)
+	s.keycloak.Admin(t, http.MethodPost, "/realms/"+m.realm+"/clients", object{"clientId": "stranger", "secret": secret, "serviceAccountsEnabled": true})
+	recipe := example(t, "third-party/identity-check")
+	if block == "token" {
+		recipe = replace(t, recipe, "\"oidc_proxy\" \"api\" {\n  target = \"https://api.example.com\"", `"oidc_client_token" "api" {`,
+			"ephemeral.oidc_proxy.api.url", `"https://api.example.com"`, "ephemeral.oidc_proxy.api.token", "ephemeral.oidc_client_token.api.access_token")
+	}
+	w := m.workspace(t, harness.Provider(args{"host": "sso.example.com", "realm": "shop"}), recipe, m.portal())
+
+	w.Env["OIDC_CLIENT_ID"] = "stranger"
+	applyFails(t, w, "The token is not for this API")
+	w.Env["OIDC_CLIENT_ID"] = "planner"
+	applyFails(t, w, "lacks the role manage-clients")
+	w.Env["OIDC_CLIENT_ID"] = "deployer" // Its token has a single audience.
+	life{rotate: m.rotatingSecret(t, w)}.run(t, w)
+}
+
+func twoStages(t *testing.T, s *site) {
+	m := s.newTeam(t, "stages", deployerAndPlanner)
+	roles := "/clients/stages-deployer/roles"
+	watched := harness.Block(`resource "restapi_object" "watched"`, args{
+		"path": roles, "id_attribute": "name", "data": `{"name":"watched","description":"As written"}`,
+		"ignore_changes_to": []string{"id", "composite", "clientRole", "containerId", "attributes"},
+	})
+	w := m.workspace(t, example(t, "third-party/two-stages"), example(t, "third-party/restapi"), m.portal(), watched)
+	setSecrets := func(planner, deployer string) {
+		w.Env["PLANNER_SECRET"], w.Env["DEPLOYER_SECRET"], w.Env["OIDC_CLIENT_SECRET"] = planner, deployer, deployer
+	}
+	setSecrets(secret, secret)
+	w.Env["OIDC_CLIENT_ID"] = "planner"
+	applyFails(t, w, "403")
+	w.Env["OIDC_CLIENT_ID"] = "deployer"
+
+	stages := func() string { return mustRunSnippet(t, w, "after-first-apply", "plan -out=saved") }
+	life{apply: stages, rotate: func() {
+		setSecrets(m.regenerate(t, "planner"), m.regenerate(t, "deployer"))
+		mustRunSnippet(t, w, "after-first-apply", "-detailed-exitcode")
+
+		s.keycloak.Edit(t, m.client(t, m.realm+"-portal"), object{"publicClient": false})
+		// If restapi ever sees this drift, the manual's note can go.
+		mustRunSnippet(t, w, "after-first-apply", "-detailed-exitcode")
+
+		s.keycloak.Edit(t, "/realms/stages"+roles+"/watched", object{"description": "Drifted"})
+		out, err := runSnippet(t, w, "after-first-apply", "-detailed-exitcode")
+		if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 2 {
+			t.Errorf("after drift, got %v, want the exit status 2:\n%s", err, out)
+		}
+		stages()
+	}}.run(t, w)
+}
+
+// If Terraform ever passes this destroy, the manual's warning can go.
+func clientByApplying(t *testing.T, s *site) {
+	m := s.newTeam(t, "applying", deployerAndPlanner)
+	chosen := replace(t, example(t, "third-party/two-stages"), `"api" {}`, `"api" { client_id = terraform.applying ? "deployer" : "planner" }`)
+	w := m.workspace(t, chosen, example(t, "third-party/restapi"), m.portal())
+	run(t, w, "apply", "-auto-approve")
+	if out, _ := w.Run("destroy", "-auto-approve"); !cli.IsOpenTofu() && !strings.Contains(out, "403") {
+		t.Errorf("want a 403, got:\n%s", out)
+	}
+}
+
+func tokenForAScript(t *testing.T, s *site) {
+	m := s.newTeam(t, "scripts", deployerOnly)
+	w := m.workspaceBeside(t, os.DirFS("../../examples/third-party/script"), shop("deployer"), example(t, "third-party/script"))
+	life{
+		apply: func() string {
+			out := run(t, w, "apply", "-auto-approve")
+			if !strings.Contains(out, "output suppressed") {
+				t.Errorf("want the script's output hidden, got:\n%s", out)
+			}
+			if log := string(must.Value(w.Traces("seed.log"))(t)["seed.log"]); !strings.Contains(log, "admin-cli") {
+				t.Errorf("got the log %q, want the realm's clients", log)
+			}
+			wantNoLeak(t, w)
+			return out
+		},
+		edit:   func() { edit(t, w, "seed.sh", "set -eu", "set -eu # Edited") },
+		rotate: m.rotatingSecret(t, w),
+	}.run(t, w)
+}

@@ -1,0 +1,88 @@
+//go:build consumers
+
+package consumers
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
+)
+
+var shellBlock = regexp.MustCompile("(?s)```shell\n(.*?)```")
+
+// snippets returns the shell blocks of a guide, as the manual prints them.
+func snippets(t *testing.T, guide string) []string {
+	t.Helper()
+	var all []string
+	for _, match := range shellBlock.FindAllStringSubmatch(string(must.Value(os.ReadFile("../../docs/guides/"+guide+".md"))(t)), -1) {
+		all = append(all, match[1])
+	}
+	return all
+}
+
+// runSnippet runs the guide's shell block that has the words, in a workspace. In it, terraform is the CLI under test, and
+// an apply is approved. fillIns are pairs of a placeholder and its value. It returns what was printed.
+func runSnippet(t *testing.T, w *harness.Workspace, guide, words string, fillIns ...string) (string, error) {
+	t.Helper()
+	all := snippets(t, guide)
+	i := slices.IndexFunc(all, func(snippet string) bool { return strings.Contains(snippet, words) })
+	if i < 0 {
+		t.Fatalf("got no shell block with %q in the guide %s, want one", words, guide)
+	}
+	bin := t.TempDir()
+	if err := os.Symlink(cli.Path, filepath.Join(bin, "terraform")); err != nil {
+		t.Fatal(err)
+	}
+	cmd := w.Command()
+	cmd.Path = "/bin/sh"
+	cmd.Args = []string{"sh", "-c", replace(t, all[i], fillIns...)}
+	cmd.Env = append(cmd.Env, "PATH="+bin+":"+os.Getenv("PATH"), "TF_CLI_ARGS_apply=-auto-approve", "TF_LOG=", "TF_LOG_PATH=")
+	out, err := cmd.CombinedOutput()
+	return string(out), err
+}
+
+// mustRunSnippet is runSnippet for a block of which no command may fail.
+func mustRunSnippet(t *testing.T, w *harness.Workspace, guide, words string, fillIns ...string) string {
+	t.Helper()
+	out, err := runSnippet(t, w, guide, words, fillIns...)
+	if err != nil || strings.Contains(out, "Error:") {
+		t.Fatalf("got %v from the block with %q, want success:\n%s", err, words, out)
+	}
+	return out
+}
+
+// wantNoLeak runs the manual's search of the state and of a saved plan.
+func wantNoLeak(t *testing.T, w *harness.Workspace) {
+	t.Helper()
+	if out, _ := runSnippet(t, w, "security", "secret=${OIDC_CLIENT_SECRET"); out != "0\n0\n" {
+		t.Errorf("the search for leaks printed %q, want 0 twice", out)
+	}
+}
+
+// notRunHere has words of the shell blocks that need the public repository, or that are an example's file with its own test.
+var notRunHere = []string{"git clone", "with-jwt.sh", `"$TOKEN" | curl`}
+
+func TestEveryShellBlockOfTheGuidesIsRun(t *testing.T) {
+	var tests string
+	for _, name := range must.Value(filepath.Glob("*_test.go"))(t) {
+		tests += string(must.Value(os.ReadFile(name))(t))
+	}
+	for _, file := range must.Value(filepath.Glob("../../docs/guides/*.md"))(t) {
+		guide := strings.TrimSuffix(filepath.Base(file), ".md")
+		covered := slices.Clone(notRunHere)
+		for _, call := range regexp.MustCompile(`Snippet\(t, [\w.]+, "`+guide+`", "([^"]+)"`).FindAllStringSubmatch(tests, -1) {
+			covered = append(covered, call[1])
+		}
+		for _, snippet := range snippets(t, guide) {
+			if !slices.ContainsFunc(covered, func(words string) bool { return strings.Contains(snippet, words) }) {
+				t.Errorf("got no test that runs this block of %s, want one:\n%s", guide, snippet)
+			}
+		}
+	}
+}
