@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/harness"
+	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/pki"
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/servers"
 )
@@ -130,8 +132,34 @@ func TestKeycloak(t *testing.T) {
 		testKeycloakPairs(t, k, jwks)
 	})
 	t.Run("a realm that enforces DPoP", func(t *testing.T) { testKeycloakEnforcingDPoP(t, k) })
+	t.Run("a token that is too large", func(t *testing.T) { testTokenThatIsTooLarge(t, k) })
 	t.Run("mistakes", func(t *testing.T) { testKeycloakMistakes(t, k, jwks) })
 	keycloakGrants(t, k, provider(nil))
 	keycloakLogins(t, k, provider(nil))
 	keycloakFixedAudience(t, provider(nil))
+}
+
+// testTokenThatIsTooLarge gives a client so many roles that Keycloak refuses its token, as an administrator of many realms has.
+func testTokenThatIsTooLarge(t *testing.T, k *servers.Keycloak) {
+	var roles []object
+	var names []string
+	for i := range 300 {
+		names = append(names, fmt.Sprint(i, strings.Repeat("-role", 40)))
+		roles = append(roles, object{"name": names[i]})
+	}
+	account := merge(servers.ServiceAccount("large", "realm-management", "view-clients"), object{"realmRoles": names})
+	k.AddRealm(t, object{"realm": "large", "enabled": true, "roles": object{"realm": roles}, "users": []object{account}, "clients": []object{clientWith("large", nil, nil)}})
+	statuses := func() string {
+		w := workspace(t, mistakesProvider(k, args{"realm": "large"}), harness.Proxy("p", plainClient, client("large"), args{"target": k.HTTPS + "/admin/realms/large/clients"}),
+			harness.Shell("p", `for method in GET POST POST; do curl -s -o /dev/null -w '%{http_code} ' -X $method -H "Authorization: Bearer $TOKEN" "$URL"; done >statuses`))
+		must.Value(w.Run("apply", "-auto-approve"))(t)
+		return string(must.Value(w.Traces("statuses"))(t)["statuses"])
+	}
+	if got := statuses(); got != "431 431 431 " {
+		t.Errorf("got %q, want 431 each time", got)
+	}
+	k.Edit(t, k.PathOf(t, "/realms/large/clients?clientId=large"), object{"attributes": object{"client.use.lightweight.access.token.enabled": "true"}})
+	if got := statuses(); !strings.HasPrefix(got, "200 ") {
+		t.Errorf("with a lightweight token, got %q, want 200 first", got)
+	}
 }
