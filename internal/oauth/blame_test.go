@@ -150,7 +150,7 @@ func TestSafetyReadsNothingOfTheWording(t *testing.T) {
 			wording = append(wording, namesIn(declaration)...)
 		}
 	}
-	for _, file := range []string{"blame.go", "words.go", "login.go", "revocation.go"} {
+	for _, file := range []string{"blame.go", "server_words.go", "login.go", "revocation.go"} {
 		t.Run(file, func(t *testing.T) {
 			for node := range ast.Preorder(parse(file)) {
 				if name, ok := node.(*ast.Ident); ok && slices.Contains(wording, name.Name) {
