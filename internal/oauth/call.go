@@ -109,7 +109,7 @@ func (c *call) finalError(ctx context.Context, failure *Error, attempt int) erro
 func (c *call) allowsAttempt(number int) bool {
 	retries := number - 1
 	if c.login != nil {
-		retries += c.login.waitedFor
+		retries += c.login.timeoutsAhead
 	}
 	return retries <= c.sender.options.MaxRetries
 }

@@ -75,7 +75,7 @@ func (t *Token) WhomFor(token string) string {
 	}
 	var parts []string
 	for _, name := range []string{"iss", "aud", "azp", "scope"} {
-		parts = append(parts, fmt.Sprintf("%s %q", name, t.Scrub(strings.Join(words(claims[name]), " "))))
+		parts = append(parts, fmt.Sprintf("%s %q", name, t.Scrub(strings.Join(stringList(claims[name]), " "))))
 	}
 	return strings.Join(parts, ", ")
 }
@@ -92,10 +92,10 @@ func (t *Token) subjectAndRoles(token string) string {
 // rolesIn lists the claim roles (RFC 9068), and Keycloak's roles of the realm and of each client, the last as CLIENT:ROLE.
 func rolesIn(claims map[string]any) []string {
 	const mostRoles = 200 // More than the line has room for.
-	roles := slices.Concat(words(claims["roles"]), words(object(claims["realm_access"])["roles"]))
+	roles := slices.Concat(stringList(claims["roles"]), stringList(object(claims["realm_access"])["roles"]))
 	byClient := object(claims["resource_access"])
 	for _, client := range slices.Sorted(maps.Keys(byClient)) {
-		for _, role := range words(object(byClient[client])["roles"]) {
+		for _, role := range stringList(object(byClient[client])["roles"]) {
 			roles = append(roles, client+":"+role)
 			if len(roles) >= mostRoles {
 				return roles

@@ -169,8 +169,8 @@ func (d discovery) serverIn(document map[string]any) server {
 		issuer:            text(document["issuer"]),
 		token:             d.endpointIn(document, "token_endpoint"),
 		revocation:        d.endpointIn(document, "revocation_endpoint"),
-		authMethods:       words(document["token_endpoint_auth_methods_supported"]),
-		revocationMethods: words(document["revocation_endpoint_auth_methods_supported"]),
+		authMethods:       stringList(document["token_endpoint_auth_methods_supported"]),
+		revocationMethods: stringList(document["revocation_endpoint_auth_methods_supported"]),
 	}
 }
 

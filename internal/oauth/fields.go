@@ -79,8 +79,8 @@ func text(value any) string {
 	return ""
 }
 
-// words reads a list of strings, or one string with spaces between them. It is nil for anything else.
-func words(value any) []string {
+// stringList reads a list of strings, or one string with spaces between them. It is nil for anything else.
+func stringList(value any) []string {
 	switch value := value.(type) {
 	case string:
 		return append([]string{}, strings.Fields(value)...)

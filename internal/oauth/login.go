@@ -49,9 +49,9 @@ type login struct {
 	*account
 	began time.Time
 	sends int // How many of its attempts were sent.
-	// waitedFor counts the time-outs of other logins that this one has waited behind, since the server last replied.
+	// timeoutsAhead counts the time-outs of other logins that this one has waited behind, since the server last replied.
 	// They count as its own attempts, or with a silent server each login would add its whole time to the run.
-	waitedFor int
+	timeoutsAhead int
 }
 
 // newLogin starts a login. Most servers take a user's name in any case, so all spellings share an account.
@@ -78,7 +78,7 @@ func (l *login) enter(ctx context.Context) bool {
 		l.leave()
 		return false
 	}
-	l.waitedFor = l.timeoutsOfOthers()
+	l.timeoutsAhead = l.timeoutsOfOthers()
 	return true
 }
 
@@ -130,7 +130,7 @@ func (l *login) send(ctx context.Context, m *message, exchange func() (*reply, e
 
 func (l *login) endTimeouts() {
 	l.timeouts = nil
-	l.waitedFor = 0
+	l.timeoutsAhead = 0
 }
 
 // judge decides after a failure whether its password may be sent again. If it may at once, it marks the failure so.

@@ -15,9 +15,9 @@ import (
 func (c *call) refusalError(r *reply) *Error {
 	secrets := c.secrets.WithValues(tokensIn(r.fields)...)
 	code, description, traceID := r.errorFields()
-	words := wordsOf(r.status, code, description, r.title, append([]string{c.clientID}, c.names...))
-	blamed := blameOf(words, c.login != nil)
-	reason, field := c.reasonOf(words, judgedPart(description), blamed)
+	said := wordsOf(r.status, code, description, r.title, append([]string{c.clientID}, c.names...))
+	blamed := blameOf(said, c.login != nil)
+	reason, field := c.reasonOf(said, judgedPart(description), blamed)
 	e := &Error{
 		Step:        c.step,
 		Kind:        Refused,

@@ -49,7 +49,7 @@ func readToken(r *reply, request Request) (*Token, error) {
 		Refresh:        text(r.fields["refresh_token"]),
 		ID:             text(r.fields["id_token"]),
 		Type:           tokenTypeIn(r),
-		Scopes:         grantedScopes(words(r.fields["scope"]), request.Scopes),
+		Scopes:         grantedScopes(stringList(r.fields["scope"]), request.Scopes),
 		Claims:         claimsOf(access),
 		NegativeExpiry: number(r.fields["expires_in"]) < 0,
 		Other:          maps.Clone(r.fields),

@@ -62,12 +62,12 @@ func (p *policy) setState(kind refusal, s state) {
 // outcome is what the policy needs to know of the target's reply to an attempt.
 type outcome struct {
 	refusal refusal
-	tested  refusal // The refusal that the attempt's token was to cure, if any.
+	toCure  refusal // The refusal that the attempt's token was to cure, if any.
 	wrote   bool    // The target has changed something.
 }
 
-// cured reports whether the tested refusal is gone. A 401 shows no cure of a 403, as it comes before roles are checked.
-func (o outcome) cured() bool { return o.refusal != o.tested && !o.refusal.is401() }
+// cured reports whether the toCure refusal is gone. A 401 shows no cure of a 403, as it comes before roles are checked.
+func (o outcome) cured() bool { return o.refusal != o.toCure && !o.refusal.is401() }
 
 // record takes the outcome of an attempt, and starts a renewal if that calls for one.
 // It returns true where a new token has just proved useless against the refusal.
@@ -80,8 +80,8 @@ func (p *policy) record(a attempt, o outcome) (uncured bool) {
 	if a.token != p.token || !a.token.valid() {
 		return false // The reply says nothing of the token that the next request gets.
 	}
-	if o.cured() && p.stateOf(o.tested) == probing {
-		p.setState(o.tested, enabled)
+	if o.cured() && p.stateOf(o.toCure) == probing {
+		p.setState(o.toCure, enabled)
 	}
 	if o.refusal == notRefused {
 		return false
@@ -91,14 +91,14 @@ func (p *policy) record(a attempt, o outcome) (uncured bool) {
 
 // recordNoReply takes an attempt that was to test a new token against a refusal, and got no reply or was never sent.
 // That proves nothing about the token, so the next such refusal renews.
-func (p *policy) recordNoReply(tested refusal) {
+func (p *policy) recordNoReply(toCure refusal) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.renewal.underWay() {
-		delete(p.renewal.causes, tested)
+		delete(p.renewal.causes, toCure)
 	}
-	if p.stateOf(tested) == probing {
-		p.setState(tested, enabled)
+	if p.stateOf(toCure) == probing {
+		p.setState(toCure, enabled)
 	}
 }
 

@@ -73,7 +73,7 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 	req.Header.Set(r.config.Header, r.config.Prefix+a.token.Value)
 	resp, err := r.config.Transport.RoundTrip(req)
 	if err != nil {
-		r.policy.recordNoReply(r.testedBy(req, a))
+		r.policy.recordNoReply(r.refusalToCure(req, a))
 		return nil, sendError(err, a.token.Value)
 	}
 	if resp.StatusCode == http.StatusRequestHeaderFieldsTooLarge {
@@ -85,7 +85,7 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 
 	o := outcome{
 		refusal: r.refusalOf(req, resp),
-		tested:  r.testedBy(req, a),
+		toCure:  r.refusalToCure(req, a),
 		wrote:   resp.StatusCode/100 == 2 && slices.Contains(writeMethods, req.Method),
 	}
 	uncured := r.policy.record(a, o)
@@ -103,8 +103,8 @@ func sendError(err error, token string) error {
 	return network.Describe(err, redact.Secrets{token})
 }
 
-// testedBy returns the refusal of which an attempt will show whether a new token has cured it, or notRefused.
-func (r relay) testedBy(req *http.Request, a attempt) refusal {
+// refusalToCure returns the refusal of which an attempt will show whether a new token has cured it, or notRefused.
+func (r relay) refusalToCure(req *http.Request, a attempt) refusal {
 	if !network.Repeatable(req) {
 		return r.kindOf401(req) // Such a request is never replayed, so its first send is the test.
 	}

@@ -7,9 +7,9 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// dropped lists the options that stayed behind with a farther credential, and would have had an effect on the one that won.
+// droppedOptions lists the options that stayed behind with a farther credential, and would have had an effect on the one that won.
 // A refusal mentions them, as the user may well believe that they were used.
-func dropped(merged Layer, layers ...Layer) []Value {
+func droppedOptions(merged Layer, layers ...Layer) []Value {
 	undropped := Layer{} // What the settings would be if nothing stayed behind.
 	for _, l := range layers {
 		maps.Copy(undropped, l)

@@ -61,10 +61,10 @@ func checkDuration(v Value) error {
 	return nil
 }
 
-func checkRange(least, most int64, words string) func(Value) error {
+func checkRange(least, most int64, want string) func(Value) error {
 	return func(v Value) error {
 		if v.Number < least || v.Number > most {
-			return errors.New("it must be " + words)
+			return errors.New("it must be " + want)
 		}
 		return nil
 	}

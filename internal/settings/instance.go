@@ -47,7 +47,7 @@ func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 		Credential: credential,
 		Request:    requestOf(merged, grant),
 		merged:     merged,
-		dropped:    dropped(merged, layers...),
+		dropped:    droppedOptions(merged, layers...),
 		options:    &i.Options,
 	}, nil
 }

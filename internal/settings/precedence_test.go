@@ -223,7 +223,7 @@ func TestWhichOptionsCountAsDropped(t *testing.T) {
 			layers := []Layer{server.with(c.provider).at(InProvider), c.block.at(InBlock)}
 			merged, problems := merge(layers...)
 			var got []Name
-			for _, option := range dropped(merged, layers...) {
+			for _, option := range droppedOptions(merged, layers...) {
 				got = append(got, option.Name)
 			}
 			if len(problems) > 0 || !slices.Equal(got, c.want) {

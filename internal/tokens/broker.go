@@ -79,27 +79,29 @@ func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Pro
 	if len(problems) > 0 {
 		return nil, problems
 	}
-	o := order{request: resolved.Request, revoke: block[settings.Revoke].Flag, redacted: resolved.Redacted()}
-	o.request.Prover = prover
-	failed := func(err error) (*Token, []settings.Problem) { return nil, []settings.Problem{explain(err, o.redacted)} }
+	asked := blockRequest{request: resolved.Request, revoke: block[settings.Revoke].Flag, redacted: resolved.Redacted()}
+	asked.request.Prover = prover
+	failed := func(err error) (*Token, []settings.Problem) {
+		return nil, []settings.Problem{explain(err, asked.redacted)}
+	}
 
 	client, err := oauth.NewClient(ctx, s.sender, resolved.Address, resolved.Credential)
 	if err != nil {
 		return failed(err)
 	}
-	o.client = client
-	o.redacted.AtKeycloak = client.AtKeycloak()
+	asked.client = client
+	asked.redacted.AtKeycloak = client.AtKeycloak()
 	if err := resolved.CheckMethod(client.Method()); err != nil {
 		return failed(err)
 	}
-	if err := o.checkRevocation(); err != nil {
+	if err := asked.checkRevocation(); err != nil {
 		return failed(err)
 	}
-	token, err := b.leaseLiveToken(ctx, o)
+	token, err := b.leaseLiveToken(ctx, asked)
 	if err != nil {
 		return failed(err)
 	}
-	return token, o.judge(token.Token)
+	return token, asked.judge(token.Token)
 }
 
 // explain turns an error into the problem that the user sees.
@@ -114,27 +116,27 @@ func explain(err error, s settings.Redacted) settings.Problem {
 }
 
 // leaseLiveToken asks a second time if the server handed out a token that another block was just revoking.
-func (b *Broker) leaseLiveToken(ctx context.Context, o order) (*Token, error) {
-	asked := time.Now()
-	first, err := b.leaseToken(ctx, o)
-	if err != nil || !first.Lease.revokedSince(asked) {
+func (b *Broker) leaseLiveToken(ctx context.Context, asked blockRequest) (*Token, error) {
+	began := time.Now()
+	first, err := b.leaseToken(ctx, asked)
+	if err != nil || !first.Lease.revokedSince(began) {
 		return first, err
 	}
 	// If the second token is the same again, it must have its new holder before it loses this one.
 	defer Release(ctx, first.Lease)
-	return b.leaseToken(ctx, o)
+	return b.leaseToken(ctx, asked)
 }
 
 // leaseToken gets a token, and makes the block a holder of it.
-func (b *Broker) leaseToken(ctx context.Context, o order) (*Token, error) {
-	token, err := o.client.Token(ctx, o.request)
+func (b *Broker) leaseToken(ctx context.Context, asked blockRequest) (*Token, error) {
+	token, err := asked.client.Token(ctx, asked.request)
 	if err != nil {
 		return nil, err
 	}
 	lease := b.leases.of(token.Access)
 	lease.hold()
-	if o.revoke && token.Spared == oauth.NotSpared {
-		lease.revokeOnRelease(revocation{token: token, client: o.client, redacted: o.redacted, logCtx: context.WithoutCancel(ctx)})
+	if asked.revoke && token.Spared == oauth.NotSpared {
+		lease.revokeOnRelease(revocation{token: token, client: asked.client, redacted: asked.redacted, logCtx: context.WithoutCancel(ctx)})
 	}
-	return &Token{Token: token, Lease: lease, Settings: o.redacted}, nil
+	return &Token{Token: token, Lease: lease, Settings: asked.redacted}, nil
 }
