@@ -93,7 +93,8 @@ func (c refusalCase) refused(t *testing.T) (*oauth.Error, settings.Redacted) {
 	}
 	quiet := func(context.Context, string, ...map[string]any) {}
 	sender := oauth.NewSender(oauth.Options{
-		Timeout: time.Minute, Debug: quiet, Warn: quiet, Headers: http.Header{"X-Forwarded-Proto": {"https"}}, Sentences: KeycloakSentences(),
+		Transport: oauth.Transport{Timeout: time.Minute, Headers: http.Header{"X-Forwarded-Proto": {"https"}}},
+		Debug:     quiet, Warn: quiet, Sentences: KeycloakSentences(),
 	})
 	client := must.Value(oauth.NewClient(t.Context(), sender, r.Address, r.Credential))(t)
 	_, err := client.Token(t.Context(), r.Request)

@@ -35,7 +35,8 @@ func (l *logbook) log(_ context.Context, message string, fields ...map[string]an
 
 func testOptions() (Options, *logbook) {
 	book := &logbook{}
-	return Options{Timeout: time.Minute, MaxRetries: 3, FirstWait: time.Microsecond, UserAgent: "test", Debug: book.log, Warn: book.log}, book
+	transport := Transport{Timeout: time.Minute, MaxRetries: 3, FirstWait: time.Microsecond}
+	return Options{Transport: transport, UserAgent: "test", Debug: book.log, Warn: book.log}, book
 }
 
 func serve(t *testing.T, handler http.HandlerFunc) string {

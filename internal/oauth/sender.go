@@ -20,17 +20,22 @@ import (
 // maxInFlight is a little above the CLIs' default parallelism of 10.
 const maxInFlight = 12
 
-// Options apply to every request of a Sender.
+// Transport is what the user's configuration says of every request.
+type Transport struct {
+	TLS        network.TLS
+	AllowHTTP  bool
+	Headers    http.Header
+	Timeout    time.Duration // For one attempt, body included.
+	MaxRetries int
+	FirstWait  time.Duration // Before the first retry; it doubles from there.
+}
+
+// Options apply to every request of a Sender. The Transport comes from the user, and the rest from the program.
 type Options struct {
-	TLS         network.TLS
-	AllowHTTP   bool
-	Headers     http.Header
+	Transport
 	UserAgent   string
-	Timeout     time.Duration // For one attempt, body included.
-	MaxRetries  int
-	FirstWait   time.Duration // Before the first retry; it doubles from there.
 	Debug, Warn Logger
-	// Sentences are those that Error.Sentence can be. In each, one * may stand for any text.
+	// Sentences are the known refusals that Error.Sentence can name. In each, one * may stand for any text.
 	Sentences []string
 }
 

@@ -85,7 +85,7 @@ func TestWhichPasswordOpensAKey(t *testing.T) {
 
 func TestBasicConflicts(t *testing.T) {
 	headers := http.Header{"Authorization": {"Bearer gateway"}}
-	r := &Resolved{options: &oauth.Options{Headers: headers}, merged: given{ClientID: "urn:app", ClientSecret: "s", AuthMethod: "named", Headers: "x"}.at(InBlock)}
+	r := &Resolved{transport: &oauth.Transport{Headers: headers}, merged: given{ClientID: "urn:app", ClientSecret: "s", AuthMethod: "named", Headers: "x"}.at(InBlock)}
 	for method, words := range map[oauth.Method]string{oauth.SecretBasic: `"headers"`, oauth.SecretBasicUnencoded: "colon"} {
 		t.Run(words, func(t *testing.T) {
 			if err := r.CheckMethod(method); err == nil || !strings.Contains(err.Error(), words) {

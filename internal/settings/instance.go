@@ -8,7 +8,7 @@ import (
 
 // Instance is the settings of one provider instance: its block, and the environment.
 type Instance struct {
-	Options oauth.Options
+	Transport oauth.Transport
 
 	keyring          *Keyring
 	environment, own Layer
@@ -16,17 +16,17 @@ type Instance struct {
 
 // Configure reports no setting that is missing or unknown, as a block may yet give it or not need it.
 func Configure(own Layer, keyring *Keyring) (*Instance, []Problem) {
-	options, problems := readTransport(own)
+	transport, problems := readTransport(own)
 	problems = append(problems, warnIfUnchecked(own[Insecure], CACert, "the credential and the token")...)
 	problems = append(problems, checkProxyVariables()...)
-	return &Instance{Options: options, keyring: keyring, environment: environment(), own: own}, problems
+	return &Instance{Transport: transport, keyring: keyring, environment: environment(), own: own}, problems
 }
 
 // Resolve gives all that a block needs to ask for its token.
 func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 	layers := i.layersFor(block)
 	merged, problems := merge(layers...)
-	if len(problems) == 0 && !i.Options.AllowHTTP {
+	if len(problems) == 0 && !i.Transport.AllowHTTP {
 		problems = checkHTTPS(merged)
 	}
 	if len(problems) > 0 {
@@ -48,7 +48,7 @@ func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 		Request:    requestOf(merged, grant),
 		merged:     merged,
 		dropped:    droppedOptions(merged, layers...),
-		options:    &i.Options,
+		transport:  &i.Transport,
 	}, nil
 }
 

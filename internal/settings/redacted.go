@@ -54,7 +54,7 @@ func (r *Resolved) Redacted() Redacted {
 	for _, v := range r.dropped {
 		redacted.Dropped = append(redacted.Dropped, v.redacted())
 	}
-	if own := r.options.TLS.Certificate; own != nil {
+	if own := r.transport.TLS.Certificate; own != nil {
 		now := time.Now()
 		redacted.ClientCertOutOfDate = now.Before(own.Leaf.NotBefore) || now.After(own.Leaf.NotAfter)
 	}

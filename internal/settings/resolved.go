@@ -12,9 +12,9 @@ type Resolved struct {
 	Credential oauth.Credential
 	Request    oauth.Request
 
-	merged  Layer
-	dropped []Value
-	options *oauth.Options // The provider's.
+	merged    Layer
+	dropped   []Value
+	transport *oauth.Transport // The provider's.
 }
 
 func addressOf(l Layer) oauth.Address {
@@ -39,7 +39,7 @@ func (r *Resolved) CheckMethod(method oauth.Method) error {
 		return conflict(l[AuthMethod], l[ClientID], "Unencoded Basic cannot carry a colon in the client's ID; use client_secret_basic.")
 	}
 	usesBasic := method == oauth.SecretBasic || method == oauth.SecretBasicUnencoded
-	if usesBasic && r.options.Headers.Get("Authorization") != "" {
+	if usesBasic && r.transport.Headers.Get("Authorization") != "" {
 		return conflict(l[Headers], l.First(AuthMethod, ClientSecret, ClientSecretFile, ClientSecretEnv),
 			"Basic needs the Authorization header for itself. Remove that header, or use the method client_secret_post.")
 	}

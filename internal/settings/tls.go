@@ -25,7 +25,7 @@ func readTLS(l Layer) (network.TLS, []Problem) {
 
 // TargetTLS is how a proxy's block connects to its target. The client certificate is always the provider's.
 func (i *Instance) TargetTLS(block Layer) (network.TLS, []Problem) {
-	t := i.Options.TLS
+	t := i.Transport.TLS
 	if !block.Has(TargetTLS) {
 		return t, nil
 	}

@@ -25,13 +25,13 @@ const (
 )
 
 // readTransport reads the transport arguments that are known.
-func readTransport(l Layer) (oauth.Options, []Problem) {
+func readTransport(l Layer) (oauth.Transport, []Problem) {
 	tls, problems := readTLS(l)
 	headers, err := extraHeaders(l[Headers].Entries)
 	if err != nil {
 		problems = append(problems, Invalid(l[Headers], err))
 	}
-	options := oauth.Options{
+	transport := oauth.Transport{
 		TLS:        tls,
 		AllowHTTP:  l[AllowHTTP].Flag,
 		Headers:    headers,
@@ -40,9 +40,9 @@ func readTransport(l Layer) (oauth.Options, []Problem) {
 		FirstWait:  firstWait,
 	}
 	if l[MaxRetries].Known() {
-		options.MaxRetries = int(min(l[MaxRetries].Number, mostRetries))
+		transport.MaxRetries = int(min(l[MaxRetries].Number, mostRetries))
 	}
-	return options, problems
+	return transport, problems
 }
 
 var bodyHeaders = []string{"Content-Type", "Content-Length", "Transfer-Encoding"}

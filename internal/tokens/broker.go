@@ -44,11 +44,7 @@ func NewBroker(userAgent string, debug, warn oauth.Logger) *Broker {
 
 // Configure makes no request.
 func (b *Broker) Configure(instance *settings.Instance) {
-	options := instance.Options
-	options.UserAgent = b.userAgent
-	options.Debug = b.debug
-	options.Warn = b.warn
-	options.Sentences = advice.KeycloakSentences()
+	options := oauth.Options{Transport: instance.Transport, UserAgent: b.userAgent, Debug: b.debug, Warn: b.warn, Sentences: advice.KeycloakSentences()}
 	b.setup.Store(&setup{instance: instance, sender: oauth.NewSender(options)})
 }
 

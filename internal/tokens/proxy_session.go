@@ -56,7 +56,7 @@ func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySes
 	s := &ProxySession{
 		broker:   b,
 		block:    block,
-		api:      network.NewAPITransport(target, targetTLS, configured.instance.Options.TLS),
+		api:      network.NewAPITransport(target, targetTLS, configured.instance.Transport.TLS),
 		logCtx:   context.WithoutCancel(ctx),
 		reported: map[string]int{},
 	}

@@ -164,7 +164,7 @@ func runAgainst(t *testing.T, given map[settings.Name]string, prover *dpop.Prove
 	var log bytes.Buffer
 	ctx := t.Context()
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
-	instance.Options = oauth.Options{Headers: http.Header{"X-Key": {header}}, Timeout: time.Minute, MaxRetries: 1, FirstWait: time.Microsecond}
+	instance.Transport = oauth.Transport{Headers: http.Header{"X-Key": {header}}, Timeout: time.Minute, MaxRetries: 1, FirstWait: time.Microsecond}
 	s := NewBroker("test", logTo(t, &log), logTo(t, &log))
 	s.Configure(instance)
 
