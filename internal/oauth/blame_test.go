@@ -6,7 +6,9 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/terraformprovideroidc/terraform-provider-oidc/test/must"
@@ -136,42 +138,62 @@ func TestClientCredentialsHaveNoUserToBlame(t *testing.T) {
 	}
 }
 
-// No edit for the sake of wording can alter what is sent, as long as the code that decides that uses none of it.
-func TestSafetyReadsNothingOfTheWording(t *testing.T) {
-	parse := func(name string) *ast.File {
-		return must.Value(parser.ParseFile(token.NewFileSet(), name, nil, parser.SkipObjectResolution))(t)
+var (
+	wordingFiles = []string{"reason.go", "reason_field.go", "sentence.go"}
+	// mayUseWording has the other declarations that may name what is in those files.
+	mayUseWording = []string{
+		"Error", "refusalError", "fetch", // These hold the wording, or fill it in.
+		"gotFurther", "moreTelling", // These choose which of two failures to show, once both requests have been made.
 	}
-	wording := []string{"Sentence", "Field"}
-	for _, declaration := range parse("reason.go").Decls {
-		switch declaration := declaration.(type) {
-		case *ast.FuncDecl:
-			wording = append(wording, declaration.Name.Name)
-		case *ast.GenDecl:
-			wording = append(wording, namesIn(declaration)...)
+)
+
+// No edit for the sake of wording can alter what is sent, as long as the rest of the package uses none of it.
+func TestSafetyReadsNothingOfTheWording(t *testing.T) {
+	wording := []string{"Sentence", "Field"} // The fields of an Error that have no type of their own.
+	var others []ast.Decl
+	for _, name := range must.Value(filepath.Glob("*.go"))(t) {
+		declarations := must.Value(parser.ParseFile(token.NewFileSet(), name, nil, parser.SkipObjectResolution))(t).Decls
+		switch {
+		case strings.HasSuffix(name, "_test.go"):
+		case slices.Contains(wordingFiles, name):
+			wording = append(wording, namesIn(declarations...)...)
+		default:
+			others = append(others, declarations...)
 		}
 	}
-	for _, file := range []string{"blame.go", "server_words.go", "login.go", "revocation.go"} {
-		t.Run(file, func(t *testing.T) {
-			for node := range ast.Preorder(parse(file)) {
-				if name, ok := node.(*ast.Ident); ok && slices.Contains(wording, name.Name) {
-					t.Errorf("%s uses %s", file, name)
-				}
+
+	for _, declaration := range others {
+		user := strings.Join(namesIn(declaration), ", ")
+		if slices.Contains(mayUseWording, user) {
+			continue
+		}
+		for node := range ast.Preorder(declaration) {
+			if used, ok := node.(*ast.Ident); ok && slices.Contains(wording, used.Name) {
+				t.Errorf("%s uses %s, want it to use nothing of the wording", user, used)
 			}
-		})
+		}
 	}
 }
 
-func namesIn(declaration *ast.GenDecl) []string {
+// namesIn lists the functions, types, constants and variables that are declared.
+func namesIn(declarations ...ast.Decl) []string {
 	var names []string
-	for _, spec := range declaration.Specs {
-		switch spec := spec.(type) {
-		case *ast.TypeSpec:
-			names = append(names, spec.Name.Name)
-		case *ast.ValueSpec:
-			for _, name := range spec.Names {
-				names = append(names, name.Name)
+	for _, declaration := range declarations {
+		ast.Inspect(declaration, func(node ast.Node) bool {
+			switch node := node.(type) {
+			case *ast.GenDecl:
+				return true
+			case *ast.FuncDecl:
+				names = append(names, node.Name.Name)
+			case *ast.TypeSpec:
+				names = append(names, node.Name.Name)
+			case *ast.ValueSpec:
+				for _, name := range node.Names {
+					names = append(names, name.Name)
+				}
 			}
-		}
+			return false
+		})
 	}
 	return names
 }
