@@ -19,7 +19,11 @@ const (
 	maxBackoff    = 15 * time.Second
 )
 
-// call is a request and all its attempts.
+// call is a request and all its attempts. Three rules say how many it may make:
+//
+//   - Trouble that may pass is retried max_retries times (do).
+//   - Each kind of freeRetry gives an attempt one more request, which is not counted (attemptWithFreeRetries).
+//   - A login also counts the time-outs of the logins that it waited behind (allowsAttempt).
 type call struct {
 	sender    *Sender
 	step      Step
@@ -107,11 +111,12 @@ func (c *call) finalError(ctx context.Context, failure *Error, attempt int) erro
 
 // allowsAttempt reports whether max_retries leaves room for the attempt with that number, counted from 1.
 func (c *call) allowsAttempt(number int) bool {
-	retries := number - 1
+	ownRetries := number - 1
+	retriesLeft := c.sender.options.MaxRetries - ownRetries
 	if c.login != nil {
-		retries += c.login.timeoutsAhead
+		retriesLeft -= c.login.timeoutsAhead
 	}
-	return retries <= c.sender.options.MaxRetries
+	return retriesLeft >= 0
 }
 
 // attemptWithFreeRetries makes an attempt, and one more for each cause of a free retry that it meets.

@@ -134,7 +134,9 @@ func (w *editedReply) WriteHeader(status int) {
 	w.begun = status >= http.StatusOK
 	if w.begun {
 		for _, name := range []string{"Content-Type", "Date"} {
-			w.Header()[name] = slices.Clip(w.Header()[name]) // An entry that is nil keeps net/http from adding its own.
+			if _, given := w.Header()[name]; !given {
+				w.Header()[name] = nil // This keeps net/http from adding its own.
+			}
 		}
 	}
 	w.ResponseWriter.WriteHeader(status)

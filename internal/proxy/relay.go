@@ -76,11 +76,17 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 		r.policy.recordNoReply(r.refusalToCure(req, a))
 		return nil, sendError(err, a.token.Value)
 	}
+	r.report(req, a, resp)
+	return resp, nil
+}
+
+// report tells the policy what a reply says of the attempt's token, and the supplier of any trouble that the user must mend.
+func (r relay) report(req *http.Request, a attempt, resp *http.Response) {
 	if resp.StatusCode == http.StatusRequestHeaderFieldsTooLarge {
 		r.config.Supplier.TooLarge(len(a.token.Value))
 	}
 	if r.isNonceChallenge(resp) {
-		return resp, nil
+		return // It says nothing of the token.
 	}
 
 	o := outcome{
@@ -88,11 +94,10 @@ func (r relay) send(req *http.Request, a attempt) (*http.Response, error) {
 		toCure:  r.refusalToCure(req, a),
 		wrote:   resp.StatusCode/100 == 2 && slices.Contains(writeMethods, req.Method),
 	}
-	uncured := r.policy.record(a, o)
-	if uncured && o.refusal.is401() && !r.refusesProof(resp) {
+	newTokenWasUseless := r.policy.record(a, o)
+	if newTokenWasUseless && o.refusal.is401() && !r.refusesProof(resp) {
 		r.config.Supplier.Rejected(o.refusal == ambiguous)
 	}
-	return resp, nil
 }
 
 // sendError describes a send that got no reply, without the token. It does not blame the target for the consumer's upload.
