@@ -14,7 +14,7 @@ type Address struct {
 
 const keycloakTokenPath = "/protocol/openid-connect/token"
 
-// HostURL makes a base URL of a Keycloak host as people write it.
+// HostURL returns the base URL of a Keycloak host, which people write with or without a scheme.
 func HostURL(host string) string {
 	if !strings.Contains(host, "://") {
 		host = "https://" + host
@@ -32,7 +32,8 @@ func RealmAddress(host, realm string) Address {
 	}
 }
 
-// isKeycloak goes by the end of a token URL's path, as other servers have /realms/ in theirs too.
+// isKeycloak reports whether a token URL is that of a Keycloak realm.
+// It goes by the end of the path, as other servers have /realms/ in theirs too.
 func isKeycloak(tokenURL string) bool {
 	u, err := url.Parse(tokenURL)
 	return err == nil && strings.HasSuffix(u.Path, keycloakTokenPath)
@@ -49,12 +50,12 @@ func RealmName(realm string) string {
 // endpoint is a URL, and the start of it that the user wrote. The rest came from a server, so it is scrubbed before it is shown.
 type endpoint struct {
 	url, userPart string
-	remoteIssuer  bool // Named by an issuer that is not on loopback, which must not send us to plain http there.
+	remoteIssuer  bool // An issuer that is not on loopback named it, so it must not be plain http on loopback.
 }
 
 func configuredEndpoint(raw string) endpoint { return endpoint{url: raw, userPart: raw} }
 
-// show gives the URL as errors and logs may have it: with the query's names and not its values.
+// show returns the URL as errors and logs may have it: with the names in its query, and without their values.
 func (e endpoint) show(secrets redact.Secrets) string {
 	shown := withoutQueryValues(e.url)
 	if e.url == e.userPart {

@@ -30,7 +30,7 @@ const (
 	minRSABits        = 2048
 )
 
-// The algorithms for each kind of credential, the default first.
+// These are the algorithms for each kind of credential, with the default first.
 var (
 	rsaAlgorithms    = []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512"}
 	secretAlgorithms = []string{"HS256", "HS384", "HS512"}
@@ -39,7 +39,7 @@ var (
 	Algorithms = slices.Concat(rsaAlgorithms, []string{"ES256", "ES384", "ES512", "EdDSA"}, secretAlgorithms)
 )
 
-// minSecretSize is that of each algorithm's hash. RFC 7518 wants a key as long, and go-jose enforces that.
+// minSecretSize has the fewest bytes of a secret for each algorithm: the size of its hash. RFC 7518 wants that, and go-jose enforces it.
 var minSecretSize = map[string]int{"HS256": 32, "HS384": 48, "HS512": 64}
 
 var algorithmOfCurve = map[string]string{"P-256": "ES256", "P-384": "ES384", "P-521": "ES512"}
@@ -47,10 +47,10 @@ var algorithmOfCurve = map[string]string{"P-256": "ES256", "P-384": "ES384", "P-
 // ErrAlgorithm marks an algorithm that the key or secret cannot sign with.
 var ErrAlgorithm = errors.New("it does not fit the credential")
 
-// Header is an assertion's alg, kid and typ. Each has a default.
+// Header holds the alg, kid and typ of an assertion. Each may be empty, for its default.
 type Header struct{ Algorithm, KeyID, Type string }
 
-// KeySigner signs assertions with a private key.
+// KeySigner returns a signer of assertions that uses a private key. It fails if the key or the algorithm does not fit.
 func KeySigner(key *keys.Private, h Header) (jose.Signer, error) {
 	fitting, err := algorithmsFor(key.Signer.Public())
 	if err != nil {
@@ -70,7 +70,7 @@ func KeySigner(key *keys.Private, h Header) (jose.Signer, error) {
 	return newSigner(key.Signer, h, fitting, options)
 }
 
-// SecretSigner signs assertions with a shared secret.
+// SecretSigner returns a signer of assertions that uses a shared secret. It fails if the secret is too short for the algorithm.
 func SecretSigner(secret string, h Header) (jose.Signer, error) {
 	algorithm := cmp.Or(h.Algorithm, secretAlgorithms[0])
 	if size := minSecretSize[algorithm]; len(secret) < size {
@@ -108,7 +108,7 @@ func algorithmsFor(key crypto.PublicKey) ([]string, error) {
 	return nil, errors.New("no JWT algorithm fits the key's curve; use P-256, P-384 or P-521")
 }
 
-// Signed is a Source of assertions by and about an account. The claims add to the usual ones or replace them.
+// Signed returns a Source that signs a new assertion by and about an account. The claims add to the usual ones or replace them.
 func Signed(signer jose.Signer, account string, claims map[string]string) Source {
 	more := map[string]any{}
 	for name, value := range claims {

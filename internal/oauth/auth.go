@@ -15,7 +15,7 @@ import (
 // Method is a way for a client to prove who it is.
 type Method string
 
-// The methods, by their registered names where they have one.
+// The methods have their registered names, where there are any.
 const (
 	SecretPost           Method = "client_secret_post"
 	SecretBasic          Method = "client_secret_basic"
@@ -39,7 +39,8 @@ var (
 // DefaultAssertionType is the default type of a client assertion (RFC 7523).
 const DefaultAssertionType = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 
-// Credential holds what its Method needs. An empty Method means a secret, sent as the server prefers.
+// Credential is what a client authenticates with. It holds what its Method needs.
+// An empty Method means a secret, sent as the server prefers.
 type Credential struct {
 	Method    Method
 	ClientID  string
@@ -65,7 +66,7 @@ var authenticators = map[Method]authenticator{
 	OutsideAssertion:     assertion,
 }
 
-// secretMethod keeps to the preferred way of sending a secret, unless the server offers only the other.
+// secretMethod returns the method by which to send a secret: the preferred one, unless the server offers only the other.
 func secretMethod(preferred Method, offered []string) Method {
 	for _, method := range []Method{preferred, SecretPost, SecretBasic} {
 		if slices.Contains(offered, string(method)) {
@@ -81,7 +82,8 @@ func secretPost(_ context.Context, c *Client, m *message) error {
 	return nil
 }
 
-// secretBasic form-encodes both parts first, as RFC 6749 asks in section 2.3.1. Every decoder takes %20 for a space, and not all take +.
+// secretBasic sends the secret by HTTP Basic.
+// It form-encodes both parts first (RFC 6749, 2.3.1), with %20 for a space, as not every decoder takes +.
 func secretBasic(_ context.Context, c *Client, m *message) error {
 	encode := func(part string) string { return strings.ReplaceAll(url.QueryEscape(part), "+", "%20") }
 	m.setBasic(encode(c.credential.ClientID), encode(c.credential.Secret))
@@ -93,7 +95,7 @@ func secretBasicUnencoded(_ context.Context, c *Client, m *message) error {
 	return nil
 }
 
-// nameOnly gives no proof, or leaves that to the TLS handshake.
+// nameOnly sends only the client's ID. Any proof is left to the TLS handshake.
 func nameOnly(_ context.Context, c *Client, m *message) error {
 	setIfGiven(m.form, "client_id", c.credential.ClientID)
 	return nil

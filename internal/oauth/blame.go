@@ -55,7 +55,7 @@ var (
 	elsewhereStatuses = []int{http.StatusNotFound, http.StatusMethodNotAllowed, http.StatusProxyAuthRequired, http.StatusUnsupportedMediaType}
 )
 
-// blameOf judges a refusal. isLogin says that the request had a user's password.
+// blameOf returns what a refusal holds at fault. isLogin says that the request had a user's password.
 func blameOf(w serverWords, isLogin bool) blame {
 	all := w.all()
 	namesClient := clientWords.MatchString(all)
@@ -88,7 +88,8 @@ func isServerTrouble(status int) bool {
 	return status >= http.StatusInternalServerError || network.RetryableStatus(status)
 }
 
-// isGatewayPage is true for a web page, unless it is a 401: a server's own framework may write that one.
+// isGatewayPage reports whether a refusal is a web page from something before the server.
+// A 401 does not count, as a server's own framework may write that page.
 func isGatewayPage(w serverWords) bool { return w.title != "" && w.status != http.StatusUnauthorized }
 
 var (

@@ -17,7 +17,7 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// How a reply's bytes become text, whatever their compression and character set.
+// This file turns a reply's bytes into text, whatever their compression and character set.
 
 const maxBodySize = 1 << 20
 
@@ -31,8 +31,8 @@ func readLimited(r io.Reader) ([]byte, error) {
 	return data, err
 }
 
-// inflate returns data as it is unless it turns out to be compressed, once or, behind a proxy, twice.
-// Its only error is errTooLarge.
+// inflate decompresses data that is compressed once or, behind a proxy, twice, and returns other data as it is.
+// label is the Content-Encoding. Its only error is errTooLarge.
 func inflate(data []byte, label string) ([]byte, error) {
 	for _, layerLabel := range []string{label, ""} {
 		inflated, err := inflateOnce(data, layerLabel)
@@ -70,12 +70,14 @@ func decompressor(data []byte, label string) (io.Reader, error) {
 	return nil, errNotCompressed
 }
 
-// hasZlibHeader makes the check of RFC 1950: the method is 8, and the first two bytes are a multiple of 31.
+// hasZlibHeader reports whether data starts as RFC 1950 says: the method is 8, and the first two bytes are a multiple of 31.
 func hasZlibHeader(data []byte) bool {
 	return len(data) > 2 && data[0]&0x0f == 8 && binary.BigEndian.Uint16(data)%31 == 0
 }
 
-// toUTF8 goes by a byte-order mark, else by the zero byte that UTF-16 has in any ASCII character, else takes invalid UTF-8 for Windows-1252.
+// toUTF8 decodes a body.
+// It finds the character set by a byte-order mark, or by the zero byte that UTF-16 has in any ASCII character.
+// It takes other invalid UTF-8 for Windows-1252.
 func toUTF8(data []byte) string {
 	charset := encoding.Nop
 	switch {

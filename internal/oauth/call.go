@@ -32,7 +32,7 @@ type call struct {
 	clientID  string
 	grant     Grant
 	asked     url.Values     // The fields that the user chose, such as scope, any of which a refusal may blame.
-	names     []string       // Of the user and what is asked for, which a refusal may repeat.
+	names     []string       // The user's name, the audience, the scopes and the resources, which a refusal may repeat.
 	secrets   redact.Secrets // Each attempt adds those that were made for it.
 	login     *login         // Nil unless it sends a user's password.
 	prover    *dpop.Prover   // Nil unless each attempt needs a DPoP proof.
@@ -159,7 +159,7 @@ func (c *call) attempt(ctx context.Context, number int) (*reply, error) {
 	return c.login.send(ctx, m, func() (*reply, error) { return c.exchange(ctx, m) })
 }
 
-// unsentError is the failure of an attempt whose context ended while it waited.
+// unsentError returns the failure of an attempt whose context ended while it waited.
 func (c *call) unsentError() *Error {
 	return &Error{Step: c.step, Cause: "no request was sent", unsent: true}
 }
@@ -211,7 +211,7 @@ func (c *call) unusableError(r *reply, lack error) *Error {
 	return &Error{Step: c.step, Kind: Unusable, Status: r.status, Title: c.secrets.Scrub(r.title), Cause: lack.Error()}
 }
 
-// sleep returns false if ctx ends first.
+// sleep waits for a time. It returns false if ctx ends first.
 func sleep(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-time.After(d):

@@ -9,7 +9,7 @@ import (
 	"strings"
 )
 
-// claimsOf reads a JWT without verifying it. It is nil for an opaque token.
+// claimsOf returns the claims of a JWT without verifying it, and nil for an opaque token.
 func claimsOf(token string) map[string]any {
 	parts := strings.Split(token, ".")
 	if len(parts) != 3 || decodePart(parts[0]) == nil {
@@ -61,7 +61,7 @@ func (t *Token) logClaims(ctx context.Context, debug Logger) {
 	}
 }
 
-// lazyText is worked out only if its line is written, as scrubbing would slow a large plan down.
+// lazyText is a log field that is worked out only if its line is written, as scrubbing would slow a large plan down.
 type lazyText func() string
 
 func (l lazyText) String() string               { return l() }
@@ -80,7 +80,8 @@ func (t *Token) WhomFor(token string) string {
 	return strings.Join(parts, ", ")
 }
 
-// subjectAndRoles continues WhomFor with what a 403 is about. It returns "" for an opaque token.
+// subjectAndRoles returns a token's sub and roles, which a 403 is about, as a continuation of WhomFor.
+// It returns "" for an opaque token.
 func (t *Token) subjectAndRoles(token string) string {
 	claims := claimsOf(token)
 	if claims == nil {

@@ -2,6 +2,44 @@
 // It asks for a Token on a Grant, and revokes it. Every request is a call, which makes its message anew for each
 // attempt, reads the reply leniently, and fails with an Error that has a Kind and, for a refusal, a Reason.
 // No error or log line from it holds a credential or a token.
+//
+// # Files
+//
+// The server:
+//   - address.go, discovery.go: where the endpoints are.
+//   - client.go: the Client, and how its message is put together.
+//
+// What is sent:
+//   - token_request.go, grant.go: the token request, and the try by Basic after a refused secret.
+//   - auth.go, assertion.go, secret_source.go: the client's proof, and where each attempt gets its secret.
+//   - revocation.go, users_tokens.go: the revocation, and the tokens that it must spare.
+//
+// How it is sent:
+//   - sender.go, semaphore.go: one HTTP request, its headers, and which endpoints are allowed.
+//   - call.go, interrupt.go: the attempts and the waits between them.
+//   - login.go: the turns and pauses that keep a user from being locked out.
+//
+// What comes back:
+//   - body.go, reply.go, fields.go: from bytes to fields.
+//   - token.go, expiry.go, claims.go, identity.go: the Token, its life, and whom it is for.
+//
+// What went wrong:
+//   - errors.go: the Error.
+//   - refusal.go, proof_refusal.go, error_fields.go, server_words.go: from a server's reply to an Error.
+//   - blame.go, reason.go, reason_field.go, sentence.go: how a refusal is sorted.
+//
+// # Four ways to sort a failure
+//
+// Each answers another question. The examples are for Keycloak's reply to a wrong secret.
+//
+//	          Question                            Decides                       Example
+//	Kind      How did the request end?            the next step, and the cure   Refused
+//	blame     Which credential was judged?        what may be sent again        blamesClient
+//	Reason    What should the user change?        only words: general advice    BadClient
+//	Sentence  Which known sentence was said?      only words: Keycloak's row    "Invalid client or ..."
+//
+// blame is coarse and errs to the safe side, as a mistake there can lock a user out. Reason and Sentence are detailed, and
+// change often. A test keeps them out of the code that sends.
 package oauth
 
 import (
@@ -31,7 +69,7 @@ type server struct {
 	authMethods, revocationMethods []string
 }
 
-// NewClient finds the server's endpoints, by discovery if need be, and settles the method.
+// NewClient returns a client of the server at an address. It makes a request only if the endpoints need discovery.
 func NewClient(ctx context.Context, sender *Sender, address Address, credential Credential) (*Client, error) {
 	found, err := findServer(ctx, sender, address, redact.Secrets{credential.Secret})
 	if err != nil {
@@ -60,7 +98,7 @@ func findServer(ctx context.Context, sender *Sender, address Address, secrets re
 	return found, nil
 }
 
-// Method is how the client authenticates in its next token request.
+// Method returns how the client will authenticate in its next token request.
 func (c *Client) Method() Method {
 	if c.mayChoose && c.sender.needsBasic(c.key()) {
 		return SecretBasic
@@ -87,7 +125,8 @@ func (c *Client) assertionAudience() string {
 	return cmp.Or(c.credential.AssertionAudience, c.server.issuer, c.server.token.url)
 }
 
-// post describes an authenticated form request. Its message is made anew for each attempt, as an assertion is good for one use.
+// post returns the call that sends an authenticated form.
+// Its message is made anew for each attempt, as an assertion is good for one use.
 func (c *Client) post(step Step, to endpoint, form url.Values, grant Grant, secrets redact.Secrets) *call {
 	return &call{
 		sender:   c.sender,

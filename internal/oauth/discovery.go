@@ -34,7 +34,8 @@ func discover(ctx context.Context, sender *Sender, issuer string, secrets redact
 	return sender.servers.Get(base, func() (server, error) { return d.search(ctx, documentPlaces(base), nil) })
 }
 
-// documentPlaces are OpenID's, that of RFC 8414 between the host and the path, and the mix of the two that many servers have.
+// documentPlaces returns the URLs at which an issuer's document may be: OpenID's, that of RFC 8414, and the mix of the two that
+// many servers have.
 func documentPlaces(issuer string) []string {
 	const oauth = "/.well-known/oauth-authorization-server"
 	scheme, rest, _ := strings.Cut(issuer, "://")
@@ -43,7 +44,8 @@ func documentPlaces(issuer string) []string {
 	return slices.Compact([]string{issuer + "/.well-known/openid-configuration", scheme + "://" + host + oauth + path, issuer + oauth})
 }
 
-// search tries the places in turn. earlier is the failure to report for the places before them, or nil.
+// search returns the server from the first of the places that has the issuer's document.
+// earlier is the failure to report for the places before them, or nil.
 func (d discovery) search(ctx context.Context, places []string, earlier *Error) (server, error) {
 	if len(places) == 0 {
 		return server{}, earlier
@@ -70,7 +72,7 @@ func (d discovery) search(ctx context.Context, places []string, earlier *Error) 
 	return d.search(ctx, places[1:], reported)
 }
 
-// probe is search with one attempt at each place and little time, as a server that is down must not be waited for again.
+// probe searches the places with one attempt at each and little time, as a server that is down must not be waited for again.
 func (d discovery) probe(ctx context.Context, places []string, earlier *Error) (server, error) {
 	ctx, cancel := context.WithTimeout(ctx, probeTime)
 	defer cancel()
@@ -78,7 +80,8 @@ func (d discovery) probe(ctx context.Context, places []string, earlier *Error) (
 	return d.search(ctx, places, earlier)
 }
 
-// moreTelling prefers the first failure, unless that says little and a later place has another issuer's document.
+// moreTelling returns the one of two places' failures to report.
+// That is the first, unless it says little and the later place has another issuer's document.
 func moreTelling(first, later *Error) *Error {
 	if first == nil {
 		return later
@@ -90,7 +93,8 @@ func moreTelling(first, later *Error) *Error {
 	return first
 }
 
-// mayBeOneBrokenPath is true for a server error that asks for no wait. Django in debug mode gives one for a single path.
+// mayBeOneBrokenPath reports whether a failure is a server error that asks for no wait, so that another place may still work.
+// Django in debug mode gives one for a single path.
 func mayBeOneBrokenPath(e *Error) bool {
 	return e.Kind == Refused && e.retryable && e.Status >= http.StatusInternalServerError && e.retryAfter <= 0
 }
@@ -149,7 +153,8 @@ func (d discovery) followRedirects(ctx context.Context, get *call) (*reply, erro
 	}
 }
 
-// allowedRedirect allows one that stays on the server, unless headers make the request carry a credential.
+// allowedRedirect returns where a failed call was redirected, and whether to follow.
+// It allows a redirect that stays on the server, unless the user's headers make the request carry a credential.
 func (d discovery) allowedRedirect(get *call, err error) (string, bool) {
 	failure, failed := failureAt(StepDiscovery, err)
 	if !failed || failure.Kind != Redirected || len(d.sender.options.Headers) > 0 {
@@ -174,7 +179,7 @@ func (d discovery) serverIn(document map[string]any) server {
 	}
 }
 
-// endpointIn prefers the endpoint's alias for mutual TLS if there is a client certificate (RFC 8705, 5).
+// endpointIn returns one of a document's endpoints. With a client certificate, it prefers the alias for mutual TLS (RFC 8705, 5).
 func (d discovery) endpointIn(document map[string]any, name string) endpoint {
 	location := text(document[name])
 	if d.sender.options.TLS.Certificate != nil {

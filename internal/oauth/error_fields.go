@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// The fields that vendors put an error in, the standard one first.
+// Vendors put the parts of an error in these fields and headers. The standard one comes first.
 var (
 	codeFields        = []string{"error", "errorCode", "error_code", "errorcode", "errcode", "code", "__type"}
 	descriptionFields = []string{
@@ -30,7 +30,7 @@ func (r *reply) isError() bool {
 	return r.fields["success"] == false || r.fields["status"] == "error"
 }
 
-// isFilled is false for what servers put in an error's field on success: nothing, false, or the code 0.
+// isFilled reports whether an error's field tells of an error. On success, servers put nothing, false or the code 0 there.
 func isFilled(value any) bool {
 	return object(value) != nil || value == true || strings.Trim(text(value), "0") != ""
 }

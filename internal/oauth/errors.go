@@ -15,7 +15,7 @@ import (
 // Step names the request that failed.
 type Step string
 
-// The requests that this package makes.
+// These are the requests that this package makes.
 const (
 	StepDiscovery  Step = "discovery"
 	StepToken      Step = "token"
@@ -26,7 +26,7 @@ const (
 // Kind sorts failures by their remedy.
 type Kind int
 
-// The kinds of failure.
+// These are the kinds of failure.
 const (
 	NoReply     Kind = iota // No whole reply came. Error.Network says why.
 	Refused                 // The server answered with an error.
@@ -45,23 +45,23 @@ const (
 type Error struct {
 	Step      Step
 	Kind      Kind
-	Network   network.Kind // For NoReply.
-	Reason    Reason       // Of a refusal, a redirect or another issuer's document.
+	Network   network.Kind // Why no reply came, if the Kind is NoReply.
+	Reason    Reason       // Why the request was refused or redirected, or found another issuer.
 	Sentence  string       // Which of Options.Sentences a refusal had, if any. Like Reason, it is for wording alone.
 	Field     string       // The name of the form field that a refusal blames, if any.
 	Method    Method       // How the client authenticated, if it did.
-	Sent      SentJWTs     // Of a refusal.
-	AlsoTried Method       // After Method was refused.
+	Sent      SentJWTs     // What the refused request's JWTs were like.
+	AlsoTried Method       // The method that was tried after Method was refused, if any.
 	Endpoint  string
 	Attempts  int
 	Others    []string // A line for each other try that failed differently.
 	// TroubleElsewhere says that a later place of discovery, which may have the document, was in trouble.
 	TroubleElsewhere bool
-	Cause            string // In our words, or the network's.
+	Cause            string // What went wrong, in our words or the network's.
 
 	Status                     int // 0 without a reply.
 	Code, Description, TraceID string
-	Title                      string        // Of a web page.
+	Title                      string        // The title, if the reply is a web page.
 	ClockGap                   time.Duration // How far the server's clock is ahead.
 
 	blame      blame
@@ -81,7 +81,7 @@ func Retryable(err error) bool {
 	return ok && (e.retryable || e.Kind == OutOfTime || e.Kind == Interrupted)
 }
 
-// RetryAfter is the wait that a 429 or a 503 asked for, if err is one. Otherwise it is 0.
+// RetryAfter returns the wait that a 429 or a 503 asked for. It returns 0 for any other error.
 func RetryAfter(err error) time.Duration {
 	e, ok := errors.AsType[*Error](err)
 	if !ok {
@@ -93,7 +93,7 @@ func RetryAfter(err error) time.Duration {
 	return e.retryAfter
 }
 
-// Summary is the failure in one line.
+// Summary returns the failure in one line.
 func (e *Error) Summary() string {
 	var parts []string
 	for _, part := range []string{e.StatusLine(), e.Code, e.Description, e.Title, e.Cause} {
@@ -104,7 +104,7 @@ func (e *Error) Summary() string {
 	return strings.Join(parts, ": ")
 }
 
-// StatusLine uses the standard phrase, since the server's own could hold anything.
+// StatusLine returns the status with its standard phrase, or "" without a reply. The server's own phrase could hold anything.
 func (e *Error) StatusLine() string {
 	if e.Status == 0 {
 		return ""

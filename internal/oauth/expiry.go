@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// maxLifetime is the limit of the plausible. Beyond it, expires_in is a timestamp or stands for "never".
+// maxLifetime is the longest life that a token is believed to have. Beyond it, expires_in is a timestamp or stands for "never".
 const maxLifetime = 10 * 366 * 24 * time.Hour
 
 // Expiry says how long a token lives, by this machine's clock.
@@ -16,7 +16,7 @@ type Expiry struct {
 	onServer *Expiry // Set where the server gave a point in time, and its clock is off.
 }
 
-// ByServerClock is when, on this machine's clock, the server will take the token for expired. It is nil for nil.
+// ByServerClock returns when, on this machine's clock, the server will take the token for expired. It returns nil for nil.
 func (e *Expiry) ByServerClock() *Expiry {
 	if e != nil && e.onServer != nil {
 		return e.onServer
@@ -28,13 +28,13 @@ func (e *Expiry) ByServerClock() *Expiry {
 // and for a token that arrived expired, as one of the two clocks is then wrong.
 func (e *Expiry) PassedBy(when time.Time) bool { return e != nil && e.In > 0 && when.After(e.At) }
 
-// longPast is true if the token has expired by both clocks, with room for a third party's.
+// longPast reports whether the token has expired by both clocks, with a margin for a third party's.
 func (e *Expiry) longPast() bool {
 	when := time.Now().Add(-ClockTolerance)
 	return e.PassedBy(when) && e.ByServerClock().PassedBy(when)
 }
 
-// Timestamp is At in RFC 3339.
+// Timestamp returns At in the form of RFC 3339.
 func (e Expiry) Timestamp() string { return e.At.UTC().Format(time.RFC3339) }
 
 // expiryOf returns the access token's expiry, by expires_in, else expires_on, else its exp. It is nil if none tells.
@@ -56,13 +56,13 @@ func trueLife(expiresIn float64, claims map[string]any) float64 {
 	return expiresIn
 }
 
-// expiryIn counts from the request, which errs on the early side.
+// expiryIn returns the expiry of a token with that life. It counts from the request, which errs on the early side.
 func (r *reply) expiryIn(life time.Duration) *Expiry {
 	// Round(0) drops the monotonic clock, which stands still while a machine sleeps.
 	return &Expiry{In: life, At: r.sent.Add(life).Round(0)}
 }
 
-// expiryAt is the expiry at a point in time that a reply gives. It is nil unless that is plausible.
+// expiryAt returns the expiry at a point in time that a reply gives, or nil if that is not plausible.
 func (r *reply) expiryAt(value any) *Expiry {
 	at := pointInTime(value).Truncate(time.Second)
 	in := at.Sub(time.Now().Truncate(time.Second))

@@ -6,12 +6,12 @@ import (
 	"strings"
 )
 
-// How to read the fields of a reply or a JWT, whatever types a server gave them.
+// This file reads the fields of a reply or a JWT, whatever types a server gave them.
 
-// maxDecodedDepth is far below the depth at which encoding/json gives up on the whole text, token and all.
+// maxDecodedDepth is how deep JSON is read. It is far below the depth at which encoding/json gives up on the whole text, token and all.
 const maxDecodedDepth = 200
 
-// shallow writes null in place of each list or object that is nested too deep.
+// shallow returns JSON with null in place of each list or object that is nested too deep.
 func shallow(content string) string {
 	if strings.Count(content, "[")+strings.Count(content, "{") <= maxDecodedDepth {
 		return content
@@ -55,7 +55,7 @@ func decodeJSON(content string) any {
 	return value
 }
 
-// first looks through a list, which some servers put around a single value.
+// first returns the first item of a list, and any other value as it is. Some servers put a list around a single value.
 func first(value any) any {
 	if list, ok := value.([]any); ok && len(list) > 0 {
 		return list[0]
@@ -94,7 +94,7 @@ func stringList(value any) []string {
 	return nil
 }
 
-// number is 0 for what is not one.
+// number returns the number in a number or a string, and 0 for anything else.
 func number(value any) float64 {
 	n, err := strconv.ParseFloat(strings.TrimSpace(text(value)), 64)
 	if err != nil {

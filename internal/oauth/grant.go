@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// The grant types that the provider knows.
+// These are the grant types that the provider knows.
 const (
 	GrantClientCredentials = "client_credentials"
 	GrantPassword          = "password"
@@ -16,7 +16,8 @@ const (
 // GrantTypeField is the form field that names the grant.
 const GrantTypeField = "grant_type"
 
-// Grant is what a token is asked on: some fixed fields, and at most one secret that is got anew for each attempt.
+// Grant is the ground on which a token is asked for.
+// It has some fixed fields, and at most one secret, which is got anew for each attempt.
 type Grant struct {
 	fields      url.Values
 	secretField string
@@ -25,17 +26,17 @@ type Grant struct {
 
 func (g Grant) is(grantType string) bool { return g.fields.Get(GrantTypeField) == grantType }
 
-// PlainGrant has only a type. Any other fields that it needs are among the request's Parameters.
+// PlainGrant returns a grant that has only a type. Any other fields that it needs are among the request's Parameters.
 func PlainGrant(grantType string) Grant {
 	return Grant{fields: url.Values{GrantTypeField: {grantType}}}
 }
 
-// PasswordGrant is that of RFC 6749, section 4.3.
+// PasswordGrant returns the grant that logs a user in (RFC 6749, 4.3).
 func PasswordGrant(username string, password Source) Grant {
 	return Grant{fields: url.Values{GrantTypeField: {GrantPassword}, "username": {username}}, secretField: "password", secret: password}
 }
 
-// ExchangeGrant is that of RFC 8693. The requested type may be empty.
+// ExchangeGrant returns the grant that trades one token for another (RFC 8693). The requested type may be empty.
 func ExchangeGrant(subject Source, subjectType, requestedType string) Grant {
 	fields := url.Values{GrantTypeField: {GrantExchange}, "subject_token_type": {tokenTypeURN(subjectType)}}
 	setIfGiven(fields, "requested_token_type", tokenTypeURN(requestedType))
@@ -52,7 +53,7 @@ func tokenTypeURN(name string) string {
 	return tokenTypePrefix + name
 }
 
-// JWTBearerGrant is that of RFC 7523, section 2.1.
+// JWTBearerGrant returns the grant that presents a JWT (RFC 7523, 2.1).
 func JWTBearerGrant(assertion Source) Grant {
 	return Grant{fields: url.Values{GrantTypeField: {GrantJWTBearer}}, secretField: "assertion", secret: assertion}
 }

@@ -20,7 +20,8 @@ func (t *Token) IdentityOf(token string) Identity {
 	return Identity{Claims: claims, Scopes: slices.DeleteFunc(slices.Clone(t.Scopes), t.holdsToken)}
 }
 
-// clearTokens changes a JSON value in place, and returns it, or nil if it is itself a text that holds a token.
+// clearTokens replaces each string that holds a token with nil, throughout a JSON value.
+// It changes lists and objects in place, and returns the value.
 func (t *Token) clearTokens(value any) any {
 	switch value := value.(type) {
 	case string:

@@ -23,9 +23,9 @@ const (
 type account struct {
 	turn      semaphore
 	notBefore time.Time
-	worked    map[string]bool // By password.
+	worked    map[string]bool // Which passwords have been accepted.
 	refused   map[refusedLogin]standingRefusal
-	timeouts  []loginTimeout // Those since the server last replied.
+	timeouts  []loginTimeout // The time-outs since the server last replied.
 }
 
 type loginTimeout struct {
@@ -54,7 +54,7 @@ type login struct {
 	timeoutsAhead int
 }
 
-// newLogin starts a login. Most servers take a user's name in any case, so all spellings share an account.
+// newLogin returns a new login of a user's account. Most servers take a user's name in any case, so all spellings share an account.
 func (s *Sender) newLogin(tokenURL, username string) *login {
 	key := accountKey{endpoint: tokenURL, username: strings.ToLower(username)}
 	if u, err := url.Parse(tokenURL); err == nil {
@@ -92,7 +92,7 @@ func (l *login) timeoutsOfOthers() int {
 	return count
 }
 
-// silentServerError is the failure of a login whose attempts the time-outs of others have used up.
+// silentServerError returns the failure of a login whose attempts were used up by the time-outs of others.
 func (l *login) silentServerError(timeout time.Duration) *Error {
 	cause := fmt.Sprintf("this login was not sent, as those of the same user before it got no complete reply within the timeout of %s", timeout)
 	if l.sends > 0 {
@@ -150,7 +150,7 @@ func (l *login) judge(sent refusedLogin, failure *Error) {
 	}
 }
 
-// identityOf is the same for two messages that differ only in the client assertion, which is new each time.
+// identityOf returns a text that tells requests apart. It leaves out the client assertion, which is new each time.
 func identityOf(m *message) string {
 	form := maps.Clone(m.form)
 	form.Del("client_assertion")

@@ -13,10 +13,10 @@ import (
 )
 
 // Reason is why a request failed, as far as the reply tells. It chooses the wording of advice, and nothing else.
-// What is sent again after a refusal is decided in blame.go.
+// The package comment sets it beside the other ways in which a failure is sorted.
 type Reason int
 
-// The reasons.
+// These are the reasons.
 const (
 	Unexplained Reason = iota
 	ServerTrouble
@@ -72,11 +72,11 @@ func (r Reason) unspecific() bool { return r == Unexplained || r == Denied }
 // wordRule gives a reason by a server's own words.
 type wordRule struct {
 	reason    Reason
-	overrules []Reason // Besides the unspecific ones.
+	overrules []Reason // The reasons that it may replace, besides the unspecific ones.
 	pattern   *regexp.Regexp
 }
 
-// wordRules are tried in order.
+// wordRules are the rules for a server's words. The first that matches wins.
 var wordRules = []wordRule{
 	{
 		reason: HTTPSRequired, overrules: []Reason{Gateway, BadClient, GrantNotAllowed, BadGrant},
@@ -138,7 +138,7 @@ func (c *call) reasonOf(w serverWords, description string, blamed blame) (Reason
 	return c.refineByWords(reason, w), ""
 }
 
-// standardReason goes by the code and the status alone.
+// standardReason returns the reason that the code and the status give, without the server's words.
 func (c *call) standardReason(w serverWords) Reason {
 	reason := cmp.Or(byCode[w.code], byStatus[w.status])
 	switch {
@@ -194,7 +194,7 @@ func (c *call) audienceReason(w serverWords, reason Reason) Reason {
 	return Unexplained
 }
 
-// redirectReason tells an endpoint that has moved, and so keeps its name, from a gate's login page.
+// redirectReason returns Moved if a redirect keeps the endpoint's name, and else Gateway, as it then leads to a page such as a login.
 func redirectReason(from string, to *url.URL) Reason {
 	if u, err := url.Parse(from); err == nil && path.Base(u.Path) == path.Base(to.Path) {
 		return Moved
@@ -202,7 +202,7 @@ func redirectReason(from string, to *url.URL) Reason {
 	return Gateway
 }
 
-// issuerReason tells whether the issuer that a discovery document names is at the origin of the one that was asked.
+// issuerReason returns OtherOrigin if a discovery document names an issuer at another origin than the one that was asked.
 func issuerReason(asked, named string) Reason {
 	if network.Origin(asked) != network.Origin(named) {
 		return OtherOrigin

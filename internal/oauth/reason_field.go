@@ -10,7 +10,7 @@ import (
 
 // This file finds the form field that a refusal blames, by its value or by its name. Like Reason, that is for wording alone.
 
-// reasonOfField has the fields that an argument of their own sends.
+// reasonOfField has the reason for each form field that has an argument of its own.
 var reasonOfField = map[string]Reason{"scope": BadScope, "audience": BadAudience, "resource": BadResource}
 
 // fieldQuoted returns the one of audience, resource and scope whose value the description quotes, or "".
@@ -66,7 +66,7 @@ func fieldBlamed(w serverWords, reason Reason, asked url.Values) string {
 
 func hasArgument(field string) bool { return reasonOfField[field] != Unexplained }
 
-// isLoginField is true for the names that are also the usual words for a wrong login.
+// isLoginField reports whether a field's name is also a usual word for a wrong login.
 func isLoginField(field string) bool { return field == "username" || field == "password" }
 
 var (

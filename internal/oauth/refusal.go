@@ -73,7 +73,8 @@ func (r *reply) redirect() *url.URL {
 	return location
 }
 
-// standardCodes tell nothing about a secret, even one that happens to contain "client".
+// standardCodes are the error codes of the RFCs.
+// They are shown unscrubbed, as they tell nothing about a secret, even one that contains "client".
 var standardCodes = []string{
 	"invalid_request", "invalid_client", "invalid_grant", "invalid_scope", "invalid_target", "invalid_token",
 	"unauthorized_client", "unsupported_grant_type", "unsupported_token_type", "access_denied",

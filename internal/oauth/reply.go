@@ -16,7 +16,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
-// A reply's form is told by its body, as labels are often wrong.
+// This file reads a reply. It tells the format by the body, as Content-Type is often wrong.
 
 var (
 	formBody  = regexp.MustCompile(`^[\w.-]+=[^\n]*$`)
@@ -34,9 +34,9 @@ type reply struct {
 
 	requestForm url.Values // What its request sent.
 
-	fields map[string]any // Of JSON or a form.
-	title  string         // Of a web page.
-	prose  string         // Of plain text under an error status.
+	fields map[string]any // The members, if the body is JSON or a form.
+	title  string         // The title, if it is a web page.
+	prose  string         // The body, if it is plain text under an error status.
 	empty  bool
 }
 
@@ -88,7 +88,7 @@ func formFields(content string) map[string]any {
 
 func (r *reply) has(field string) bool { return strings.TrimSpace(text(r.fields[field])) != "" }
 
-// require returns a field, or says what the reply is without showing any of it.
+// require returns a field's text. Without the field, its error says what kind of reply this is, and shows none of it.
 func (r *reply) require(name string) (string, error) {
 	switch {
 	case r.has(name):
@@ -117,7 +117,7 @@ func (r *reply) fieldNames() string {
 	return strings.Join(names, ", ")
 }
 
-// retryAfter reads seconds, or a date, which is on the server's clock.
+// retryAfter returns the wait that Retry-After asks for, or 0. That header has seconds, or a date on the server's clock.
 func (r *reply) retryAfter() time.Duration {
 	value := r.header.Get("Retry-After")
 	if seconds, err := strconv.ParseFloat(value, 64); err == nil && seconds > 0 {
@@ -130,7 +130,7 @@ func (r *reply) retryAfter() time.Duration {
 	return until.Sub(r.date())
 }
 
-// date is the time on the server's clock, or on ours if the reply has none.
+// date returns the time on the server's clock, or on ours if the reply has no Date.
 func (r *reply) date() time.Time {
 	date, err := http.ParseTime(r.header.Get("Date"))
 	if err != nil {

@@ -16,13 +16,13 @@ var ErrNoRevocationEndpoint = errors.New("no revocation endpoint is known")
 // TokenKind tells the tokens of one reply apart. Its values are the hints of RFC 7009.
 type TokenKind string
 
-// The kinds that can be revoked.
+// These are the kinds that can be revoked.
 const (
 	AccessToken  TokenKind = "access_token"
 	RefreshToken TokenKind = "refresh_token"
 )
 
-// CheckRevocation tells, without a request, whether Revoke has somewhere to go.
+// CheckRevocation returns an error unless Revoke has an endpoint that it may send to. It makes no request.
 func (c *Client) CheckRevocation() error {
 	if c.server.revocation.url == "" {
 		return ErrNoRevocationEndpoint

@@ -13,12 +13,12 @@ import (
 // Source gives a password, a token or an assertion, anew for each attempt.
 type Source func(context.Context, *Client, *message) (string, error)
 
-// From is a Source that reads a value, a file or a variable.
+// From returns a Source that calls read for each attempt.
 func From(read func() (string, error)) Source {
 	return func(context.Context, *Client, *message) (string, error) { return read() }
 }
 
-// FromRunner asks a GitHub Actions runner for an ID token. Without an audience, it is that of client assertions.
+// FromRunner returns a Source that asks a GitHub Actions runner for an ID token. An empty audience stands for that of client assertions.
 func FromRunner(location, requestToken, audience string) Source {
 	separator := "?"
 	if strings.Contains(location, "?") {

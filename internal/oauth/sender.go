@@ -17,7 +17,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
-// maxInFlight is a little above the CLIs' default parallelism of 10.
+// maxInFlight is how many requests a Sender has under way at once. It is a little above the CLIs' default parallelism of 10.
 const maxInFlight = 12
 
 // Transport is what the user's configuration says of every request.
@@ -39,7 +39,7 @@ type Options struct {
 	Sentences []string
 }
 
-// Logger takes one log line.
+// Logger writes one log line.
 type Logger func(ctx context.Context, message string, fields ...map[string]any)
 
 // Sender sends the requests of one provider instance.
@@ -48,18 +48,19 @@ type Sender struct {
 	pool     *network.Pool
 	inFlight semaphore
 	servers  memo.Map[server]
-	runner   *Sender // For the GitHub Actions runner.
+	runner   *Sender // It sends the requests to the GitHub Actions runner.
 
 	mu           sync.Mutex
-	basicClients map[clientKey]bool // Those that were refused by post and taken by Basic.
+	basicClients map[clientKey]bool // The clients that were refused by post and taken by Basic.
 	accounts     map[accountKey]*account
 }
 
 type clientKey struct{ tokenURL, clientID string }
 
-// NewSender makes no request.
+// NewSender returns a Sender with its own pool of connections. It makes no request.
 func NewSender(options Options) *Sender {
-	// The runner is another party: what is meant for the token server must not reach it or weaken its check.
+	// The runner is another party, so it gets no header, client certificate or insecure_skip_verify.
+	// The CA, timeout, max_retries and allow_http apply to it too.
 	forRunner := options
 	forRunner.Headers = nil
 	forRunner.TLS = network.TLS{Roots: options.TLS.Roots}
@@ -122,7 +123,7 @@ func (s *Sender) send(ctx context.Context, to string, m *message, prover *dpop.P
 	return r, err
 }
 
-// newRequest lays the user's headers over the usual ones, and the message's over both.
+// newRequest returns the HTTP request for a message. The user's headers replace the usual ones, and the message's replace both.
 func (s *Sender) newRequest(ctx context.Context, to string, m *message) (*http.Request, error) {
 	method := http.MethodGet
 	if m.form != nil {
@@ -148,7 +149,7 @@ func (s *Sender) newRequest(ctx context.Context, to string, m *message) (*http.R
 
 var errPlainLoopback = errors.New("it uses plain http on loopback, where any local program may listen, and the issuer is not on loopback")
 
-// check refuses an endpoint that nothing may be sent to.
+// check returns an error for an endpoint that nothing may be sent to: a malformed one, or plain http that is not allowed.
 func (s *Sender) check(step Step, to endpoint, secrets redact.Secrets) error {
 	const refused = "the URL is refused: "
 	u, err := network.ParseURL(to.url)
@@ -174,7 +175,8 @@ func (s *Sender) checkScheme(u *url.URL, remoteIssuer bool) error {
 	return nil
 }
 
-// routeHeaders tell only of the way to the server. The value of any other header is a secret.
+// routeHeaders are the user's headers whose values may be shown, as they tell only of the way to the server.
+// Any other value is a secret.
 var routeHeaders = []string{"Host", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Port", "X-Forwarded-Prefix", "X-Forwarded-Proto"}
 
 // withHeaders returns the secrets together with the values of the user's headers, except the routeHeaders.

@@ -16,7 +16,8 @@ const maxJudged = 8 << 10
 
 func judgedPart(text string) string { return text[:min(len(text), maxJudged)] }
 
-// wordsOf takes the names out of what a server said. A client called "dpop-required" must not sound like a demand for DPoP.
+// wordsOf returns what a server said, without URLs and the given names.
+// A client called "dpop-required" must not sound like a demand for DPoP.
 func wordsOf(status int, code, description, title string, names []string) serverWords {
 	return serverWords{
 		status:      status,

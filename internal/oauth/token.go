@@ -12,7 +12,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/redact"
 )
 
-// Token is a server's grant.
+// Token is what a server granted in one reply: an access token, any other tokens, and what is known of them.
 type Token struct {
 	Access, Refresh, ID string
 	Type                string
@@ -24,10 +24,10 @@ type Token struct {
 	Other               map[string]any // The rest of the reply.
 	Spared              Spared         // Why none of it may be revoked, if that is so.
 
-	// For its revocation:
+	// The rest is for its revocation.
 	method  Method         // How the client authenticated for it.
 	prover  *dpop.Prover   // Nil unless its request had a proof.
-	secrets redact.Secrets // Of its request and its reply, which a reply to its revocation may quote.
+	secrets redact.Secrets // The secrets of its request and its reply, which a server may quote later.
 	// keepRefresh is set for a token that was got on the user's own refresh token. To revoke the one in the
 	// reply would end the session that both belong to.
 	keepRefresh bool
@@ -36,7 +36,7 @@ type Token struct {
 // Scrub makes a text from the token's reply fit to show.
 func (t *Token) Scrub(text string) string { return t.secrets.Scrub(text) }
 
-// standardFields are those of a reply that a Token has a field for.
+// standardFields are the fields of a reply that do not go into Token.Other.
 var standardFields = []string{"access_token", "refresh_token", "id_token", "token_type", "expires_in", "scope"}
 
 func readToken(r *reply, request Request) (*Token, error) {
@@ -85,7 +85,8 @@ func accessTokenIn(r *reply, grant Grant) (string, error) {
 	return access, nil
 }
 
-// tokenTypeIn gives "Bearer" for any spelling of that, such as Apigee's "BearerToken", and where the reply has no type.
+// tokenTypeIn returns a reply's token type.
+// That is "Bearer" for any spelling of it, such as Apigee's "BearerToken", and where the reply has none.
 func tokenTypeIn(r *reply) string {
 	given := strings.TrimSpace(text(r.fields["token_type"]))
 	if given == "" || strings.HasPrefix(strings.ToLower(given), "bearer") {
@@ -94,7 +95,8 @@ func tokenTypeIn(r *reply) string {
 	return given
 }
 
-// grantedScopes also splits at commas, as GitHub writes them, except in a scope that was asked for with one.
+// grantedScopes returns the scopes in a reply, or the requested ones if it names none.
+// It splits at commas too, as GitHub writes them, except in a scope that was asked for with one.
 func grantedScopes(inReply, requested []string) []string {
 	if inReply == nil {
 		return requested

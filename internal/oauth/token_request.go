@@ -33,7 +33,7 @@ func (r Request) grant() Grant {
 	return r.Grant
 }
 
-// form has the fields that are neither the grant's nor the client's.
+// form returns the fields that are neither the grant's nor the client's.
 func (r Request) form() url.Values {
 	form := url.Values{}
 	for name, value := range r.Parameters {
@@ -65,7 +65,7 @@ func (r Request) username() string {
 	return cmp.Or(r.Grant.fields.Get("username"), r.Parameters["username"])
 }
 
-// names lists those of the user and of what is asked for.
+// names returns the user's name, the audience, the scopes and the resources.
 func (r Request) names() []string {
 	return slices.Concat([]string{r.username(), r.Audience}, r.Scopes, r.Resources)
 }

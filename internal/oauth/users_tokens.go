@@ -14,7 +14,7 @@ import (
 // Spared says why none of a reply's tokens is revoked.
 type Spared int
 
-// The causes.
+// These are the causes.
 const (
 	NotSpared       Spared = iota
 	MayEndRefresh          // The server may end the user's refresh token along with the access token (RFC 7009, 2.1).
@@ -24,9 +24,9 @@ const (
 )
 
 var (
-	// safeGrants rest on no earlier token of the server's.
+	// safeGrants are the grants that rest on no earlier token of the server's.
 	safeGrants = []string{GrantClientCredentials, GrantPassword, GrantJWTBearer}
-	// safeSubjectTypes are those of RFC 8693, except the refresh token.
+	// safeSubjectTypes are the token types of RFC 8693, except the refresh token.
 	safeSubjectTypes = []string{"access_token", "id_token", "jwt", "saml1", "saml2"}
 	// safeVendorSecret matches the name of a field that shows what a vendor's grant rests on.
 	safeVendorSecret = regexp.MustCompile(`(?i)^(password|api[_-]?key)$`)
