@@ -2,6 +2,30 @@
 // in one place (a block, the provider block or the environment) are a Layer. Resolve lays the three over each other by
 // the rules in precedence.go, checks the result, and loads the credential and the grant. What is wrong comes back as a
 // Problem that names the argument. The package knows nothing of Terraform.
+//
+// # Files
+//
+// What can be set:
+//   - arguments.go, grant_arguments.go, proxy_arguments.go: the declarations.
+//   - value.go, layer.go: one Value, and the Layer of one place, the OIDC_ variables among them.
+//
+// Whether it is sound:
+//   - validate.go: the checks of one block, before it is wholly known.
+//   - formats.go, conflicts.go, methods.go: single values, pairs of them, and which method fits which credential.
+//   - problem.go: what the user is told.
+//
+// Which value wins:
+//   - instance.go: the provider's Instance, and the steps of Resolve.
+//   - precedence.go, dropped_options.go: the rules, and the options that they leave behind.
+//
+// Where secrets are read:
+//   - load.go, keyring.go: a value, a file, a variable or the GitHub Actions runner, and the opening of a key.
+//   - credential.go, grant_choice.go: the client's credential, and the grant.
+//   - transport_options.go, tls.go: the provider block's headers, certificates and TLS key.
+//
+// What leaves the package:
+//   - resolved.go: the settings for a request, secrets included.
+//   - redacted.go: the settings for advice, without them.
 package settings
 
 import (
@@ -17,19 +41,19 @@ import (
 // Name is an argument's name. That of an object's member is OBJECT.MEMBER.
 type Name string
 
-// Member names a member of the object n.
+// Member returns the name of a member of the object n.
 func (n Name) Member(member string) Name { return n + "." + Name(member) }
 
-// Last is the name as a configuration writes it.
+// Last returns the name as a configuration writes it, which for a member is without its object.
 func (n Name) Last() string { return string(n[strings.LastIndex(string(n), ".")+1:]) }
 
-// Variable is the environment variable of a client setting.
+// Variable returns the environment variable of a client setting.
 func (n Name) Variable() string { return "OIDC_" + strings.ToUpper(string(n)) }
 
 func (n Name) namesFile() bool     { return strings.HasSuffix(string(n), "_file") }
 func (n Name) namesVariable() bool { return strings.HasSuffix(string(n), "_env") }
 
-// The names, in the order of the declarations below.
+// These are the names, in the order of the declarations below.
 const (
 	Host                Name = "host"
 	Realm               Name = "realm"
@@ -76,7 +100,7 @@ const (
 // Type is an argument's type. Lists and maps hold strings.
 type Type int
 
-// The types.
+// These are the types.
 const (
 	String Type = iota
 	Bool
@@ -86,20 +110,20 @@ const (
 	Object
 )
 
-// Argument declares one for the schemas, the environment and validation.
+// Argument declares an argument once, for the schemas, the environment and validation.
 type Argument struct {
 	Name     Name
 	Type     Type
 	Required bool
-	Secret   bool // Sensitive, and null in state.
+	Secret   bool // It is sensitive, and null in state.
 	Doc      string
-	Members  []Argument // Of an object.
+	Members  []Argument // The members, if it is an object.
 
 	check      func(Value) error
-	gives      credentialKind // For a credential.
-	optionalTo []oauth.Method // For a credential's option: the methods that use it.
-	isSource   bool           // For a grant's member: it gives the grant's secret.
-	isField    bool           // For a grant's member: it is sent under its own name.
+	gives      credentialKind // What it gives, if it is a credential.
+	optionalTo []oauth.Method // The methods that use it, if it is a credential's option.
+	isSource   bool           // It is a grant's member that gives the grant's secret.
+	isField    bool           // It is a grant's member that is sent under its own name.
 }
 
 // MayHoldSecret reports whether the argument's value must not be shown. That goes for a path and for the name of a
@@ -110,7 +134,7 @@ func (a Argument) MayHoldSecret() bool {
 
 func (a Argument) isOptionOf(method oauth.Method) bool { return slices.Contains(a.optionalTo, method) }
 
-// The arguments of each block.
+// These are the arguments of each block.
 var (
 	ProviderBlock       = slices.Concat(clientSettings, transportArguments)
 	EphemeralTokenBlock = slices.Concat(clientSettings, grantArguments, requestArguments, []Argument{minLifetime, revoke})
@@ -120,7 +144,7 @@ var (
 	everyArgument = flatten(ProviderBlock, EphemeralTokenBlock, DataTokenBlock, ProxyBlock)
 )
 
-// clientSettings are what each layer accepts.
+// clientSettings are the arguments that a block, the provider block and the environment all accept.
 var clientSettings = withVariables([]Argument{
 	{
 		Name: Host, check: checkHost,

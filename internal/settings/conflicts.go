@@ -7,7 +7,8 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// Arguments that cannot go together. A value that is unknown may turn out null, so conflicts are between known values only.
+// This file finds the arguments that cannot go together.
+// A value that is unknown may turn out null, so conflicts are between known values only.
 
 func knownOf(values []Value) []Value {
 	return slices.DeleteFunc(slices.Clone(values), func(v Value) bool { return !v.Known() })
@@ -97,7 +98,8 @@ func parametersAgainst(grant, parameters Value) []Problem {
 	return nil
 }
 
-// sourceConflicts wants exactly one source of a grant's secret. For jwt_bearer, a private key can take its place.
+// sourceConflicts returns a problem unless a grant has exactly one source of its secret.
+// For jwt_bearer, a private key can take the place of one.
 func sourceConflicts(l Layer, grant Value) []Problem {
 	var possible []string
 	var given []Value

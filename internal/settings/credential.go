@@ -77,7 +77,8 @@ func (from loader) assertionByKey() (oauth.Source, error) {
 	return oauth.Signed(signer, from.settings[ClientID].Text, nil), nil
 }
 
-// assertionBySecret also returns the secret, which errors must not show.
+// assertionBySecret returns a Source of assertions that the client's secret signs.
+// It also returns the secret, which errors must not show.
 func assertionBySecret(l Layer, given Value) (string, oauth.Source, error) {
 	secret, err := load(given, keys.Secret)
 	if err != nil {
@@ -95,7 +96,8 @@ func assertionBySecret(l Layer, given Value) (string, oauth.Source, error) {
 	return secret, oauth.Signed(signer, l[ClientID].Text, nil), nil
 }
 
-// signer signs with the private key, under the given typ header. It also returns the account that the key's file names, if any.
+// signer returns a signer that uses the private key and the given typ header.
+// It also returns the account that the key's file names, if any.
 func (from loader) signer(typ string) (jose.Signer, string, error) {
 	l := from.settings
 	key, err := from.keyring.open(l.PrivateKeySource(), l[KeyPassword], from.fartherPassword)
@@ -109,7 +111,7 @@ func (from loader) signer(typ string) (jose.Signer, string, error) {
 	return signer, key.Account, nil
 }
 
-// signerProblem blames signing_algorithm if that is at fault, and else the credential.
+// signerProblem returns the Problem for a signer's error. It blames signing_algorithm if that is at fault, and else the credential.
 func signerProblem(err error, l Layer, credential Value) Problem {
 	if errors.Is(err, oauth.ErrAlgorithm) {
 		return Invalid(l[Algorithm], err)

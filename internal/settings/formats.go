@@ -13,7 +13,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// The checks of single values. No error quotes the value, which may be a secret in the wrong place.
+// This file has the checks of single values. No error quotes the value, which may be a secret in the wrong place.
 
 func checkLine(v Value) error {
 	if strings.ContainsFunc(v.Text, unicode.IsControl) || v.Text != strings.TrimSpace(v.Text) {
@@ -116,7 +116,7 @@ func checkIssuer(v Value) error {
 	return nil
 }
 
-// checkHost first looks for the URLs that people copy, as their cure also removes any # part.
+// checkHost checks a Keycloak host. It first looks for the URLs that people copy, as their cure also removes any # part.
 func checkHost(v Value) error {
 	base := oauth.HostURL(v.Text)
 	_, afterScheme, _ := strings.Cut(base, "://")

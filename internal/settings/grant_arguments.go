@@ -10,7 +10,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// The grant objects, and their members but for the other sources of each secret.
+// These are the grant objects and their members. The _file and _env forms of each secret are named in sources.
 const (
 	PasswordGrant Name = "password_grant"
 	Username      Name = PasswordGrant + ".username"
@@ -28,7 +28,7 @@ const (
 
 const docTokenType = "A type without a colon, such as `jwt`, gets the prefix `urn:ietf:params:oauth:token-type:`."
 
-// The objects count as secrets, so that none is stored or has its line printed.
+// grantArguments declares the grant objects. They count as secrets, so that none is stored or has its line printed.
 var grantArguments = []Argument{
 	{
 		Name: PasswordGrant, Type: Object, Secret: true,
@@ -79,7 +79,7 @@ func checkClaims(v Value) error {
 	return nil
 }
 
-// checkGrantType checks the one in parameters, which is for the grants that have no object.
+// checkGrantType checks the grant_type in parameters, which is for the grants that have no object.
 func checkGrantType(v Value) error {
 	objects := map[string]Name{oauth.GrantPassword: PasswordGrant, oauth.GrantExchange: TokenExchange, oauth.GrantJWTBearer: JWTBearer}
 	grantType, given := v.Entries[oauth.GrantTypeField]

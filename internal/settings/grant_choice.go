@@ -30,7 +30,7 @@ func (from loader) grant() (oauth.Grant, error) {
 	}
 }
 
-// grantToken is the source of the token that a grant carries.
+// grantToken returns the source of the token that a grant carries.
 func grantToken(given Value) (oauth.Source, error) {
 	if given.AsksRunner() {
 		return fromRunner(given, given.Text)

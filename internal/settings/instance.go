@@ -14,7 +14,8 @@ type Instance struct {
 	environment, own Layer
 }
 
-// Configure reports no setting that is missing or unknown, as a block may yet give it or not need it.
+// Configure returns the Instance for a provider block, and the problems of its transport arguments.
+// It reports no setting that is missing or unknown, as a block may yet give it or not need it.
 func Configure(own Layer, keyring *Keyring) (*Instance, []Problem) {
 	transport, problems := readTransport(own)
 	problems = append(problems, warnIfUnchecked(own[Insecure], CACert, "the credential and the token")...)
@@ -22,7 +23,8 @@ func Configure(own Layer, keyring *Keyring) (*Instance, []Problem) {
 	return &Instance{Transport: transport, keyring: keyring, environment: environment(), own: own}, problems
 }
 
-// Resolve gives all that a block needs to ask for its token.
+// Resolve merges a block with the provider block and the environment, checks the result, and loads the credential and the grant.
+// It returns nil if there is any problem.
 func (i *Instance) Resolve(block Layer) (*Resolved, []Problem) {
 	layers := i.layersFor(block)
 	merged, problems := merge(layers...)
@@ -66,7 +68,7 @@ func (i *Instance) layersFor(block Layer) []Layer {
 	return layers
 }
 
-// keyPassword is that of the provider block, else of the environment, whatever key, client or server is set beside it.
+// keyPassword returns the key password of the provider block, else of the environment, whatever key, client or server is set beside it.
 // Unlike a credential it can serve any key, as it is never sent.
 func (i *Instance) keyPassword() Value {
 	if i.own[KeyPassword].Set {

@@ -10,12 +10,13 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/memo"
 )
 
-// Keyring tries each private key once with each password, as decrypting is slow by design. The zero value is ready to use.
+// Keyring remembers the private keys that have been opened.
+// It tries each key once with each password, as decrypting is slow by design. The zero value is ready to use.
 type Keyring struct {
 	parsed memo.Map[parsedKey]
 }
 
-// parsedKey also keeps a failure, as that takes as long and would be the same again.
+// parsedKey is a key, or the failure to open it. A failure is kept too, as it takes as long and would be the same again.
 type parsedKey struct {
 	key *keys.Private
 	err error
@@ -53,7 +54,7 @@ func (k *Keyring) open(given, own, farther Value) (*keys.Private, error) {
 	return key, nil
 }
 
-// withPasswordAdvice says where the password was set, or can be, if the error lies with it.
+// withPasswordAdvice adds to an error about the password where that was set, or can be. It returns any other error as it is.
 func withPasswordAdvice(err error, password Value) error {
 	where := password.String()
 	if password.Place == InBlock {

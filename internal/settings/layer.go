@@ -34,13 +34,13 @@ func (l Layer) First(names ...Name) Value {
 	return Value{}
 }
 
-// Address is the setting that decides where the credential goes.
+// Address returns the setting that decides where the credential goes, which may be unset.
 func (l Layer) Address() Value { return l.First(TokenURL, Issuer, Host) }
 
 // PrivateKeySource returns the setting that gives the private key, which may be unset.
 func (l Layer) PrivateKeySource() Value { return l.First(PrivateKey, PrivateKeyFile, PrivateKeyEnv) }
 
-// Credentials lists the settings that give one.
+// Credentials returns the settings that give a credential. A method that needs no credential setting counts as one.
 func (l Layer) Credentials() []Value {
 	var given []Value
 	for _, s := range clientSettings {
@@ -54,7 +54,7 @@ func (l Layer) Credentials() []Value {
 	return given
 }
 
-// ClientCredentials lists those that authenticate the client, which a key that signs the grant does not.
+// ClientCredentials returns the Credentials that authenticate the client, which a key that signs the grant does not.
 // If several arguments give a key, they stay in the list, so that their conflict is reported.
 func (l Layer) ClientCredentials() []Value {
 	hasOneKey := len(knownOf([]Value{l[PrivateKey], l[PrivateKeyFile], l[PrivateKeyEnv]})) == 1
@@ -64,7 +64,7 @@ func (l Layer) ClientCredentials() []Value {
 	return l.Credentials()
 }
 
-// Grant is the argument that chooses the grant: an object, or parameters with a grant_type. It is not set for client credentials.
+// Grant returns the argument that chooses the grant: an object, or parameters with a grant_type. It is unset for client credentials.
 func (l Layer) Grant() Value {
 	if _, given := l[Parameters].Entries[oauth.GrantTypeField]; given {
 		return l[Parameters]
@@ -72,7 +72,7 @@ func (l Layer) Grant() Value {
 	return l.First(PasswordGrant, TokenExchange, JWTBearer)
 }
 
-// GrantSource is the member that gives the grant's secret.
+// GrantSource returns the member that gives the grant's secret, which may be unset.
 func (l Layer) GrantSource() Value {
 	for _, grant := range grantArguments {
 		for _, member := range grant.Members {

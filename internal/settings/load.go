@@ -9,9 +9,9 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// A credential or a grant's secret is read here: from a value, a file, a named variable or the GitHub Actions runner.
+// This file reads a credential or a grant's secret: from a value, a file, a named variable or the GitHub Actions runner.
 
-// What GitHub Actions sets for a job that may ask for ID tokens.
+// GitHub Actions sets these variables for a job that may ask for ID tokens.
 const (
 	RunnerURLVariable   = "ACTIONS_ID_TOKEN_REQUEST_URL"
 	RunnerTokenVariable = "ACTIONS_ID_TOKEN_REQUEST_TOKEN"
@@ -23,10 +23,11 @@ const githubAudience = "github_audience"
 type loader struct {
 	settings        Layer
 	keyring         *Keyring
-	fartherPassword Value // For a key that has no password among the settings.
+	fartherPassword Value // It opens a key that has no password among the settings.
 }
 
-// errNoVariable leaves out the variable's name, because a secret that was put in its place can look like one.
+// errNoVariable says that a named variable is not set.
+// It leaves out the name, because a secret that was put in its place can look like one.
 var errNoVariable = errors.New("the environment variable that it names is not set, or is empty. " +
 	"Give the variable's name and not its value, and export the variable for plan and for apply")
 
@@ -63,13 +64,13 @@ func load[T any](v Value, parse func([]byte) (T, error)) (T, error) {
 	return result, nil
 }
 
-// readEachTime loads an argument anew for each request, as a platform may rotate a file.
+// readEachTime returns a Source that loads an argument anew for each request, as a platform may rotate a file.
 func readEachTime(v Value, parse func([]byte) (string, error)) oauth.Source {
 	return oauth.From(func() (string, error) { return load(v, parse) })
 }
 
-// fromRunner asks the GitHub Actions runner for each request, as the argument askedBy says to.
-// Without an audience, it is that of client assertions.
+// fromRunner returns a Source that asks the GitHub Actions runner, as the argument askedBy says to.
+// An empty audience stands for that of client assertions.
 func fromRunner(askedBy Value, audience string) (oauth.Source, error) {
 	location := os.Getenv(RunnerURLVariable)
 	token := os.Getenv(RunnerTokenVariable)

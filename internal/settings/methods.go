@@ -7,7 +7,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// Which method goes with which credential.
+// This file says which method goes with which credential.
 
 // credentialKind is what a credential setting gives.
 type credentialKind int
@@ -45,7 +45,7 @@ func methodOf(credential Value, named oauth.Method) (method oauth.Method, fits b
 	}
 }
 
-// neededBy is the credential setting that a method takes.
+// neededBy returns the credential setting that a method takes.
 func neededBy(method oauth.Method) Name {
 	if method == oauth.PrivateKeyJWT {
 		return PrivateKey

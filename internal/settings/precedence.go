@@ -9,7 +9,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/oauth"
 )
 
-// The rules of the guide "Which value wins", and so of which credential goes where.
+// This file has the rules of the guide "Which value wins", which decide which credential goes to which server.
 
 // merge lays each layer over the one before, farthest first, and checks the result. It does not load the credential.
 func merge(layers ...Layer) (Layer, []Problem) {
@@ -42,7 +42,7 @@ func merge(layers ...Layer) (Layer, []Problem) {
 	return merged, withheld
 }
 
-// mayHaveCredential also counts an unknown method, which may turn out to be one that needs no other credential.
+// mayHaveCredential reports whether the layer has a credential, or an unknown method, which may turn out to need no other.
 func (l Layer) mayHaveCredential() bool { return len(l.Credentials()) > 0 || l[AuthMethod].Unknown }
 
 // dropCredential removes the credential, with its method and its options.
@@ -122,8 +122,9 @@ func (c ownerChange) notInherited() Problem {
 	}
 }
 
-// mayRevokeAt reports whether a revocation_url was meant for the merged settings. At another origin than the server's,
-// that takes the word of the layer that has the address, or of the one that has the credential.
+// mayRevokeAt reports whether the credential and the token may be sent to a revocation_url.
+// They may if it is at the server's origin.
+// Another origin must be named by the layer that has the address, or by the one that has the credential.
 func mayRevokeAt(url Value, merged Layer, layers []Layer) bool {
 	address := merged.Address()
 	if origin(url) == "" {
@@ -146,7 +147,7 @@ func mayRevokeAt(url Value, merged Layer, layers []Layer) bool {
 	return false
 }
 
-// differ takes an unknown value for a different one, as it may turn out to be.
+// differ reports whether two values are both set, and are not the same. An unknown value counts as different, as it may turn out to be.
 func differ(a, b Value) bool {
 	if !a.Set || !b.Set {
 		return false
@@ -156,7 +157,7 @@ func differ(a, b Value) bool {
 
 func sameOrigin(a, b Value) bool { return origin(a) != "" && origin(a) == origin(b) }
 
-// origin is "" for a value that is no usable URL, or is not known.
+// origin returns the scheme, host and port in a value, or "" if it is no usable URL or is not known.
 func origin(v Value) string {
 	if v.Name == Host {
 		return network.Origin(oauth.HostURL(v.Text))
@@ -164,7 +165,8 @@ func origin(v Value) string {
 	return network.Origin(v.Text)
 }
 
-// checkMerged wants every setting known (rule 4), well-formed and free of conflicts, and a whole address.
+// checkMerged returns the problems of the merged settings.
+// Each must be known (rule 4), well-formed and free of conflicts, and the address must be whole.
 func checkMerged(merged Layer) []Problem {
 	for _, a := range slices.Concat(transportArguments, clientSettings) {
 		if merged[a.Name].Unknown {

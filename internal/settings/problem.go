@@ -7,8 +7,9 @@ import (
 	"strings"
 )
 
-// Problem is a diagnostic in the making. A function that can warn returns a []Problem. One that can only fail returns an
-// error, which may be a Problem, and is then never a warning.
+// Problem is an error or a warning for the user, which the provider turns into a diagnostic.
+// A function that can warn returns a []Problem.
+// One that can only fail returns an error, which may be a Problem, and is then never a warning.
 type Problem struct {
 	Summary, Detail string
 	At              Value // The argument to change, if one is set.
@@ -19,7 +20,7 @@ type Problem struct {
 func (p Problem) Error() string { return p.Summary + ": " + p.Detail }
 func (p Problem) Unwrap() error { return p.Err }
 
-// IsError is false for a warning.
+// IsError reports whether the problem is an error, and not a warning.
 func (p Problem) IsError() bool { return !p.Warning }
 
 // AsProblem returns the Problem that an error is, or makes one of it.
@@ -33,12 +34,12 @@ func AsProblem(err error) Problem {
 // Failed reports whether any of the problems is an error.
 func Failed(problems []Problem) bool { return slices.ContainsFunc(problems, Problem.IsError) }
 
-// Invalid reports a value that cannot be used. The cause names the remedy and does not quote a secret.
+// Invalid returns the Problem of a value that cannot be used. The cause must name the remedy, and must not quote a secret.
 func Invalid(v Value, cause error) Problem {
 	return Problem{Summary: "Invalid " + v.Name.Last(), Detail: fmt.Sprintf("Cannot use %s: %s.", v, cause), At: v, Err: cause}
 }
 
-// Missing reports a client setting that no layer has.
+// Missing returns the Problem of a client setting that no layer has.
 func Missing(n Name, why string) Problem {
 	return Problem{
 		Summary: "Missing " + string(n),
@@ -46,7 +47,7 @@ func Missing(n Name, why string) Problem {
 	}
 }
 
-// conflict reports two values that cannot go together. It points at the first whose line may be shown.
+// conflict returns the Problem of two values that cannot go together. It points at the first whose line may be shown.
 func conflict(a, b Value, advice string) Problem {
 	names, _ := NamesInSentence(a, b)
 	p := Problem{Summary: "Conflicting arguments", Detail: fmt.Sprintf("%s cannot be used with %s. %s", names[0], names[1], advice), At: a}
@@ -56,7 +57,7 @@ func conflict(a, b Value, advice string) Problem {
 	return p
 }
 
-// notKnown reports a value of the provider block that a block needs before it is known. more is added to the advice.
+// notKnown returns the Problem of a value of the provider block that a block needs before it is known. more is added to the advice.
 func notKnown(v Value, more string) Problem {
 	advice := "Set it on this block instead, which waits until its arguments are known."
 	if Unset(v.Name).Place == InProvider {

@@ -16,7 +16,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
-// The arguments that only oidc_proxy has.
+// These are the arguments that only oidc_proxy has.
 const (
 	Target      Name = "target"
 	TLS         Name = "tls"
@@ -99,7 +99,7 @@ func checkTokenHeader(v Value) error {
 	return nil
 }
 
-// TokenHeader is the canonical name of the header in which a proxy sends the real token.
+// TokenHeader returns the canonical name of the header in which a proxy sends the real token.
 func (l Layer) TokenHeader() string {
 	return http.CanonicalHeaderKey(cmp.Or(l[TokenHeader].Text, "Authorization"))
 }

@@ -15,7 +15,8 @@ type Redacted struct {
 	Layer           // Its values have no text, but for those in showable. A map keeps its keys.
 	Dropped []Value // Options of a farther credential, which a nearer one replaced.
 
-	// AtKeycloak goes by the issuer until the token endpoint is known. Whoever learns that sets it anew.
+	// AtKeycloak says that the server is a Keycloak realm. At first it is a guess from the issuer's URL.
+	// The Broker corrects it once discovery has given the token endpoint.
 	AtKeycloak bool
 
 	TargetOrigin                      string
@@ -26,10 +27,10 @@ type Redacted struct {
 	ClientCertOutOfDate               bool
 }
 
-// showable are the arguments whose checks let no secret through.
+// showable are the arguments whose text advice may show, as their checks let no secret through.
 var showable = []Name{AuthMethod, MinLifetime, TokenHeader}
 
-// builtInClients are those that each Keycloak realm has. The realm's consoles and its administrators' logins rely on them.
+// builtInClients are the clients that each Keycloak realm has. The realm's consoles and its administrators' logins rely on them.
 var builtInClients = []string{"account", "account-console", "admin-cli", "admin-permissions", "broker", "master-realm", "realm-management", "security-admin-console"}
 
 // MayEditKeycloakClient reports whether advice may send the user to the client's settings in Keycloak's console.
@@ -61,7 +62,8 @@ func (r *Resolved) Redacted() Redacted {
 	return redacted
 }
 
-// redacted drops the text even of an argument that is no secret, as a URL's query or a misplaced key can make it one.
+// redacted returns the value without its text, unless the argument is showable.
+// Even one that is no secret can hold one, in a URL's query or as a misplaced key.
 func (v Value) redacted() Value {
 	bare := Value{Name: v.Name, Place: v.Place, Set: true, Flag: v.Flag, Entries: maps.Clone(v.Entries), unquotable: !v.Quotable()}
 	if slices.Contains(showable, v.Name) {

@@ -14,7 +14,7 @@ type Resolved struct {
 
 	merged    Layer
 	dropped   []Value
-	transport *oauth.Transport // The provider's.
+	transport *oauth.Transport // That of the provider block.
 }
 
 func addressOf(l Layer) oauth.Address {
@@ -32,7 +32,7 @@ func requestOf(l Layer, grant oauth.Grant) oauth.Request {
 	return oauth.Request{Grant: grant, Scopes: l[Scopes].List, Resources: l[Resources].List, Audience: l[Audience].Text, Parameters: l[Parameters].Entries}
 }
 
-// CheckMethod finds what conflicts with the client's method. It comes after discovery, which can choose Basic.
+// CheckMethod returns a Problem if a setting conflicts with the client's method. It comes after discovery, which can choose Basic.
 func (r *Resolved) CheckMethod(method oauth.Method) error {
 	l := r.merged
 	if method == oauth.SecretBasicUnencoded && strings.Contains(l[ClientID].Text, ":") {

@@ -23,7 +23,7 @@ func readTLS(l Layer) (network.TLS, []Problem) {
 	return network.TLS{Roots: network.SystemRootsAnd(roots), Certificate: own, InsecureSkipVerify: l[Insecure].Flag}, problems
 }
 
-// TargetTLS is how a proxy's block connects to its target. The client certificate is always the provider's.
+// TargetTLS returns how a proxy's block connects to its target. The client certificate is always the provider's.
 func (i *Instance) TargetTLS(block Layer) (network.TLS, []Problem) {
 	t := i.Transport.TLS
 	if !block.Has(TargetTLS) {
@@ -38,7 +38,7 @@ func (i *Instance) TargetTLS(block Layer) (network.TLS, []Problem) {
 	return t, append(problems, warnIfUnchecked(block[TargetInsecure], TargetCA, "the token and the API's traffic")...)
 }
 
-// certificates returns those in an argument, if it is known. It warns of any that it skips.
+// certificates returns the certificates in an argument, if it is known. It warns of any that it skips.
 func certificates(v Value) ([]*x509.Certificate, []Problem) {
 	if !v.Known() {
 		return nil, nil

@@ -67,7 +67,7 @@ func extraHeaders(entries map[string]string) (http.Header, error) {
 	return headers, nil
 }
 
-// checkProxyVariables warns of those that net/http would ignore. A value is not shown, as it may have a password.
+// checkProxyVariables warns of an HTTP_PROXY or HTTPS_PROXY that net/http would ignore. It shows no value, as that may have a password.
 func checkProxyVariables() []Problem {
 	var warnings []Problem
 	for _, entry := range os.Environ() {

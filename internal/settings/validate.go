@@ -12,7 +12,7 @@ import (
 // AdviceHTTPS is the remedy for a plain-http URL.
 const AdviceHTTPS = `Use https, or accept the risk with "allow_http = true" in the provider block`
 
-// ValidateProvider is Validate for the provider block. It leaves the warnings to Configure, so that each is given once.
+// ValidateProvider checks the provider block as far as it is known. It leaves the warnings to Configure, so that each is given once.
 func ValidateProvider(l Layer, keyring *Keyring) []Problem {
 	_, problems := readTransport(l)
 	problems = slices.DeleteFunc(problems, func(p Problem) bool { return p.Warning })
@@ -70,7 +70,7 @@ func (a Argument) checkValue(v Value) error {
 	return nil
 }
 
-// checkHTTPS is for when allow_http is off.
+// checkHTTPS returns a problem for each URL that is plain http beyond loopback. Callers skip it where allow_http is on.
 func checkHTTPS(l Layer) []Problem {
 	var problems []Problem
 	for _, n := range []Name{Host, Issuer, TokenURL, RevocationURL, Target} {

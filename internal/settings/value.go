@@ -12,7 +12,7 @@ import (
 // Place is where a value was set.
 type Place int
 
-// The places, nearest first.
+// These are the places, with the nearest first.
 const (
 	InBlock Place = iota
 	InProvider
@@ -34,10 +34,10 @@ type Value struct {
 	List    []string
 	Entries map[string]string
 
-	unquotable bool // Of a redacted value: its text, which is gone, made it so.
+	unquotable bool // It has been redacted, and the text that it had was not Quotable.
 }
 
-// Unset stands for an argument that is not set, in the nearest place that takes it.
+// Unset returns the Value of an argument that is not set, in the nearest place that takes it.
 func Unset(n Name) Value {
 	if slices.ContainsFunc(transportArguments, func(a Argument) bool { return a.Name == n }) {
 		return Value{Name: n, Place: InProvider}
@@ -48,7 +48,7 @@ func Unset(n Name) Value {
 // Known reports whether the value is set and wholly known.
 func (v Value) Known() bool { return v.Set && !v.Unknown }
 
-// Duration is 0 for a value that is not one.
+// Duration returns the text as a duration, or 0 if it is not one.
 func (v Value) Duration() time.Duration {
 	d, _ := time.ParseDuration(v.Text)
 	return d
