@@ -22,7 +22,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
-// Names from the RFC.
+// These names are the RFC's.
 const (
 	Scheme     = "DPoP" // Also the type of a bound token, and the header of a proof.
 	NonceError = "use_dpop_nonce"
@@ -88,7 +88,7 @@ func (p *Prover) send(next http.RoundTripper, req *http.Request, nonce string) (
 	return resp, nil
 }
 
-// targetURI is the request's URL as the server sees it: the path byte for byte, with no query and no default port.
+// targetURI returns the request's URL as the server sees it: the path byte for byte, with no query and no default port.
 func targetURI(req *http.Request) string {
 	u := req.URL
 	host := strings.TrimSuffix(cmp.Or(req.Host, u.Host), ":"+network.DefaultPort(u))

@@ -12,7 +12,8 @@ type ToAPI struct {
 	API    *network.APITransport
 }
 
-// RoundTrip hands back the demand for a nonce where the body cannot be sent again. The next request then has the nonce.
+// RoundTrip sends a request with a proof, and again if the API wants another nonce.
+// Where the body cannot be sent again, it hands that demand back, and the next request has the nonce.
 func (t ToAPI) RoundTrip(req *http.Request) (*http.Response, error) {
 	resp, err := t.API.Send(req, t.Prover.Send)
 	if err != nil || !IsNonceChallenge(resp) || !network.Repeatable(req) {

@@ -11,12 +11,14 @@ import (
 
 const targetConnectTime = 30 * time.Second
 
-// APITransport is the way to an API. It has no time-out but for connecting, as only the caller knows how long a call may take.
+// APITransport sends requests to the target of a proxy.
+// It has no time-out but for connecting, as only the caller knows how long a call may take.
 type APITransport struct {
 	pool *Pool
 }
 
-// NewAPITransport checks the certificate of the API at u by targetTLS. A company proxy that itself speaks TLS is checked by proxyTLS.
+// NewAPITransport returns a transport to the API at u, whose certificate it checks by targetTLS.
+// A company proxy that itself speaks TLS is checked by proxyTLS.
 func NewAPITransport(u *url.URL, targetTLS, proxyTLS TLS) *APITransport {
 	pool := NewPool(targetTLS, targetConnectTime)
 	transport := pool.Transport()
@@ -33,7 +35,7 @@ func NewAPITransport(u *url.URL, targetTLS, proxyTLS TLS) *APITransport {
 	return &APITransport{pool: pool}
 }
 
-// CloseIdleConnections closes those that no request is using.
+// CloseIdleConnections closes the connections that no request is using.
 func (t *APITransport) CloseIdleConnections() { t.pool.CloseIdleConnections() }
 
 func dialCountingTLS(ctx context.Context, network, address string, config *tls.Config) (net.Conn, error) {

@@ -22,7 +22,7 @@ type TLS struct {
 	InsecureSkipVerify bool
 }
 
-// SystemRootsAnd adds certificates to the system's roots. It is nil if there are none to add.
+// SystemRootsAnd returns the system's roots with more certificates. With none to add it returns nil, which stands for the system's.
 func SystemRootsAnd(extra []*x509.Certificate) *x509.CertPool {
 	if len(extra) == 0 {
 		return nil
@@ -62,7 +62,8 @@ type Pool struct {
 	transport atomic.Pointer[http.Transport] // A send on a new connection replaces it.
 }
 
-// NewPool speaks HTTP/1.1 only: over HTTP/2, a retry after a time-out would go down the same dead connection.
+// NewPool returns an empty pool that gives a new connection connectTime to connect, and as much for TLS.
+// It speaks HTTP/1.1 only: over HTTP/2, a retry after a time-out would go down the same dead connection.
 func NewPool(t TLS, connectTime time.Duration) *Pool {
 	dialer := &net.Dialer{Timeout: connectTime}
 	p := &Pool{}
@@ -82,10 +83,10 @@ func NewPool(t TLS, connectTime time.Duration) *Pool {
 // Transport returns what makes the pool's connections, for settings that are changed before the first request.
 func (p *Pool) Transport() *http.Transport { return p.transport.Load() }
 
-// CloseIdleConnections closes those that no request is using.
+// CloseIdleConnections closes the connections that no request is using.
 func (p *Pool) CloseIdleConnections() { p.Transport().CloseIdleConnections() }
 
-// checkTunnel keeps the status with which a company proxy refuses a tunnel. net/http would give only its text.
+// checkTunnel returns a tunnelError with the status if a company proxy refuses a tunnel. net/http would give only its text.
 func checkTunnel(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
 	if resp.StatusCode != http.StatusOK {
 		return tunnelError(resp.StatusCode)

@@ -20,7 +20,7 @@ type delivery struct {
 	routed        bool // net/http has asked where to send it.
 	reused        bool // Its connection had served another request.
 	conn          *countingConn
-	writtenBefore int64       // On conn, by earlier requests.
+	writtenBefore int64       // How many bytes earlier requests wrote to conn.
 	answered      atomic.Bool // The first byte of a reply came.
 }
 
@@ -52,7 +52,7 @@ func (d *delivery) gotConn(info httptrace.GotConnInfo) {
 // droppedOnReuse reports whether a failed send had a reused connection, and no part of a reply.
 func (d *delivery) droppedOnReuse() bool { return d.reused && !d.answered.Load() }
 
-// wroteAnything is false only where it is certain that no byte left.
+// wroteAnything reports whether any byte of the request may have left. It is false only where it is certain that none did.
 func (d *delivery) wroteAnything() bool {
 	return d.conn == nil || d.conn.written.Load() > d.writtenBefore
 }
@@ -111,7 +111,7 @@ func (c *countingConn) Write(data []byte) (int, error) {
 	return n, err
 }
 
-// SetWriteDeadline also ends the counting. Only crypto/tls calls it, just before it writes its closing alert.
+// SetWriteDeadline sets the deadline, and ends the counting. Only crypto/tls calls it, just before it writes its closing alert.
 func (c *countingConn) SetWriteDeadline(t time.Time) error {
 	c.closing.Store(true)
 	return c.Conn.SetWriteDeadline(t)
@@ -126,7 +126,7 @@ func (c *countingConn) CloseWrite() error {
 	return tcp.CloseWrite()
 }
 
-// countingConnUnder looks through any layers of TLS. It returns nil if no countingConn is there.
+// countingConnUnder returns the countingConn under any layers of TLS, or nil.
 func countingConnUnder(conn net.Conn) *countingConn {
 	if encrypted, ok := conn.(*tls.Conn); ok {
 		return countingConnUnder(encrypted.NetConn())

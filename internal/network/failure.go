@@ -17,7 +17,7 @@ import (
 // Kind sorts failures by their remedy.
 type Kind int
 
-// The kinds of failure.
+// These are the kinds of failure.
 const (
 	Unreachable              Kind = iota + 1 // No connection was made.
 	Broken                                   // One was made, and ended before a whole reply.
@@ -25,9 +25,9 @@ const (
 	TunnelRefused                            // The company's proxy would not open a tunnel.
 	UntrustedCertificate                     // No known root signed the server's certificate.
 	InvalidCertificate                       // It is for another name or use.
-	ExpiredCertificate                       // Or it is not valid yet.
+	ExpiredCertificate                       // It has expired, or is not valid yet.
 	ClientCertificateRefused                 // The server refused ours, or the lack of one.
-	TLSFailed                                // For another cause than a certificate.
+	TLSFailed                                // The handshake failed for another cause than a certificate.
 	NotTLS                                   // The server speaks plain http on this port.
 )
 
@@ -60,7 +60,7 @@ type handshakeError struct{ error }
 
 func (e handshakeError) Unwrap() error { return e.error }
 
-// net/http quotes the bytes of a malformed reply, and those could be a token.
+// quotedText matches the bytes of a malformed reply that net/http quotes in its error. Those could be a token.
 var quotedText = regexp.MustCompile(`(?s)(malformed[\w -]*|invalid[\w -]*chunk[\w -]*):.*|:? *".*`)
 
 // certificateAlert matches the server's alerts about a client's certificate, such as "unknown certificate authority".
@@ -120,7 +120,7 @@ func isRetryable(kind Kind, err error) bool {
 	}
 }
 
-// isTLSRefusal goes by the text, as crypto/tls exports no type for its alerts and its own refusals.
+// isTLSRefusal reports whether either side refused the other's TLS. It goes by the text, as crypto/tls exports no type for that.
 func isTLSRefusal(err error) bool { return strings.Contains(err.Error(), "tls: ") }
 
 func isTimeout(err error) bool {

@@ -9,7 +9,7 @@ import (
 // Repeatable reports whether a request can be sent again, as far as its body goes.
 func Repeatable(req *http.Request) bool { return req.Body == nil || req.GetBody != nil }
 
-// Rewound is a copy of a request, with its body from the start if it is Repeatable.
+// Rewound returns a copy of a request, with its body from the start if it is Repeatable.
 func Rewound(req *http.Request) *http.Request {
 	req = req.Clone(req.Context())
 	if req.GetBody != nil {
@@ -20,7 +20,8 @@ func Rewound(req *http.Request) *http.Request {
 
 const discardTime = 100 * time.Millisecond
 
-// Discard reads a reply to its end if that comes at once, which leaves its connection for the next request.
+// Discard closes a body.
+// It first reads what comes within discardTime, as a body that is read to its end leaves its connection for the next request.
 func Discard(body io.ReadCloser) {
 	giveUp := time.AfterFunc(discardTime, func() { _ = body.Close() })
 	defer giveUp.Stop()

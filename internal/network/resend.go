@@ -11,7 +11,7 @@ import (
 
 type resendKey struct{}
 
-// WithOneResend returns a context whose requests to a APITransport may, among them all, repeat one send that got no reply.
+// WithOneResend returns a context whose requests to an APITransport may, among them all, repeat one send that got no reply.
 func WithOneResend(ctx context.Context) context.Context {
 	left := &atomic.Bool{}
 	left.Store(true)
@@ -24,7 +24,7 @@ func takeResend(ctx context.Context) bool {
 	return ok && left.Swap(false)
 }
 
-// RoundTrip is Send for a request that needs nothing new for each send.
+// RoundTrip calls Send for a request that needs nothing new for each send.
 func (t *APITransport) RoundTrip(req *http.Request) (*http.Response, error) {
 	return t.Send(req, http.RoundTripper.RoundTrip)
 }
@@ -42,7 +42,7 @@ func (t *APITransport) Send(req *http.Request, send SendFunc) (*http.Response, e
 	return new(delivery).follow(onNewConnection{t.pool}, req, send)
 }
 
-// mayResend decides on a request that got no reply. It takes the one resend if the target may have the request.
+// mayResend reports whether a request that got no reply may be sent again. It uses up the one resend if the target may have the request.
 func mayResend(req *http.Request, first *delivery) bool {
 	if !Repeatable(req) {
 		return false
@@ -53,7 +53,8 @@ func mayResend(req *http.Request, first *delivery) bool {
 	return isIdempotent(req) && takeResend(req.Context())
 }
 
-// isIdempotent goes by the method (RFC 9110, 9.2.2), or by a key with which the target can tell a repeated request.
+// isIdempotent reports whether a request may safely arrive twice.
+// It goes by the method (RFC 9110, 9.2.2), or by a key with which the target can tell a repeated request.
 func isIdempotent(req *http.Request) bool {
 	switch req.Method {
 	case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodPut, http.MethodDelete:

@@ -21,7 +21,7 @@ func (p *Pool) RoundTrip(req *http.Request) (*http.Response, error) {
 // onNewConnection is a Pool that makes a new connection for a request.
 type onNewConnection struct{ pool *Pool }
 
-// RoundTrip uses an empty transport, as the pool's may at any moment get a connection that another request has freed.
+// RoundTrip sends a request over an empty transport, as the pool's may at any moment get a connection that another request has freed.
 // The pool takes the new transport only afterwards.
 func (o onNewConnection) RoundTrip(req *http.Request) (*http.Response, error) {
 	empty := o.pool.Transport().Clone()

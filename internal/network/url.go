@@ -11,10 +11,10 @@ import (
 	"unicode"
 )
 
-// ErrPlainHTTP refuses to send anything in the clear beyond this machine.
+// ErrPlainHTTP is the error for a URL that would send something in the clear beyond this machine.
 var ErrPlainHTTP = errors.New("it uses plain http to a host that is not loopback")
 
-// ParseURL accepts an absolute http or https URL. Its errors do not quote the URL, which may hold a secret.
+// ParseURL parses an absolute http or https URL. Its errors do not quote the URL, which may hold a secret.
 func ParseURL(raw string) (*url.URL, error) {
 	if strings.ContainsFunc(raw, unicode.IsControl) || raw != strings.TrimSpace(raw) {
 		return nil, errors.New("it has a line break, or white space at one end; remove that")
@@ -48,13 +48,14 @@ func Origin(raw string) string {
 	return u.Scheme + "://" + strings.TrimSuffix(host, ":"+DefaultPort(u))
 }
 
-// DefaultPort is that of the URL's scheme.
+// DefaultPort returns the port of the URL's scheme.
 func DefaultPort(u *url.URL) string { return map[string]string{"http": "80", "https": "443"}[u.Scheme] }
 
 // IsPlainHTTP reports whether a request to u would leave this machine unencrypted.
 func IsPlainHTTP(u *url.URL) bool { return u.Scheme == "http" && !IsLoopback(u) }
 
-// IsLoopback is true for just the hosts that net/http never sends through a proxy.
+// IsLoopback reports whether the host is localhost or a loopback address.
+// Those are just the hosts that net/http never sends through a proxy.
 func IsLoopback(u *url.URL) bool {
 	ip, _ := netip.ParseAddr(u.Hostname())
 	return u.Hostname() == "localhost" || ip.IsLoopback()

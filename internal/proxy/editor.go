@@ -12,24 +12,24 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/network"
 )
 
-const minTokenSize = 12 // A shorter one would match ordinary words.
+const minTokenSize = 12 // A shorter token is not searched for, as it would match ordinary words.
 
 // editor makes the target's reply headers fit for the consumer: they lead to the listener, and hold no real token.
 type editor struct {
-	host     string         // The target's.
+	host     string         // The target's host.
 	atTarget *regexp.Regexp // Finds the target's origin in any spelling.
 	listener string
 
 	mu     sync.RWMutex
-	tokens []string // All that were ever used, as a reply may quote an earlier one that still lives.
+	tokens []string // All tokens that were ever used, as a reply may quote an earlier one that still lives.
 }
 
 func newEditor(target *url.URL, listener string) *editor {
 	return &editor{host: strings.ToLower(target.Hostname()), atTarget: originPattern(target), listener: listener}
 }
 
-// originPattern matches an origin at the start of a value, or of a link in it: in any case, with or without the scheme,
-// and with or without a default port. Its two groups are what comes before and after.
+// originPattern returns a pattern for an origin at the start of a value, or of a link in it: in any case, with or without the
+// scheme, and with or without a default port. Its two groups are what comes before and after.
 func originPattern(u *url.URL) *regexp.Regexp {
 	port := ":" + cmp.Or(u.Port(), network.DefaultPort(u))
 	host := regexp.QuoteMeta(strings.TrimSuffix(u.Host, port))
@@ -39,7 +39,7 @@ func originPattern(u *url.URL) *regexp.Regexp {
 	return regexp.MustCompile(`(?i)(^|<)(?:` + u.Scheme + `:)?//` + host + port + `([/?#>]|$)`)
 }
 
-// hide is told of a token before it is sent.
+// hide adds a token to those that are removed from headers. It must be called before the token is sent.
 func (e *editor) hide(token string) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -81,7 +81,7 @@ func (e *editor) forListener(name, value string) string {
 	return value
 }
 
-// withoutTokens needs e.mu held.
+// withoutTokens returns a value with "redacted" in place of each hidden token. The caller holds e.mu.
 func (e *editor) withoutTokens(value string) string {
 	for _, token := range e.tokens {
 		value = strings.ReplaceAll(value, token, "redacted")
@@ -107,7 +107,7 @@ func (e *editor) isDomainOfTarget(attribute string) bool {
 	return strings.TrimSpace(name) == "domain" && strings.HasSuffix("."+e.host, "."+domain)
 }
 
-// prepare handles the two kinds of final reply that need more than editedReply does.
+// prepare edits the two kinds of reply that editedReply cannot handle: a 101, and the reply to an upload that streams.
 func (e *editor) prepare(resp *http.Response) error {
 	if resp.StatusCode == http.StatusSwitchingProtocols {
 		// ReverseProxy writes this one straight to the connection, with the target's own words in its status line.
@@ -142,7 +142,8 @@ func (w *editedReply) WriteHeader(status int) {
 	w.ResponseWriter.WriteHeader(status)
 }
 
-// finish is called as the handler ends, even by a panic, which is how ReverseProxy passes on a body that broke off.
+// finish edits the trailers, and flushes the reply.
+// It must run as the handler ends, even by a panic, which is how ReverseProxy passes on a body that broke off.
 func (w *editedReply) finish() {
 	if w.begun {
 		w.editor.edit(w.Header())                 // The trailers are there by now.

@@ -32,8 +32,9 @@ func isPermanent(err error) bool {
 	return marked
 }
 
-// answerFailure answers in the target's place. Consumers retry a 502, and some then hide its body. 501 is the one
-// server error that they all take as final and show, and unlike a 4xx it does not pass for the API's own answer.
+// answerFailure answers in the target's place: with 502 if waiting may help, and else with 501. Consumers retry a 502, and some
+// then hide its body. 501 is the one server error that they all take as final and show, and unlike a 4xx it does not pass for
+// the API's own answer.
 func (p *Proxy) answerFailure(w http.ResponseWriter, r *http.Request, err error) {
 	if r.Context().Err() != nil {
 		panic(http.ErrAbortHandler) // The consumer has left, or this is Close.

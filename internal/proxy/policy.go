@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// The renewal policy, as in the table "When something fails" of the guide "Proxy rules". It keeps two things apart.
+// This file has the policy behind the table "When something fails" of the guide "Proxy rules". It keeps two things apart.
 //
 // A token is fresh, in need of renewal or expired by the clock alone (renewal.go). A refusal concerns one request, and
 // changes nothing about the token. Whether a refusal is worth a new token is in refusal.go.
@@ -14,7 +14,7 @@ import (
 // policy decides which token each request gets. It renews only when asked, and once for all who ask.
 type policy struct {
 	supplier Supplier
-	ctx      context.Context // Of renewals.
+	ctx      context.Context // The context of renewals.
 	cancel   context.CancelCauseFunc
 
 	mu      sync.Mutex
@@ -22,7 +22,8 @@ type policy struct {
 	renewal *renewal // Nil unless one is under way or the last one failed.
 	writes  int      // Counts the 2xx replies to POST, PUT, PATCH and DELETE.
 	states  map[refusal]timedState
-	// Until then, the token server wants no request. Only the want of a usable token overrides that.
+	// serverBusyUntil is the end of a wait that the token server asked for with Retry-After. Until then no token is
+	// renewed early. One that has expired or was refused still is.
 	serverBusyUntil time.Time
 }
 

@@ -1,7 +1,8 @@
 // Package proxy listens on loopback, and passes requests on to one origin with a real token. A caller must show the
 // stand-in, a random value that is good nowhere else. A request is admitted and rewritten (request.go), sent with the
-// token that the policy chooses and replayed once if that is refused (relay.go), and its reply is cleared of the token
-// (editor.go). Tokens come from a Supplier, so the package knows neither Terraform nor OAuth.
+// token that the policy chooses and replayed once if that is refused (relay.go). The token is removed from the reply's
+// headers and trailers (editor.go), and its body passes as it is. Tokens come from a Supplier, so the package knows
+// neither Terraform nor OAuth.
 package proxy
 
 import (
@@ -29,7 +30,7 @@ type Config struct {
 	Proofs         Proofs // Nil unless Transport adds a proof of possession to each request.
 }
 
-// Proofs tells the replies that are about a request's proof, and not about its token.
+// Proofs recognises the replies that are about a request's proof, and not about its token.
 type Proofs interface {
 	// IsNonceChallenge reports whether the reply only asks for a proof with another nonce.
 	IsNonceChallenge(*http.Response) bool
@@ -68,7 +69,7 @@ type Proxy struct {
 	hangUp   context.CancelFunc
 }
 
-// Listen takes the port. Nothing is answered until Serve. Renewals get the values of ctx, and do not end with it.
+// Listen takes the port, and returns a Proxy that answers nothing until Serve. Renewals get the values of ctx, and do not end with it.
 func Listen(ctx context.Context, config Config) (*Proxy, error) {
 	p := &Proxy{StandIn: rand.Text(), config: config, policy: newPolicy(context.WithoutCancel(ctx), config.Supplier)}
 	origin, err := p.takePort()
@@ -117,7 +118,7 @@ func (p *Proxy) takePort() (string, error) {
 	return "https://" + listener.Addr().String(), nil
 }
 
-// Serve starts answering, and returns.
+// Serve starts to answer requests in the background, with first as the token.
 func (p *Proxy) Serve(first Token) {
 	p.policy.token = &cachedToken{Token: first}
 	go p.server.Serve(p.listener) //nolint:errcheck // It ends with Close.

@@ -40,7 +40,7 @@ const stateTime = 10 * time.Second
 type timedState struct {
 	state  state
 	until  time.Time
-	writes int // How many writes the token of that time had the roles of.
+	writes int // How many writes were done when the state's token was asked for. One more ends a 403's state.
 }
 
 // stateOf returns the state for a kind of refusal. The caller holds p.mu.
@@ -62,14 +62,15 @@ func (p *policy) setState(kind refusal, s state) {
 // outcome is what the policy needs to know of the target's reply to an attempt.
 type outcome struct {
 	refusal refusal
-	toCure  refusal // The refusal that the attempt's token was to cure, if any.
+	toCure  refusal // The refusal that the attempt's token was got to cure, or notRefused.
 	wrote   bool    // The target has changed something.
 }
 
-// cured reports whether the toCure refusal is gone. A 401 shows no cure of a 403, as it comes before roles are checked.
+// cured reports whether the refusal that the token was to cure is gone.
+// A 401 shows no cure of a 403, as it comes before roles are checked.
 func (o outcome) cured() bool { return o.refusal != o.toCure && !o.refusal.is401() }
 
-// record takes the outcome of an attempt, and starts a renewal if that calls for one.
+// record notes the outcome of an attempt, and starts a renewal if that calls for one.
 // It returns true where a new token has just proved useless against the refusal.
 func (p *policy) record(a attempt, o outcome) (uncured bool) {
 	p.mu.Lock()
@@ -89,8 +90,8 @@ func (p *policy) record(a attempt, o outcome) (uncured bool) {
 	return p.renewOrSuppress(a, o.refusal)
 }
 
-// recordNoReply takes an attempt that was to test a new token against a refusal, and got no reply or was never sent.
-// That proves nothing about the token, so the next such refusal renews.
+// recordNoReply notes that an attempt which was to cure a refusal got no reply, or was never sent.
+// That proves nothing about the new token, so the next such refusal renews again.
 func (p *policy) recordNoReply(toCure refusal) {
 	p.mu.Lock()
 	defer p.mu.Unlock()

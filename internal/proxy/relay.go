@@ -108,7 +108,7 @@ func sendError(err error, token string) error {
 	return network.Describe(err, redact.Secrets{token})
 }
 
-// refusalToCure returns the refusal of which an attempt will show whether a new token has cured it, or notRefused.
+// refusalToCure returns the refusal that an attempt's token should have cured, or notRefused.
 func (r relay) refusalToCure(req *http.Request, a attempt) refusal {
 	if !network.Repeatable(req) {
 		return r.kindOf401(req) // Such a request is never replayed, so its first send is the test.
@@ -128,7 +128,7 @@ func (r relay) refusalOf(req *http.Request, resp *http.Response) refusal {
 	return notRefused
 }
 
-// kindOf401 is what a 401 would be for this request. Any header with the stand-in has been removed by now.
+// kindOf401 returns the kind of refusal that a 401 would be for a request. Any header with the stand-in has been removed by now.
 func (r relay) kindOf401(req *http.Request) refusal {
 	if r.config.Header != "Authorization" && req.Header.Get("Authorization") != "" {
 		return ambiguous

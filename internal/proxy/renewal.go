@@ -31,7 +31,7 @@ type cachedToken struct {
 // valid reports whether the token is not known to have expired.
 func (t *cachedToken) valid() bool { return t.Life == 0 || time.Now().Before(t.Expiry) }
 
-// needsRenewal is true in the last third of a token's life, and at most maxEarly before its end.
+// needsRenewal reports whether the token is in the last third of its life, and within maxEarly of its end.
 func (t *cachedToken) needsRenewal() bool {
 	if t.Life == 0 {
 		return false
@@ -42,7 +42,7 @@ func (t *cachedToken) needsRenewal() bool {
 	return time.Until(t.Expiry) <= max(early, roundedOff)
 }
 
-// patience is how long callers may wait for this token's successor, and still have time to use this one.
+// patience returns how long callers may wait for this token's successor, and still have time to use this one.
 func (t *cachedToken) patience() time.Duration {
 	if t.Life == 0 {
 		return maxPatience
@@ -60,10 +60,10 @@ type renewal struct {
 	pauseEnds time.Time // After a failure: until then, whoever needs a renewal gets this one's error.
 }
 
-// underWay is false for nil, and for a renewal that has failed.
+// underWay reports whether the renewal is still running. It is false for nil.
 func (r *renewal) underWay() bool { return r != nil && r.err == nil }
 
-// justFailed is true during the pause after a failure. It is false for nil.
+// justFailed reports whether the renewal has failed, and the pause after that is not over. It is false for nil.
 func (r *renewal) justFailed() bool {
 	return r != nil && r.err != nil && time.Now().Before(r.pauseEnds)
 }
@@ -110,7 +110,7 @@ func (p *policy) failRenewal(r *renewal, err error) {
 	}
 }
 
-// adopt makes a renewal's token the current one, and puts it to the test against the refusals that asked for it.
+// adopt makes a renewal's token the current one, and sets each refusal that asked for it to probing.
 func (p *policy) adopt(r *renewal, token *cachedToken) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -122,7 +122,7 @@ func (p *policy) adopt(r *renewal, token *cachedToken) {
 	}
 }
 
-// stop lets a renewal finish if it does so at once, and else ends it as out of time.
+// stop ends the policy. A renewal that is under way gets stopTime to finish, and then fails as out of time.
 func (p *policy) stop() {
 	outOfTime := func() { p.cancel(context.DeadlineExceeded) }
 	defer outOfTime()

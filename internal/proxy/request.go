@@ -26,8 +26,8 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// admits wants the stand-in as "Authorization: Bearer". Where the real token goes in another header, the stand-in
-// may come in that one instead, with or without "Bearer".
+// admits reports whether a request shows the stand-in as "Authorization: Bearer".
+// Where the real token goes in another header, the stand-in may come in that one instead, with or without "Bearer".
 func (p *Proxy) admits(header http.Header) bool {
 	if token, hasScheme := bearerToken(only(header["Authorization"])); hasScheme && p.isStandIn(token) {
 		return true
@@ -68,7 +68,7 @@ func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
 	}
 }
 
-// atTarget takes only the path and the query from the request line, byte for byte.
+// atTarget returns a request's URL at the target. It takes only the path and the query from the request line, byte for byte.
 func atTarget(target, in *url.URL) *url.URL {
 	out := &url.URL{Scheme: target.Scheme, Host: target.Host, Path: in.Path, RawPath: in.RawPath, RawQuery: in.RawQuery, ForceQuery: in.ForceQuery}
 	if in.RawPath == "" || in.RawPath == out.EscapedPath() {
@@ -82,7 +82,7 @@ func atTarget(target, in *url.URL) *url.URL {
 	return out
 }
 
-// restoreHeaders puts back those of the consumer's own that ReverseProxy has dropped.
+// restoreHeaders puts back the consumer's own headers that ReverseProxy has dropped.
 func (p *Proxy) restoreHeaders(r *httputil.ProxyRequest) {
 	for _, name := range []string{"Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto"} {
 		r.Out.Header[name] = r.In.Header[name]

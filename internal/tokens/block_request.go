@@ -16,7 +16,8 @@ type blockRequest struct {
 	redacted settings.Redacted
 }
 
-// checkRevocation comes before the request, so that no token is issued that could not be revoked.
+// checkRevocation returns an error if the token would be revoked, and there is no endpoint for that.
+// It comes before the request, so that no such token is issued.
 func (r blockRequest) checkRevocation() error {
 	if !r.revoke || !r.client.WouldRevoke(r.request) {
 		return nil

@@ -30,19 +30,20 @@ type setup struct {
 	sender   *oauth.Sender
 }
 
-// Token is one that a block holds until it releases the Lease.
+// Token is a token that a block holds until it releases the Lease.
 type Token struct {
 	*oauth.Token
 	Lease    *Lease
-	Settings settings.Redacted // Those that it was got with, for advice.
+	Settings settings.Redacted // The settings that it was got with, for advice.
 }
 
-// NewBroker gets no token until Configure.
+// NewBroker returns a Broker that sends that User-Agent, and logs to debug and warn.
+// Its Get and OpenProxy fail until Configure has been called.
 func NewBroker(userAgent string, debug, warn oauth.Logger) *Broker {
 	return &Broker{userAgent: userAgent, debug: debug, warn: warn, stops: stops{interrupted: make(chan struct{})}}
 }
 
-// Configure makes no request.
+// Configure gives the Broker the settings of its provider block, and a Sender for them. It makes no request.
 func (b *Broker) Configure(instance *settings.Instance) {
 	options := oauth.Options{Transport: instance.Transport, UserAgent: b.userAgent, Debug: b.debug, Warn: b.warn, Sentences: advice.KeycloakSentences()}
 	b.setup.Store(&setup{instance: instance, sender: oauth.NewSender(options)})
@@ -57,7 +58,8 @@ func (b *Broker) Shutdown() {
 
 var notConfigured = []settings.Problem{{Summary: "Provider not configured", Detail: "The CLI asked for a token before it configured the provider."}}
 
-// Get asks for one block's token. One that min_lifetime refuses comes beside that error, so that its lease can be released.
+// Get returns a token for one block.
+// If min_lifetime refuses the token, Get returns it together with that error, and the caller must release its lease.
 func (b *Broker) Get(ctx context.Context, block settings.Layer) (*Token, []settings.Problem) {
 	if b.stops.stopped.Load() {
 		return nil, runStopped
@@ -65,7 +67,7 @@ func (b *Broker) Get(ctx context.Context, block settings.Layer) (*Token, []setti
 	return b.get(b.untilInterrupt(ctx), block, nil)
 }
 
-// get binds the token to the prover's key, if there is one.
+// get does the work of Get, also for a proxy's tokens. It binds the token to the prover's key, if there is one.
 func (b *Broker) get(ctx context.Context, block settings.Layer, prover *dpop.Prover) (*Token, []settings.Problem) {
 	s := b.setup.Load()
 	if s == nil {
@@ -111,7 +113,7 @@ func explain(err error, s settings.Redacted) settings.Problem {
 	return settings.AsProblem(err)
 }
 
-// leaseLiveToken asks a second time if the server handed out a token that another block was just revoking.
+// leaseLiveToken gets and leases a token. It asks a second time if the server handed out one that another block was just revoking.
 func (b *Broker) leaseLiveToken(ctx context.Context, asked blockRequest) (*Token, error) {
 	began := time.Now()
 	first, err := b.leaseToken(ctx, asked)

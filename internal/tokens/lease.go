@@ -108,7 +108,7 @@ func (l *Lease) revokeAtExit(deadline time.Time, warn oauth.Logger) {
 	l.pending = nil
 }
 
-// Release ends a block's leases side by side, in the time that Close has.
+// Release ends a block's leases side by side, in the time that Close has. It returns a warning for each revocation that failed.
 func Release(ctx context.Context, all ...*Lease) []settings.Problem {
 	ctx, cancel := context.WithTimeout(ctx, closeTime)
 	defer cancel()

@@ -11,15 +11,15 @@ import (
 )
 
 const (
-	maxWarnings = 5 // For each summary. Reasons alone would set no bound, as a port or a trace ID can differ each time.
+	maxWarnings = 5 // How many are kept under one summary. A port or a trace ID can make each reason a new one.
 	notRenewed  = "Token not renewed"
 )
 
 // NotRenewed reports a failed renewal.
 func (s *ProxySession) NotRenewed(err error) { s.report(notRenewed, s.reasonFor(err)) }
 
-// Rejected reports whom the token is for, as the target seems to want another. A consumer with a credential of its own
-// gets a 401 whenever that expires, and then logs in again. That is no cause for a warning.
+// Rejected reports that the target refuses new tokens, and whom the latest is for.
+// With ownCredential it only logs that: a consumer gets a 401 whenever its own credential expires, and then logs in again.
 func (s *ProxySession) Rejected(ownCredential bool) {
 	token := s.latestToken()
 	sent, _ := s.sentOf(token.Token)
@@ -60,7 +60,7 @@ func (s *ProxySession) reasonFor(err error) string {
 	return p.Summary + "\n" + p.Detail
 }
 
-// report logs at once, as the CLIs skip Close when a consumer fails. It also keeps a warning for Close.
+// report logs a trouble, and keeps a warning for Close. The log is needed because the CLIs skip Close when a consumer fails.
 func (s *ProxySession) report(summary, reason string) {
 	s.log(summary, reason)
 	s.keepWarning(summary, reason)

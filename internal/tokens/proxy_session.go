@@ -25,7 +25,7 @@ type ProxySession struct {
 	broker *Broker
 	block  settings.Layer
 	api    *network.APITransport
-	prover *dpop.Prover    // For the token server. Nil without dpop.
+	prover *dpop.Prover    // It signs the proofs for the token server. Nil without dpop.
 	logCtx context.Context // Has the logger of Open, and does not end with it.
 
 	mu       sync.Mutex
@@ -35,7 +35,8 @@ type ProxySession struct {
 	reported map[string]int // How many reasons each summary has had.
 }
 
-// OpenProxy starts a block's listener, or returns nil. It takes the port first, so that one in use costs no token.
+// OpenProxy starts the listener of an oidc_proxy block, with its first token. It returns nil if that fails.
+// It takes the port first, so that one in use costs no token.
 func (b *Broker) OpenProxy(ctx context.Context, block settings.Layer) (*ProxySession, []settings.Problem) {
 	if b.stops.stopped.Load() {
 		return nil, runStopped
