@@ -46,7 +46,7 @@ func factsOf(e *oauth.Error) string {
 	return table
 }
 
-// fact is one line of a table, or "" without a value. It is indented, as the CLI does not wrap such a line.
+// fact returns one line of a table, or "" without a value. It is indented, as the CLI does not wrap such a line.
 func fact(label, value string) string {
 	if value == "" {
 		return ""
@@ -66,7 +66,7 @@ var byKind = map[oauth.Kind]string{
 }
 
 func (f failure) cure() string {
-	// The provider's CA is the one setting that applies to the runner too.
+	// A failure at the runner has one cure, except after an interrupt, or for a certificate that the provider's CA can vouch for.
 	ofRunner := f.Step == oauth.StepRunner && f.Kind != oauth.Interrupted && f.Network != network.UntrustedCertificate
 	switch {
 	case ofRunner:
@@ -85,7 +85,8 @@ func (f failure) cure() string {
 	return byKind[f.Kind]
 }
 
-// redirectCure offers the redirect's target only if that is the same endpoint, as a login page must get no credential.
+// redirectCure returns the cure for a redirect.
+// It offers the redirect's target only if that is the same endpoint, as a login page must get no credential.
 func (f failure) redirectCure() string {
 	if f.Reason == oauth.Moved {
 		return "If you trust the redirect's target, change {address} to lead there directly. A request that carries a credential never follows a redirect."
@@ -97,7 +98,8 @@ func (f failure) redirectCure() string {
 		"Otherwise {address} leads to the wrong place."
 }
 
-// issuerCure is slow to offer an issuer at another origin, as the credential would go there, and the token be that issuer's.
+// issuerCure returns the cure for another issuer's document.
+// It is slow to offer an issuer at another origin, as the credential would go there, and the token be that issuer's.
 func (f failure) issuerCure() string {
 	const skip = "{set token_url}, which skips discovery."
 	switch {
@@ -110,7 +112,7 @@ func (f failure) issuerCure() string {
 		"If that is right, and the document's issuer is the same server by another name, take that issuer, or " + skip
 }
 
-// sentences joins those that are not empty.
+// sentences joins the sentences that are not empty, with spaces.
 func sentences(all ...string) string {
 	return strings.Join(strings.Fields(strings.Join(all, " ")), " ")
 }

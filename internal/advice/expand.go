@@ -8,7 +8,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// placeholder is {name}, which names an argument, or {set name}, which says to set it, or to change it if it is set.
+// placeholder matches {name}, which names an argument, and {set name}, which says to set it, or to change it if it is set.
 var placeholder = regexp.MustCompile(`\{(set |Set )?([a-z_.]+)\}`)
 
 // placeholders are the names in braces that are not an argument's own.
@@ -71,7 +71,7 @@ func (p placeholders) fill(sentence string, values []settings.Value) string {
 	return body + aside + filled[len(body):]
 }
 
-// verbFor keeps advice from offering an argument that is set already.
+// verbFor returns the verb of a {set name}, which becomes "change" for an argument that is set already.
 func verbFor(verb string, v settings.Value) string {
 	if !v.Set {
 		return verb

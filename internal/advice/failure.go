@@ -49,7 +49,7 @@ func (f failure) namedClient() bool { return f.Has(settings.ClientID) }
 
 func (f failure) isBuiltInClient() bool { return f.BuiltInClient }
 
-// The grant. A revocation has none.
+// The methods from here on tell of the grant. A revocation has none.
 
 func (f failure) hasGrant() bool { return f.Step == oauth.StepToken && f.Grant().Set }
 
@@ -81,7 +81,7 @@ func (f failure) parameterNames() []string {
 
 var oneTimeCodeName = regexp.MustCompile(`(?i)(^|[_.-])([th]?otp|mfa|2fa|passcode|one[_-]?time)`)
 
-// oneTimeCodeField is the name of the field in parameters that has a login's second factor, or "".
+// oneTimeCodeField returns the name of the field in parameters that has a login's second factor, or "".
 func (f failure) oneTimeCodeField() string {
 	names := f.parameterNames()
 	if i := slices.IndexFunc(names, oneTimeCodeName.MatchString); i >= 0 && f.isLogin() {
@@ -92,7 +92,7 @@ func (f failure) oneTimeCodeField() string {
 
 func (f failure) sentOneTimeCode() bool { return f.oneTimeCodeField() != "" }
 
-// placeholders are those that stand for no fixed argument.
+// placeholders returns what the names that are no fixed argument, such as {address}, stand for in this failure.
 func (f failure) placeholders() placeholders {
 	p := placeholders{
 		arguments: map[string]settings.Value{

@@ -12,7 +12,7 @@ import (
 type keycloakRow struct {
 	says         []string           // The sentence, in each version's words. A * stands for any text.
 	code         string             // The error code, where only that tells two causes apart.
-	when         func(failure) bool // What was sent, where only that does.
+	when         func(failure) bool // A condition on what was sent, where only that tells them apart.
 	atRevocation bool               // It also holds for a revocation.
 	cure         string
 	notes        []note
@@ -23,8 +23,8 @@ func isSet(name settings.Name) func(failure) bool {
 	return func(f failure) bool { return f.Has(name) }
 }
 
-// KeycloakSentences lists those that have a cure. An oauth.Sender that knows them tells which one a refusal had,
-// so that its words need not come here before they are scrubbed.
+// KeycloakSentences returns the sentences of Keycloak's that have a cure.
+// An oauth.Sender that knows them tells which one a refusal had, so that its words need not come here before they are scrubbed.
 func KeycloakSentences() []string {
 	var all []string
 	for _, row := range keycloakRows {

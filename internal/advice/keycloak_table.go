@@ -29,7 +29,7 @@ const (
 	newLogin           = "Log in again for a new refresh token, with the scope offline_access."
 )
 
-// The sentences that several rows share.
+// Several rows share each of these sentences.
 var (
 	invalidClient  = []string{"Invalid client or Invalid client credentials", "Invalid client credentials"}
 	noAssertion    = []string{"Parameter client_assertion_type is missing", "Unexpected error when authenticating client"}
@@ -50,7 +50,8 @@ var (
 	otherKeysProof = []string{"DPoP proof is missing", "DPoP confirmation doesn't match DPoP proof"}
 )
 
-// keycloakRows are tried in order, so a row with a condition comes before one for the same sentence without.
+// keycloakRows is the table of Keycloak's refusals.
+// The first row that fits wins, so a row with a condition comes before one for the same sentence without.
 var keycloakRows = []keycloakRow{
 	// The realm.
 	{

@@ -8,7 +8,8 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// OddExpiry warns of a new token that may have expired already. negative says that expires_in was, and expiry may be nil.
+// OddExpiry returns a warning if a new token may have expired already, and else nothing.
+// negative says that the reply's expires_in was below zero. expiry is nil where nothing tells it.
 func OddExpiry(expiry *oauth.Expiry, negative bool) []settings.Problem {
 	switch {
 	case negative:
@@ -25,7 +26,8 @@ func OddExpiry(expiry *oauth.Expiry, negative bool) []settings.Problem {
 	return nil
 }
 
-// MinLifetime judges a new token's expiry, which may be nil, against min_lifetime, which may be unset.
+// MinLifetime returns an error if a new token lives less than min_lifetime, and a warning if its expiry is nil.
+// It returns nothing where min_lifetime is not set.
 func MinLifetime(expiry *oauth.Expiry, s settings.Redacted) []settings.Problem {
 	minimum := s.Setting(settings.MinLifetime)
 	switch {
@@ -70,7 +72,7 @@ func lifespanCure(mayEditKeycloakClient bool) string {
 	return cure
 }
 
-// seconds gives both the unit of expires_in and that of min_lifetime.
+// seconds writes a duration in seconds, as expires_in has it. From a minute on, it adds the form that min_lifetime takes.
 func seconds(d time.Duration) string {
 	if d < time.Minute {
 		return d.String()

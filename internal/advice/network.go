@@ -39,7 +39,7 @@ func networkCure(kind network.Kind, endpoint string, s settings.Redacted) string
 	return ""
 }
 
-// targetCure is networkCure for the target of a proxy, to which other arguments apply.
+// targetCure returns the cure for a request to the target of a proxy that got no reply. Other arguments apply there than in networkCure.
 func targetCure(kind network.Kind, s settings.Redacted) string {
 	switch kind {
 	case network.TimedOut:
@@ -72,7 +72,8 @@ func clientCertificateCure(s settings.Redacted) string {
 	return "The server refused the certificate in {client_cert_pem}. Have the server trust its CA, and add any intermediate certificate to the argument."
 }
 
-// handshakeCure is for a handshake that failed without a word on why. Over TLS 1.2, that may be all that a refused certificate gets.
+// handshakeCure returns the cure for a handshake that failed without a word on why.
+// Over TLS 1.2, that may be all that a refused certificate gets.
 func handshakeCure(s settings.Redacted) string {
 	if s.ClientCertOutOfDate {
 		return clientCertificateCure(s)

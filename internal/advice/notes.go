@@ -20,7 +20,7 @@ const (
 	droppedOptions             // A farther credential's options were not used.
 )
 
-// generalNotes are those that fit a refusal which is not in Keycloak's table.
+// generalNotes returns the notes that fit a refusal which is not in Keycloak's table.
 func (f failure) generalNotes() []note {
 	if f.Reason == oauth.BadProof && f.sentProof() {
 		return []note{clockGap}
@@ -62,7 +62,7 @@ func (f failure) withNotes(cure string, notes []note) string {
 	return sentences(slices.Concat(before, []string{cure}, after)...)
 }
 
-// textOf returns "" for a note that does not hold.
+// textOf returns the text of a note, or "" if the note does not hold.
 func (f failure) textOf(n note) string {
 	switch {
 	case n == clockGap && f.ClockGap.Round(time.Second).Abs() > oauth.ClockTolerance:

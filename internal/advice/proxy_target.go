@@ -30,7 +30,8 @@ func TargetRejects(tokenIsFor string, s settings.Redacted) string {
 	return "The target answered 401 to a token that had just been issued.\n" + fact("Token", tokenIsFor) + "\n" + sentences(check, otherKindOfToken(s))
 }
 
-// otherKindOfToken offers only the arguments that are not set, and would not conflict with one that is.
+// otherKindOfToken returns the advice to send the target another kind of token.
+// It offers only the arguments that are not set, and would not conflict with one that is.
 func otherKindOfToken(s settings.Redacted) string {
 	usesIDToken := s.Layer[settings.UseIDToken].Flag
 	usesHeader := s.TokenHeader() != "Authorization"
@@ -47,7 +48,7 @@ func otherKindOfToken(s settings.Redacted) string {
 	return `A target that wants another kind of token needs "use_id_token", "token_header" or "dpop".`
 }
 
-// TargetRejectsEither explains such a 401 for a request that also had the consumer's own credential.
+// TargetRejectsEither explains a 401 that a new token did not cure, for a request that also had the consumer's own credential.
 func TargetRejectsEither(tokenIsFor string) string {
 	return "A new token did not cure a 401. The request also had the consumer's own Authorization header, which is the likelier cause.\n" + fact("Token", tokenIsFor)
 }
@@ -73,7 +74,7 @@ func ProofRefused(e *oauth.Error) settings.Problem {
 	return settings.Problem{Summary: "The target refused the DPoP proof", Detail: factsOf(e) + "\n" + cure}
 }
 
-// NoIDToken is for a proxy that is to send one.
+// NoIDToken returns the error of a proxy that is to send an ID token, and got none.
 func NoIDToken(s settings.Redacted) settings.Problem {
 	cure := `Give the scope "openid" in "scopes".`
 	if s.AsksForOpenID {
@@ -83,7 +84,8 @@ func NoIDToken(s settings.Redacted) settings.Problem {
 	return settings.Problem{Summary: "No ID token", At: wanted, Detail: fmt.Sprintf("%s is set, and the reply has no usable id_token. %s", wanted, cure)}
 }
 
-// NotBound is for a proxy that asked for a DPoP token, and got one of another type. The type has been scrubbed.
+// NotBound returns the error of a proxy that asked for a DPoP token, and got one of another type.
+// The caller must have scrubbed the type.
 func NotBound(tokenType string, s settings.Redacted) settings.Problem {
 	cure := "Turn DPoP on for this client at the server"
 	if s.Has(settings.RequestedType) {

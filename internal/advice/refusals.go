@@ -10,7 +10,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// The general advice for a refusal, which holds for any server.
+// This file has the general advice for a refusal, which holds for any server.
 
 const (
 	useDPoP = `No provider can use a bound token by itself, so use the ephemeral resource oidc_proxy with "dpop = true".`
@@ -27,7 +27,7 @@ var byReason = map[oauth.Reason]string{
 	oauth.MediaType:     "Look for an endpoint that takes forms, and name it in {address}. The provider sends only forms, as RFC 6749 asks, and this endpoint wants another media type.",
 }
 
-// refusalCure asks Keycloak's table before the general rules.
+// refusalCure returns the cure for a refusal: that of Keycloak's table if a row fits, and else the general one.
 func (f failure) refusalCure() string {
 	if row, known := f.keycloakRow(); known {
 		return f.withNotes(row.cure, row.notes)
@@ -137,12 +137,12 @@ func (f failure) askedCure() string {
 	return "The server may need " + listOf(inBraces(blamed), "or") + ", which this block does not send."
 }
 
-// checkAsked asks for a check of what the block asks for, if it asks for anything.
+// checkAsked returns the advice to check what the block asks for, or "" if it asks for nothing.
 func (f failure) checkAsked() string {
 	return f.checkSet(settings.Scopes, settings.Audience, settings.Resources, settings.Parameters)
 }
 
-// checkSet asks for a check of those of the arguments that are set. It returns "" if none is.
+// checkSet returns the advice to check those of the arguments that are set, or "" if none is.
 func (f failure) checkSet(names ...settings.Name) string {
 	set := slices.DeleteFunc(slices.Clone(names), func(n settings.Name) bool { return !f.Has(n) })
 	if len(set) == 0 {
@@ -204,7 +204,7 @@ func (f failure) proofCure() string {
 	return "The server wants a DPoP proof. " + useDPoP
 }
 
-// revocationCure does not doubt the credential, as that has just got the token.
+// revocationCure returns the cure for a refused revocation. It does not doubt the credential, as that has just got the token.
 func (f failure) revocationCure() string {
 	if f.Reason == oauth.BadTokenType {
 		return "The server does not revoke this kind of token, so keep its lifetime short. Without {revoke_on_close} there is no warning, and no other token is revoked either."
@@ -236,7 +236,7 @@ func (f failure) grantName() string {
 	}[f.Grant().Name]
 }
 
-// grantCure is for a refusal of what the grant carries.
+// grantCure returns the cure for a refusal of what the grant carries.
 func (f failure) grantCure() string {
 	switch {
 	case f.isLogin():
@@ -288,7 +288,7 @@ func (f failure) otherThanGrant() string {
 	return ""
 }
 
-// clientCure is for a refusal of the client's credential.
+// clientCure returns the cure for a refusal of the client's credential.
 func (f failure) clientCure() string {
 	const check = "Check {client_id} and {credential}. "
 	switch {
@@ -341,7 +341,7 @@ var (
 	assertionTyp = option{name: settings.AssertionTyp, words: "{assertion_typ}"}
 )
 
-// otherAudience offers the one of the two usual audiences that is not in use.
+// otherAudience returns the option to try the one of the two usual audiences that is not in use.
 func (f failure) otherAudience() option {
 	if f.AssertionForTokenURL {
 		return option{name: settings.AssertionAudience, words: "their issuer in {assertion_audience}"}
@@ -349,7 +349,7 @@ func (f failure) otherAudience() option {
 	return option{name: settings.AssertionAudience, words: "the token URL in {assertion_audience}"}
 }
 
-// someServersNeed offers the options that are not set, and asks for a check of those that are.
+// someServersNeed returns advice that offers the options that are not set, and asks for a check of those that are.
 func (f failure) someServersNeed(options ...option) string {
 	var names []settings.Name
 	var unset []string
@@ -387,7 +387,7 @@ func (f failure) ifUnset(name settings.Name, text string) string {
 	return text
 }
 
-// listOf gives "a", "a or b" and "a, b, or c".
+// listOf joins items as in "a", "a or b" and "a, b, or c".
 func listOf(items []string, conjunction string) string {
 	last := len(items) - 1
 	if last == 0 {

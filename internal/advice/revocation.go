@@ -28,7 +28,7 @@ func Spared(why oauth.Spared, expiry *oauth.Expiry, s settings.Redacted) setting
 	}
 }
 
-// NoRevocationEndpoint is for a block that is to revoke, at a server that names no place for that.
+// NoRevocationEndpoint returns the error of a block that is to revoke, at a server that names no place for that.
 func NoRevocationEndpoint(s settings.Redacted) settings.Problem {
 	revoke := s.Setting(settings.Revoke)
 	p := settings.Missing(settings.RevocationURL, fmt.Sprintf("%s needs a revocation endpoint, and none is known for this server, so no token was requested.", revoke))

@@ -20,11 +20,11 @@ type Bundle struct {
 	crls         int   // How many revocation lists were passed over.
 }
 
-// looseBase64 is a whole file from filebase64(), in DER or PEM, beside other text.
+// looseBase64 matches a whole file from filebase64(), in DER or PEM, beside other text.
 var looseBase64 = regexp.MustCompile(`(MI|LS0t)[A-Za-z0-9+/\s]{200,}`)
 
-// ParseBundle finds at least one certificate. Every container but PKCS #12 holds them as plain DER,
-// so it searches for that and needs no reader for PKCS #7 or a Windows store.
+// ParseBundle returns the certificates in a file, and fails if there is none.
+// Every container but PKCS #12 holds them as plain DER, so it searches for that and needs no reader for PKCS #7 or a Windows store.
 func ParseBundle(data []byte) (Bundle, error) {
 	var b Bundle
 	data = unwrap(data)
@@ -74,7 +74,7 @@ func (b *Bundle) addPEM(label, body string) {
 	}
 }
 
-// expectOne counts a skip if add finds nothing. What looks like a certificate and yields none must not go in silence.
+// expectOne calls add, and counts a skipped certificate if that finds none. What looks like a certificate must not go in silence.
 func (b *Bundle) expectOne(add func()) {
 	before := b.seen()
 	add()
@@ -121,13 +121,14 @@ func nextSigned(data []byte) (signed, rest []byte) {
 	return nil, nil
 }
 
-// isCRL finds a revocation list, which from outside looks like a certificate.
+// isCRL reports whether DER is a revocation list, which from outside looks like a certificate.
 func isCRL(der []byte) bool {
 	_, err := asn1.Unmarshal(der, &pkix.CertificateList{}) // x509.ParseRevocationList would refuse version 1, which is still written.
 	return err == nil
 }
 
-// trustedForServers reads what OpenSSL appends to a TRUSTED CERTIFICATE. A system's bundle lists distrusted roots that way too.
+// trustedForServers reports whether what OpenSSL appends to a TRUSTED CERTIFICATE lets it vouch for servers.
+// A system's bundle lists distrusted roots that way too.
 func trustedForServers(appended []byte) bool {
 	var uses struct {
 		Trusted  []asn1.ObjectIdentifier `asn1:"optional"`
@@ -147,7 +148,7 @@ func coversServers(use asn1.ObjectIdentifier) bool {
 	return use.String() == serverAuth || use.String() == anyUse
 }
 
-// addPKCS12 reads a file without a password: one with a key, or else a trust store.
+// addPKCS12 adds the certificates of a PKCS #12 file that has no password: one with a key, or else a trust store.
 func (b *Bundle) addPKCS12(data []byte) {
 	defer recoverDamaged(new(error))
 	_, cert, chain, err := decodePKCS12(data, "")

@@ -6,7 +6,7 @@ import (
 	"math/big"
 )
 
-// Each limit is a few seconds of work, and far above what any tool writes by default.
+// These limit the work of opening a key. Each is a few seconds, and far above what any tool writes by default.
 const (
 	maxIterations = 10_000_000
 	maxScryptCost = 1 << 21 // N times r times p. It also bounds the memory, to 256 MiB.
@@ -83,7 +83,7 @@ func costsIn(items []asn1.RawValue) []*big.Int {
 	return costs
 }
 
-// exceedsLimit takes scrypt's N, r and p, or a count of iterations.
+// exceedsLimit reports whether a cost is too high. costs has scrypt's N, r and p, or a count of iterations.
 func exceedsLimit(costs []*big.Int) bool {
 	if len(costs) >= 3 {
 		product := new(big.Int).Mul(costs[0], costs[1])

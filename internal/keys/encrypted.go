@@ -11,7 +11,7 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 )
 
-// Causes that lie with the password and not with the key.
+// These errors lie with the password, and not with the key.
 var (
 	ErrNoPassword    = errors.New("the key is encrypted and no password is given")
 	ErrWrongPassword = errors.New("the password does not open the key, or the key is not RSA, EC on a NIST curve or Ed25519; " +
@@ -50,13 +50,13 @@ func fromEncryptedPKCS8(der []byte, password string, certs []*x509.Certificate) 
 	return nil, errors.New("the key's encryption is not supported; convert it with: openssl pkcs8 -topk8 -v2 aes-256-cbc -in OLD.pem -out NEW.pem")
 }
 
-// Of ASN.1.
+// These bytes are ASN.1's.
 const (
 	sequenceTag      = 0x30
 	indefiniteLength = 0x80 // A first length byte above this one counts the length bytes that follow.
 )
 
-// isPKCS12 looks for a SEQUENCE that starts with the INTEGER 3, the format's version.
+// isPKCS12 reports whether data starts as PKCS #12 does: with a SEQUENCE whose first item is the INTEGER 3, the format's version.
 func isPKCS12(data []byte) bool {
 	if len(data) < 2 || data[0] != sequenceTag {
 		return false
@@ -102,7 +102,8 @@ func pkcs12Error(err error, password string) error {
 		"convert it with: openssl pkcs12 -legacy -in OLD.p12 -out NEW.pem")
 }
 
-// recoverDamaged is for the decrypting libraries, which panic on an IV or ciphertext of the wrong length.
+// recoverDamaged turns a panic into an error, when it is deferred.
+// The decrypting libraries panic on an IV or ciphertext of the wrong length.
 func recoverDamaged(err *error) {
 	if recover() != nil {
 		*err = errors.New("the encrypted key is damaged; export it again")

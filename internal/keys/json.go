@@ -69,7 +69,8 @@ func withPlainSpaces(text []byte) []byte {
 	return whiteSpace.ReplaceAllFunc(text, func(space []byte) []byte { return bytes.Repeat([]byte(" "), len(space)) })
 }
 
-// syntaxFault takes the text up to the fault. The reader's own error would quote the file.
+// syntaxFault returns the error for JSON that is not sound. read is the text up to the fault.
+// The reader's own error would quote the file.
 func syntaxFault(read []byte) error {
 	line := 1 + bytes.Count(read, []byte("\n"))
 	if trailingComma.Match(read) {

@@ -76,7 +76,7 @@ func fromPEM(blocks []pem.Block, password string) (*Private, error) {
 	return key, err
 }
 
-// fromDER goes by the content, because PEM labels typed by hand are often wrong.
+// fromDER reads a key in DER. It tells the format by the content, because PEM labels typed by hand are often wrong.
 func fromDER(der []byte, password string, certs []*x509.Certificate) (*Private, error) {
 	if key, err := x509.ParsePKCS8PrivateKey(der); err == nil {
 		return newPrivate(key, certs)

@@ -55,7 +55,7 @@ func knownElements(list tftypes.Value) []string {
 	return known
 }
 
-// entriesOf leaves out a null entry, and gives "" for an unknown one.
+// entriesOf returns the entries of a map. It leaves out a null entry, and gives "" for an unknown one.
 func entriesOf(m tftypes.Value) map[string]string {
 	entries := map[string]string{}
 	for key, element := range as[map[string]tftypes.Value](m) {
@@ -66,7 +66,7 @@ func entriesOf(m tftypes.Value) map[string]string {
 	return entries
 }
 
-// as gives the zero T for a null or unknown value. The schema has settled the type.
+// as returns a value as a T, and the zero T if it is null or unknown. The schema has settled the type.
 func as[T any](v tftypes.Value) T {
 	var result T
 	_ = v.As(&result)

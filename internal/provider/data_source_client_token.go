@@ -93,7 +93,7 @@ func protect(r result, block settings.Layer, token string) []settings.Problem {
 	return nil
 }
 
-// encrypt cuts the token into pieces that fit the key. Each is whole UTF-8, as rsadecrypt returns a string.
+// encrypt returns the token encrypted for an RSA key, in pieces that fit the key. Each is whole UTF-8, as rsadecrypt returns a string.
 func encrypt(publicKey, token string) ([]string, error) {
 	key, err := keys.RSAPublic([]byte(publicKey))
 	if err != nil {

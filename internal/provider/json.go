@@ -17,7 +17,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// The limits on what a reply can put into an attribute. Far beyond them, a value stalls the CLI and fills memory.
+// These are the limits on what a reply can put into an attribute. Far beyond them, a value stalls the CLI and fills memory.
 const (
 	maxDepth  = 64     // Of a member of claims or other_fields.
 	maxValues = 20_000 // In one attribute, at all levels.
@@ -104,7 +104,7 @@ func sizeAround(items iter.Seq[any]) size {
 	return whole
 }
 
-// fromJSON gives objects and tuples, as jsondecode does.
+// fromJSON returns a JSON value as the CLI's value, with objects and tuples as jsondecode gives them.
 func fromJSON(v any) tftypes.Value {
 	switch v := v.(type) {
 	case map[string]any:

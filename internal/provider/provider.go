@@ -55,7 +55,7 @@ func (p *Provider) ValidateConfig(_ context.Context, req provider.ValidateConfig
 	resp.Diagnostics = diagnostics(settings.InProvider, settings.ValidateProvider(layerOf(req.Config.Raw, settings.InProvider), &p.keyring))
 }
 
-// Configure makes no request.
+// Configure reads the provider block, and hands its settings to the broker. It makes no request.
 func (p *Provider) Configure(_ context.Context, req provider.ConfigureRequest, resp *provider.ConfigureResponse) {
 	instance, problems := settings.Configure(layerOf(req.Config.Raw, settings.InProvider), &p.keyring)
 	resp.Diagnostics = diagnostics(settings.InProvider, problems)
@@ -75,5 +75,5 @@ func (p *Provider) DataSources(context.Context) []func() datasource.DataSource {
 	return []func() datasource.DataSource{func() datasource.DataSource { return dataToken{p} }}
 }
 
-// Resources is empty: the provider manages nothing.
+// Resources returns none, as the provider manages nothing.
 func (p *Provider) Resources(context.Context) []func() resource.Resource { return nil }

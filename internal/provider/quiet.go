@@ -12,7 +12,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// The plugin SDK formats trace logs for every call even when nobody asked for a log, and the CLI parses
+// This file saves the cost of logs that nobody asked for. The plugin SDK formats them for every call, and the CLI parses
 // them to throw them away. The framework also keeps each call's context, with its loggers, until exit.
 // In a large plan that is much of the time and most of the provider's memory.
 
@@ -61,7 +61,7 @@ func (s quietServer) ReadDataSource(ctx context.Context, req *tfprotov6.ReadData
 	return s.ProviderServer.ReadDataSource(withoutValues(ctx), req)
 }
 
-// withoutValues ends when ctx does, and holds no reference to it.
+// withoutValues returns a context that ends when ctx does, and holds no reference to it.
 func withoutValues(ctx context.Context) context.Context {
 	bare, cancel := context.WithCancel(context.Background())
 	context.AfterFunc(ctx, cancel)

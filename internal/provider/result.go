@@ -11,7 +11,7 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// The attributes of both oidc_client_token blocks.
+// These are the attributes of both oidc_client_token blocks.
 const (
 	attrAccessToken   settings.Name = "access_token"
 	attrTokenType     settings.Name = "token_type"
@@ -78,7 +78,7 @@ func (r result) setIdentity(identity oauth.Identity, token *oauth.Token) []setti
 	return warnings
 }
 
-// setText leaves the attribute null for "".
+// setText sets an attribute to a text. It leaves the attribute null for "".
 func (r result) setText(n settings.Name, text string) {
 	if text != "" {
 		r[string(n)] = tftypes.NewValue(tftypes.String, text)

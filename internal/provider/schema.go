@@ -11,8 +11,8 @@ import (
 
 type attributes map[settings.Name]schema.Attribute
 
-// schemaOf joins a block's arguments and results. The framework has an Attribute interface for each kind of block, all
-// with the same methods, so the ephemeral resource's attribute types serve for all three.
+// schemaOf returns the attributes of a block's schema: its arguments and its results. The framework has an Attribute interface
+// for each kind of block, all with the same methods, so the ephemeral resource's attribute types serve for all three.
 func schemaOf[A any](arguments []settings.Argument, results ...attributes) map[string]A {
 	all := attributes{}
 	for _, a := range arguments {

@@ -77,7 +77,8 @@ func (s stoppingServer) StopProvider(ctx context.Context, req *tfprotov6.StopPro
 	return s.ProviderServer.StopProvider(ctx, req)
 }
 
-// awaitOrphaning returns if the CLI is killed. Nothing else would then end a proxy's listener or revoke a token.
+// awaitOrphaning waits until the CLI that started the provider has gone, as when it is killed.
+// Nothing else would then end a proxy's listener or revoke a token.
 func awaitOrphaning() error {
 	for parent := os.Getppid(); os.Getppid() == parent; {
 		time.Sleep(200 * time.Millisecond)

@@ -14,8 +14,8 @@ import (
 	"github.com/terraformprovideroidc/terraform-provider-oidc/internal/settings"
 )
 
-// The framework copies a whole schema for each attribute that it looks up, which would be a third of this
-// provider's work in a large plan. These two spare the ephemeral oidc_client_token most of that.
+// This file spares the ephemeral oidc_client_token most of the framework's look-ups of attributes. Each of those copies
+// a whole schema, which would be a third of this provider's work in a large plan.
 
 var ephemeralTokenType = sync.OnceValue(func() tftypes.Type {
 	var resp ephemeral.SchemaResponse
@@ -23,8 +23,8 @@ var ephemeralTokenType = sync.OnceValue(func() tftypes.Type {
 	return resp.Schema.Type().TerraformType(context.Background())
 })
 
-// plainlyValid is true where the framework would report nothing: our own checks pass, and all that is set is an
-// argument with no required member. Anything else goes through the framework.
+// plainlyValid reports whether the framework would find nothing wrong with a block, and so need not be asked.
+// That holds where our own checks pass, and no argument that is set has members.
 func plainlyValid(req *tfprotov6.ValidateEphemeralResourceConfigRequest, keyring *settings.Keyring) bool {
 	if req.TypeName != "oidc_client_token" || req.Config == nil {
 		return false

@@ -31,7 +31,7 @@ const (
 // Secrets are the values that a server's text must not carry into an error or a log.
 type Secrets []string
 
-// WithValues adds values that may or may not be secret, and each word of one such as "Bearer abc".
+// WithValues returns the secrets together with values that may or may not be secret, and with each word of one such as "Bearer abc".
 func (s Secrets) WithValues(values ...string) Secrets {
 	s = slices.Clip(s)
 	for _, value := range values {

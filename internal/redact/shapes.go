@@ -5,13 +5,13 @@ import (
 	"strings"
 )
 
-// What tells a token that we never saw from other long text.
+// This file tells a token that we never saw from other long text.
 
 var (
 	// tokenShaped finds JWTs and long unbroken runs.
 	tokenShaped = regexp.MustCompile(`eyJ[\w.-]{8,}|[\w+=-]{40,}`)
 
-	// Long runs that are no tokens.
+	// These find the long runs that are no tokens.
 	traceParent = regexp.MustCompile(`^00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$`)
 	hostLabel   = regexp.MustCompile(`^[a-z\d-]{1,63}(\.[a-z\d-]+)*\.[a-z]{2,12}\b`)
 	digest      = regexp.MustCompile(`^(\w+=)?([[:xdigit:]]{40,64}|[\w+-]{42,43}=?)$`)
@@ -32,7 +32,8 @@ func harmless(text string, from, to int) bool {
 	return IsName(run) || traceParent.MatchString(run) || hostLabel.MatchString(text[from:]) || isFingerprint(text[:from], run)
 }
 
-// isFingerprint needs a word such as "thumbprint" before the run, or as its label, as a fingerprint looks like a token.
+// isFingerprint reports whether a run is a digest that the text calls a fingerprint.
+// It needs a word such as "thumbprint" before the run, or as its label, as a fingerprint looks like a token.
 func isFingerprint(before, run string) bool {
 	const maxLabelSize = 20
 	label, _, hasLabel := strings.Cut(run, "=")
@@ -58,7 +59,8 @@ func IsName(text string) bool {
 
 func isSeparator(r rune) bool { return strings.ContainsRune("_-=.:/", r) }
 
-// isCamelCase wants few capitals: in random text, half of the letters are.
+// isCamelCase reports whether a part is words that are joined by their capitals.
+// It allows few capitals, as in random text half of the letters are.
 func isCamelCase(part string) bool {
 	capitals := len(capital.FindAllString(part, -1))
 	return camelCase.MatchString(part) && capitals <= 1+len(part)/6
