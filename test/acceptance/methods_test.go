@@ -40,7 +40,7 @@ type method struct {
 // wantMethods tries each with both kinds of block, and revokes with it too.
 func wantMethods(t *testing.T, config mockrealm.Config, transport args, methods func(*mockrealm.Server) map[string]method) *mockrealm.Server {
 	t.Helper()
-	config.WholeGrant = true // The advice is then the general one.
+	config.WholeGrant = true // The server then does not pass for Keycloak.
 	realm := startRealm(t, config)
 	preamble := providerBlock(args{"issuer": realm.Issuer()}, transport)
 
@@ -54,7 +54,7 @@ func wantMethods(t *testing.T, config mockrealm.Config, transport args, methods 
 		step.Config += ephemeralBlock(name, good, revoking) + dataBlock(name, good)
 		step.ConfigStateChecks = append(step.ConfigStateChecks, statecheck.ExpectKnownValue(
 			"data.oidc_client_token."+name, tfjsonpath.New("claims").AtMapKey("azp"), knownvalue.StringExact(m.client.ID)))
-		refused[name] = failure{merge(good, m.bad), says(anywhere, "Token request failed", "_client", `Check "client_id"`)}
+		refused[name] = failure{merge(good, m.bad), says(anywhere, "Token request failed", "_client")}
 	}
 	steps(t, step)
 

@@ -125,7 +125,7 @@ func TestProxyWhoseTargetTakesNoToken(t *testing.T) {
 	realm := startRealm(t, mockrealm.Config{})
 	w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, 401).URL, "scopes": []string{"read"}}), curl("p", "call; call"))
 	all, log := applyWithLog(t, w, func() {})
-	wantDiagnostics(t, all, "p", 1, "warning", says("", "refuses new tokens", realm.Issuer(), `azp "app"`, `scope "read profile"`, `"audience"`))
+	wantDiagnostics(t, all, "p", 1, "warning", says("", "refuses new tokens", realm.Issuer(), `azp "app"`, `scope "read profile"`, "adds an audience by a mapper"))
 	wantWords(t, replies(t, w, "p"), "401 401")
 	wantWords(t, log, "[WARN]", "refuses new tokens", realm.Issuer())
 	wantNowhere(t, must.Value(w.Traces("warn.log"))(t), realm.Tokens())
