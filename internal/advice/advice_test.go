@@ -89,7 +89,7 @@ func (c refusalCase) refused(t *testing.T) (*oauth.Error, settings.Redacted) {
 	instance, _ := settings.Configure(nil, &settings.Keyring{})
 	r, problems := instance.Resolve(block.layer())
 	if len(problems) > 0 {
-		t.Fatal(problems)
+		t.Fatalf("got %v, want settings that resolve", problems)
 	}
 	quiet := func(context.Context, string, ...map[string]any) {}
 	sender := oauth.NewSender(oauth.Options{
@@ -100,7 +100,7 @@ func (c refusalCase) refused(t *testing.T) (*oauth.Error, settings.Redacted) {
 	_, err := client.Token(t.Context(), r.Request)
 	failure, ok := errors.AsType[*oauth.Error](err)
 	if !ok {
-		t.Fatalf("got %v", err)
+		t.Fatalf("got %v, want an *oauth.Error", err)
 	}
 	redacted := r.Redacted()
 	redacted.AtKeycloak = client.AtKeycloak()
@@ -196,8 +196,15 @@ func TestAdviceForRefusals(t *testing.T) {
 		"version 26.4's words":        {status: 400, body: said("unauthorized_client", "Unexpected error when authenticating client"), path: keycloakPath, want: "expects a signed JWT", lack: "Service account"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if got := c.explained(t); !strings.Contains(got, c.want) || strings.Contains(got, cmp.Or(c.lack, "{")) || strings.Contains(got, "{") {
-				t.Errorf("want %q and not %q in:\n%s", c.want, c.lack, got)
+			got := c.explained(t)
+			if !strings.Contains(got, c.want) {
+				t.Errorf("want %q in:\n%s", c.want, got)
+			}
+			if strings.Contains(got, cmp.Or(c.lack, "{")) {
+				t.Errorf("want no %q in:\n%s", cmp.Or(c.lack, "{"), got)
+			}
+			if strings.Contains(got, "{") {
+				t.Errorf("want no placeholder left in:\n%s", got)
 			}
 		})
 	}
@@ -217,7 +224,7 @@ func TestProviderBlockIsSaidOnceInASentence(t *testing.T) {
 	} {
 		t.Run(cure, func(t *testing.T) {
 			if got, _ := expand(cure, s, placeholders{}); got != want {
-				t.Errorf("got %s", got)
+				t.Errorf("got %q, want %q", got, want)
 			}
 		})
 	}

@@ -31,13 +31,13 @@ func TestNoFunctionTakesASecret(t *testing.T) {
 			checked++
 			for _, parameter := range function.Type.Params.List {
 				if kind := types.ExprString(parameter.Type); !slices.Contains(typesWithoutSecrets, kind) {
-					t.Errorf("%s takes a %s", function.Name, kind)
+					t.Errorf("%s takes a %s, want only types that can hold no secret", function.Name, kind)
 				}
 			}
 		}
 	}
 	if checked == 0 {
-		t.Error("no function was found")
+		t.Error("got no function to check, want those of the package")
 	}
 }
 
@@ -52,13 +52,23 @@ func TestRedactedSettingsHoldNoValue(t *testing.T) {
 		settings.Parameters: map[string]string{"totp": value}, settings.Scopes: []string{value}, settings.Audience: value,
 	}.layer())
 	if len(problems) > 0 {
-		t.Fatal(problems)
+		t.Fatalf("got %v, want settings that resolve", problems)
 	}
 	redacted := resolved.Redacted()
-	if all := fmt.Sprintf("%#v", redacted); strings.Contains(all, value) || !strings.Contains(all, "totp") || len(redacted.Dropped) == 0 {
-		t.Errorf("got %s", all)
+	all := fmt.Sprintf("%#v", redacted)
+	if strings.Contains(all, value) {
+		t.Errorf("want no %q in:\n%s", value, all)
 	}
-	if redacted.Setting(settings.TokenURL).Quotable() || !redacted.Setting(settings.ClientID).Quotable() {
-		t.Error("without its text, a value must still tell whether the CLI may print its line")
+	if !strings.Contains(all, "totp") {
+		t.Errorf("want 'totp' in:\n%s", all)
+	}
+	if got := len(redacted.Dropped); got == 0 {
+		t.Errorf("got %d dropped options, want at least 1", got)
+	}
+	if redacted.Setting(settings.TokenURL).Quotable() {
+		t.Error("token_url is quotable without its text, want it to stay unquotable")
+	}
+	if !redacted.Setting(settings.ClientID).Quotable() {
+		t.Error("client_id is not quotable without its text, want it to stay quotable")
 	}
 }

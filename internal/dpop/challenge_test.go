@@ -28,8 +28,12 @@ func TestRefusesProof(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			resp := &http.Response{StatusCode: c.status, Header: http.Header{"Www-Authenticate": c.challenges, "Dpop-Nonce": {c.nonce}}}
-			if got := Challenge(resp); RefusesProof(resp) != c.refuses || got["error_description"] != c.words {
-				t.Errorf("got %t for %q", RefusesProof(resp), got)
+			got := Challenge(resp)
+			if got := RefusesProof(resp); got != c.refuses {
+				t.Errorf("got the refusal %t, want %t", got, c.refuses)
+			}
+			if got["error_description"] != c.words {
+				t.Errorf("got the description %q, want %q", got["error_description"], c.words)
 			}
 		})
 	}

@@ -22,7 +22,7 @@ func TestTargetURI(t *testing.T) {
 		t.Run(c.url, func(t *testing.T) {
 			req := &http.Request{URL: must.Value(url.Parse(c.url))(t), Host: c.host}
 			if req.URL.Opaque = c.opaque; targetURI(req) != c.want {
-				t.Errorf("%+v gave %s", c, targetURI(req))
+				t.Errorf("%+v: got %s, want %s", c, targetURI(req), c.want)
 			}
 		})
 	}
@@ -54,8 +54,12 @@ func TestTheMockChecksProofs(t *testing.T) {
 	}
 
 	var used string
-	if got := status(atAPI, call(), func(r *http.Request) { used = r.Header.Get(Scheme) }); got != 200 || status(stranger, call(), func(*http.Request) {}) != 401 {
-		t.Fatalf("a good proof got %d, or one by another key passed", got)
+	got := status(atAPI, call(), func(r *http.Request) { used = r.Header.Get(Scheme) })
+	if got != 200 {
+		t.Fatalf("got %d for a good proof, want 200", got)
+	}
+	if got := status(stranger, call(), func(*http.Request) {}); got != 401 {
+		t.Fatalf("got %d for a proof by another key, want 401", got)
 	}
 	for name, spoil := range map[string]func(*http.Request){
 		"signature": func(r *http.Request) {
@@ -70,13 +74,17 @@ func TestTheMockChecksProofs(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			if got := status(atAPI, call(), spoil); got != 401 {
-				t.Errorf("a wrong %s got %d", name, got)
+				t.Errorf("a wrong %s got %d, want 401", name, got)
 			}
 		})
 	}
 	realm.ChangeNonces()
-	if first, second := status(atAPI, call(), func(*http.Request) {}), status(atAPI, call(), func(*http.Request) {}); first != 401 || second != 200 {
-		t.Errorf("a new nonce gave %d, and then %d", first, second)
+	first, second := status(atAPI, call(), func(*http.Request) {}), status(atAPI, call(), func(*http.Request) {})
+	if first != 401 {
+		t.Errorf("got %d after a new nonce, want 401", first)
+	}
+	if second != 200 {
+		t.Errorf("got %d for the next request, want 200", second)
 	}
 }
 

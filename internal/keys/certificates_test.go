@@ -64,8 +64,14 @@ func TestBundleForms(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			got, err := ParseBundle([]byte(c.data))
-			if err != nil || !slices.EqualFunc(got.Certificates, []*x509.Certificate{a.Certificate, b.Certificate}, (*x509.Certificate).Equal) || !slices.Equal(got.Skipped, c.skipped) {
-				t.Errorf("%s: got %d certificates, skipped %v, %v", name, len(got.Certificates), got.Skipped, err)
+			if err != nil {
+				t.Fatalf("%s: got the error %v, want none", name, err)
+			}
+			if !slices.EqualFunc(got.Certificates, []*x509.Certificate{a.Certificate, b.Certificate}, (*x509.Certificate).Equal) {
+				t.Errorf("%s: got %d certificates, want the two in their order", name, len(got.Certificates))
+			}
+			if !slices.Equal(got.Skipped, c.skipped) {
+				t.Errorf("%s: got the skipped positions %v, want %v", name, got.Skipped, c.skipped)
 			}
 		})
 	}

@@ -107,16 +107,19 @@ func TestParsePrivate(t *testing.T) {
 				t.Fatal(err)
 			}
 			if pki.PrivatePEM(key.Signer) != pki.PrivatePEM(s.key) {
-				t.Error("got another key")
+				t.Error("got another key, want the one that was saved")
 			}
-			if (key.Certificate != nil) != s.withCertificate || s.withCertificate && key.Certificate.Subject.CommonName != "client" {
-				t.Errorf("got certificate %v", key.Certificate)
+			if (key.Certificate != nil) != s.withCertificate {
+				t.Fatalf("got the certificate %v, want one: %t", key.Certificate, s.withCertificate)
+			}
+			if s.withCertificate && key.Certificate.Subject.CommonName != "client" {
+				t.Errorf(`got the certificate of %q, want that of "client"`, key.Certificate.Subject.CommonName)
 			}
 			if strings.Contains(name, "'s file") && (key.ID != "k1" || key.Account != "robot") {
-				t.Errorf("got kid %q and the account %q", key.ID, key.Account)
+				t.Errorf("got kid %q and the account %q, want k1 and robot", key.ID, key.Account)
 			}
 			if strings.HasPrefix(name, "JWK") && (key.ID != "k1" || key.Algorithm != "PS256") {
-				t.Errorf("got kid %q and alg %q", key.ID, key.Algorithm)
+				t.Errorf("got kid %q and alg %q, want k1 and PS256", key.ID, key.Algorithm)
 			}
 		})
 	}
@@ -181,7 +184,7 @@ func TestAbsurdCostIsRefused(t *testing.T) {
 			must.Value(ParsePrivate(der, password))(t)
 			for n := range bytes.Count(der, []byte("\x02\x03\x01\x00\x00")) {
 				if _, err := ParsePrivate(withCost(t, der, marker, &n), password); !errors.Is(err, errCostly) {
-					t.Errorf("%s: got %v", name, err)
+					t.Errorf("%s: got %v, want %v", name, err, errCostly)
 				}
 			}
 		})
@@ -247,7 +250,7 @@ func TestRSAPublic(t *testing.T) {
 	for _, text := range []string{pki.PublicPEM(key), pki.PEM("RSA PUBLIC KEY", x509.MarshalPKCS1PublicKey(&key.PublicKey)), windows(t, pki.PublicPEM(key))} {
 		t.Run("", func(t *testing.T) {
 			if got, err := RSAPublic([]byte(text)); err != nil || !got.Equal(key.Public()) {
-				t.Errorf("got %v, %v", got, err)
+				t.Errorf("got %v, %v, want the key", got, err)
 			}
 		})
 	}
@@ -269,18 +272,18 @@ func FuzzParsePrivate(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte, password string) {
 		if bundle, err := ParseBundle(data); (err == nil) != (len(bundle.Certificates) > 0) {
-			t.Fatalf("got %d certificates and %v", len(bundle.Certificates), err)
+			t.Fatalf("got %d certificates and %v, want either certificates or an error", len(bundle.Certificates), err)
 		}
 		key, err := ParsePrivate(data, password)
 		if err == nil {
 			if _, err := x509.MarshalPKIXPublicKey(key.Signer.Public()); err != nil {
-				t.Fatalf("accepted an unusable key: %v", err)
+				t.Fatalf("got a key that fails with %v, want only usable ones", err)
 			}
 			return
 		}
 		for _, word := range strings.Fields(err.Error()) {
 			if len(word) > 24 && bytes.Contains(data, []byte(word)) {
-				t.Fatalf("the error quotes the input: %v", err)
+				t.Fatalf("got %v, want an error that does not quote the input", err)
 			}
 		}
 	})

@@ -66,7 +66,7 @@ func TestReadFile(t *testing.T) {
 		return path
 	}
 	if data, err := ReadFile(write(maxFileSize)); len(data) != maxFileSize || err != nil {
-		t.Errorf("read %d bytes, %v", len(data), err)
+		t.Errorf("read %d bytes, %v, want %d and no error", len(data), err, maxFileSize)
 	}
 	_, err := ReadFile(write(maxFileSize + 1))
 	wantError(t, err, "larger than 1 MiB")
@@ -76,6 +76,6 @@ func TestReadFile(t *testing.T) {
 	_, err = ReadFile("a-secret-in-the-wrong-argument")
 	wantError(t, err, "cannot be read")
 	if strings.Contains(err.Error(), "a-secret") {
-		t.Errorf("the error quotes the path: %v", err)
+		t.Errorf("got %v, want an error that does not quote the path", err)
 	}
 }

@@ -16,7 +16,7 @@ func TestComputesOncePerKey(t *testing.T) {
 		callers.Go(func() {
 			got, err := m.Get(key, func() (string, error) { calls.Add(1); return key, nil })
 			if got != key || err != nil {
-				t.Errorf("Get(%q) = %q, %v", key, got, err)
+				t.Errorf("Get(%q) = %q, %v, want %[1]q", key, got, err)
 			}
 		})
 	}

@@ -35,8 +35,12 @@ func TestKindOfAFailure(t *testing.T) {
 		"plain http":             {err: tls.RecordHeaderError{}, kind: NotTLS},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if got := Describe(c.err, nil); got.Kind != c.kind || got.Retryable != c.retryable {
-				t.Errorf("got %#v", got)
+			got := Describe(c.err, nil)
+			if got.Kind != c.kind {
+				t.Errorf("got the kind %v, want %v", got.Kind, c.kind)
+			}
+			if got.Retryable != c.retryable {
+				t.Errorf("got retryable %t, want %t", got.Retryable, c.retryable)
 			}
 		})
 	}

@@ -165,7 +165,10 @@ func TestFailedHandshakeOfASpareConnectionIsNotBlamed(t *testing.T) {
 
 	ctx := httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{TLSHandshakeDone: func(tls.ConnectionState, error) { close(spareFailed) }})
 	_, err := call(ctx, pool, http.MethodPost, server.URL)
-	if !errors.Is(err, io.EOF) || Describe(err, nil).Kind != Broken {
-		t.Errorf("got %#v, want a broken connection", Describe(err, nil))
+	if !errors.Is(err, io.EOF) {
+		t.Errorf("got %v, want io.EOF", err)
+	}
+	if got := Describe(err, nil).Kind; got != Broken {
+		t.Errorf("got the kind %v, want %v", got, Broken)
 	}
 }

@@ -28,7 +28,7 @@ func TestIsPlainHTTP(t *testing.T) {
 	} {
 		t.Run(raw, func(t *testing.T) {
 			if got := IsPlainHTTP(must.Value(url.Parse(raw))(t)); got != want {
-				t.Errorf("IsPlainHTTP(%q) = %t", raw, got)
+				t.Errorf("IsPlainHTTP(%q) = %t, want %t", raw, got, want)
 			}
 		})
 	}

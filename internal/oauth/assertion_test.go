@@ -49,22 +49,35 @@ func TestAssertionHeader(t *testing.T) {
 
 func TestAssertionClaims(t *testing.T) {
 	got := claimsOf(must.Value(sign(t, must.Value(SecretSigner(testSecret, Header{}))(t)))(t))
-	if got["iss"] != "app" || got["sub"] != "app" || got["aud"] != "https://sso.test" || number(got["exp"])-number(got["iat"]) != 70 {
-		t.Errorf("got %v", got)
+	if got["iss"] != "app" {
+		t.Errorf(`got iss %v, want "app"`, got["iss"])
+	}
+	if got["sub"] != "app" {
+		t.Errorf(`got sub %v, want "app"`, got["sub"])
+	}
+	if got["aud"] != "https://sso.test" {
+		t.Errorf(`got aud %v, want "https://sso.test"`, got["aud"])
+	}
+	if value := number(got["exp"]) - number(got["iat"]); value != 70 {
+		t.Errorf("got a life of %v seconds, want 70", value)
 	}
 }
 
 func TestUnfitSigners(t *testing.T) {
-	if _, err := KeySigner(&keys.Private{Signer: pki.EC(elliptic.P256())}, Header{Algorithm: "ES384"}); !errors.Is(err, ErrAlgorithm) || !strings.Contains(err.Error(), "ES256") {
-		t.Errorf("ES384 with a P-256 key gave %v", err)
+	_, err := KeySigner(&keys.Private{Signer: pki.EC(elliptic.P256())}, Header{Algorithm: "ES384"})
+	if !errors.Is(err, ErrAlgorithm) {
+		t.Fatalf("ES384 with a P-256 key gave %v, want ErrAlgorithm", err)
+	}
+	if !strings.Contains(err.Error(), "ES256") {
+		t.Errorf("want 'ES256' in:\n%s", err.Error())
 	}
 	if _, err := KeySigner(&keys.Private{Signer: pki.EC(elliptic.P224())}, Header{}); err == nil {
-		t.Error("a P-224 key was accepted")
+		t.Error("a P-224 key was accepted, want an error")
 	}
 	if _, err := SecretSigner(testSecret, Header{Algorithm: "RS256"}); !errors.Is(err, ErrAlgorithm) {
-		t.Errorf("RS256 with a secret gave %v", err)
+		t.Errorf("RS256 with a secret gave %v, want ErrAlgorithm", err)
 	}
 	if _, err := SecretSigner(testSecret, Header{Algorithm: "HS512"}); err == nil || !strings.Contains(err.Error(), "64 bytes") {
-		t.Errorf("HS512 with a short secret gave %v", err)
+		t.Errorf("HS512 with a short secret gave %v, want an error that asks for 64 bytes", err)
 	}
 }

@@ -37,7 +37,7 @@ func sendsOf(t *testing.T, login Request, clientID string, status int, body stri
 	for _, id := range []string{clientID, clientID, "another"} {
 		client := must.Value(NewClient(t.Context(), sender, Address{Issuer: issuer}, Credential{ClientID: id, Secret: testSecret}))(t)
 		if _, err := client.Token(t.Context(), login); err == nil {
-			t.Fatal("the login worked")
+			t.Fatal("the login worked, want a refusal")
 		}
 		for _, account := range sender.accounts {
 			account.notBefore = account.notBefore.Add(-loginPause) // The pause has a test of its own.
@@ -69,7 +69,7 @@ func TestPasswordIsSentOnceAfterAnyReplyThatBlamesTheUser(t *testing.T) {
 			t.Run(fmt.Sprint(name, " ", status), func(t *testing.T) {
 				for _, body := range bodies {
 					if got := sendsOf(t, login, "app", status, body); !slices.Equal(got, postOnly) {
-						t.Errorf("%s led to %v", body, got)
+						t.Errorf("%s led to %v, want %v", body, got, postOnly)
 					}
 				}
 			})
@@ -121,13 +121,13 @@ func TestAClientsNameDecidesNothing(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			if got := sendsOf(t, loginAs("ada", "typo"), name, 401, said(t, "invalid_client", description)); !slices.Equal(got[:2], postThenBasic) {
-				t.Errorf("got %v", got)
+				t.Errorf("got %v, want it to begin with %v", got, postThenBasic)
 			}
 		})
 	}
 	t.Run("nor does it hide a word", func(t *testing.T) {
 		if got := sendsOf(t, loginAs("ada", "typo"), "account", 401, said(t, "", "Account is locked")); !slices.Equal(got, postOnly) {
-			t.Errorf("got %v", got)
+			t.Errorf("got %v, want %v", got, postOnly)
 		}
 	})
 }

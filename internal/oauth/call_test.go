@@ -42,11 +42,21 @@ func TestPassingTroubleIsRetried(t *testing.T) {
 					fmt.Fprintf(w, `{"access_token":"t","issuer":"http://%s","token_endpoint":"http://%[1]s"}`, r.Host)
 				})
 				options, book := testOptions()
-				if err := run(t, options, url); err != nil || requests.Load() != 3 {
-					t.Errorf("got %v after %d requests", err, requests.Load())
+				err := run(t, options, url)
+				if err != nil {
+					t.Errorf("got the error %v, want none", err)
 				}
-				if strings.Count(book.text, "Retrying request") != 2 || !strings.Contains(book.text, reason) || strings.Contains(book.text, "hush") {
-					t.Errorf("the log is\n%s", book.text)
+				if got := requests.Load(); got != 3 {
+					t.Errorf("got %d requests, want 3", got)
+				}
+				if got := strings.Count(book.text, "Retrying request"); got != 2 {
+					t.Errorf("got %d retries in the log, want 2", got)
+				}
+				if !strings.Contains(book.text, reason) {
+					t.Errorf("want %q in:\n%s", reason, book.text)
+				}
+				if strings.Contains(book.text, "hush") {
+					t.Errorf("want no 'hush' in:\n%s", book.text)
 				}
 			})
 		}
@@ -63,8 +73,12 @@ func TestAttemptsAreCounted(t *testing.T) {
 			options, _ := testOptions()
 			options.MaxRetries = c.retries
 			_, err := tokenFrom(t, options, url)
-			if failure := wantFailure(t, err, Refused, fmt.Sprint("cause ", c.want)); failure.Attempts != c.want || int(requests.Load()) != c.want {
-				t.Errorf("%+v: %d attempts, %d requests", c, failure.Attempts, requests.Load())
+			failure := wantFailure(t, err, Refused, fmt.Sprint("cause ", c.want))
+			if failure.Attempts != c.want {
+				t.Errorf("%+v: got %d attempts, want %d", c, failure.Attempts, c.want)
+			}
+			if got := int(requests.Load()); got != c.want {
+				t.Errorf("%+v: got %d requests, want %d", c, got, c.want)
 			}
 		})
 	}
@@ -82,7 +96,7 @@ func TestTimeoutCoversTheBody(t *testing.T) {
 			options.Timeout, options.MaxRetries = 50*time.Millisecond, 1
 			_, err := tokenFrom(t, options, serve(t, handler))
 			if failure := wantNoReply(t, err, network.TimedOut, "50ms"); failure.Attempts != 2 {
-				t.Errorf("got %d attempts", failure.Attempts)
+				t.Errorf("got %d attempts, want 2", failure.Attempts)
 			}
 		})
 	}
@@ -106,7 +120,7 @@ func TestRetryAfterIsHonouredAndInterruptible(t *testing.T) {
 			_, err := clientAt(ctx, t, options, serve(t, answer(429, "", headers...)), withSecret).Token(ctx, Request{})
 			wantFailure(t, err, Interrupted, "429")
 			if wait != 50*time.Second {
-				t.Errorf("%v gave a wait of %s", headers, wait)
+				t.Errorf("%v gave a wait of %s, want 50s", headers, wait)
 			}
 			cancel()
 		})
@@ -118,7 +132,7 @@ func TestRetryAfterWithoutADateHeaderGoesByOurClock(t *testing.T) {
 		until := time.Now().Add(50 * time.Second).UTC().Format(http.TimeFormat)
 		r := &reply{header: http.Header{"Retry-After": {until}}}
 		if wait := r.retryAfter(); wait != 50*time.Second {
-			t.Errorf("got a wait of %s", wait)
+			t.Errorf("got a wait of %s, want 50s", wait)
 		}
 	})
 }
@@ -129,7 +143,7 @@ func TestLongWaitFailsAtOnce(t *testing.T) {
 			options, _ := testOptions()
 			_, err := tokenFrom(t, options, serve(t, answer(503, "", "Retry-After: "+seconds)))
 			if failure := wantFailure(t, err, LongWait, "503", "asks for a wait"); failure.Attempts != 1 {
-				t.Errorf("got %d attempts", failure.Attempts)
+				t.Errorf("got %d attempts, want 1", failure.Attempts)
 			}
 		})
 	}
@@ -171,6 +185,6 @@ func TestEachAttemptHasANewAssertion(t *testing.T) {
 		ids[claimsOf(request.Form.Get("client_assertion"))["jti"]] = true
 	}
 	if len(ids) != 3 {
-		t.Errorf("3 attempts had the IDs %v", ids)
+		t.Errorf("3 attempts had the IDs %v, want 3 different ones", ids)
 	}
 }

@@ -103,16 +103,19 @@ func TestBasicIsTriedAndRemembered(t *testing.T) {
 
 			for _, want := range [][]Method{c.first, c.second} {
 				got, err := ask()
-				if !slices.Equal(got, want) || (err != nil) != (c.fails != "") {
-					t.Fatalf("got %v after %v, want %v", err, got, want)
+				if !slices.Equal(got, want) {
+					t.Fatalf("got the methods %v, want %v", got, want)
+				}
+				if (err != nil) != (c.fails != "") {
+					t.Fatalf("got the error %v, want %q", err, c.fails)
 				}
 				if err != nil && wantFailure(t, err, Refused, c.fails).AlsoTried != c.alsoTried {
-					t.Errorf("got %#v", err)
+					t.Errorf("got %#v, want AlsoTried %q", err, c.alsoTried)
 				}
 			}
 			credential.ClientID = "another"
 			if got, _ := ask(); got[0] != SecretPost {
-				t.Errorf("another client began with %s", got[0])
+				t.Errorf("another client began with %s, want %s", got[0], SecretPost)
 			}
 		})
 	}
@@ -137,8 +140,12 @@ func TestTriesThatFailDifferentlyAreBothShown(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			issuer, _ := twoMethods(t, nil, c.post, c.basic)
 			_, err := must.Value(discovered(t, issuer))(t).Token(t.Context(), Request{})
-			if e := wantFailure(t, err, Refused); e.Description != c.shown || strings.Join(e.Others, "\n") != c.other {
-				t.Errorf("got %q and %q, want %q and %q", e.Description, e.Others, c.shown, c.other)
+			e := wantFailure(t, err, Refused)
+			if e.Description != c.shown {
+				t.Errorf("got the description %q, want %q", e.Description, c.shown)
+			}
+			if got := strings.Join(e.Others, "\n"); got != c.other {
+				t.Errorf("got the other tries %q, want %q", got, c.other)
 			}
 		})
 	}

@@ -57,11 +57,15 @@ func TestDiscoveryRunsOnceAndForgetsFailure(t *testing.T) {
 
 func TestIssuerIsChecked(t *testing.T) {
 	realm := realmWith(t, func(d map[string]any) { d["issuer"] = fmt.Sprint(d["issuer"], "/") })
-	if client, err := discovered(t, realm.Issuer()); err != nil || client.assertionAudience() != realm.Issuer()+"/" {
-		t.Errorf("an issuer with a final slash gave %+v, %v", client, err)
+	client, err := discovered(t, realm.Issuer())
+	if err != nil {
+		t.Fatalf("an issuer with a final slash gave %v, want no error", err)
+	}
+	if got := client.assertionAudience(); got != realm.Issuer()+"/" {
+		t.Errorf("got the audience %q, want %q", got, realm.Issuer()+"/")
 	}
 	realm = realmWith(t, func(d map[string]any) { d["issuer"] = "https://login.test/{tenantid}/v2.0" })
-	_, err := discovered(t, realm.Issuer())
+	_, err = discovered(t, realm.Issuer())
 	wantFailure(t, err, WrongIssuer, "https://login.test/{tenantid}/v2.0", `"`+realm.Issuer()+`"`)
 }
 
@@ -109,8 +113,12 @@ func TestDiscoveryChoosesHowASecretIsSent(t *testing.T) {
 		t.Run(offered, func(t *testing.T) {
 			realm := realmWith(t, func(d map[string]any) { d["token_endpoint_auth_methods_supported"] = strings.Fields(offered) })
 			_, err := must.Value(discovered(t, realm.Issuer()))(t).Token(t.Context(), Request{})
-			if basic := realm.Requests("/token")[0].Header.Get("Authorization") != ""; err != nil || basic != (want == SecretBasic) {
-				t.Errorf("offered %q: Basic is %t, error %v", offered, basic, err)
+			basic := realm.Requests("/token")[0].Header.Get("Authorization") != ""
+			if err != nil {
+				t.Errorf("offered %q: got the error %v, want none", offered, err)
+			}
+			if basic != (want == SecretBasic) {
+				t.Errorf("offered %q: got Basic: %t, want %s", offered, basic, want)
 			}
 		})
 	}
@@ -127,10 +135,10 @@ func TestDiscoveredEndpointsAreChecked(t *testing.T) {
 	err := check("https://user:hush@sso.test/revoke")
 	wantFailure(t, err, BadEndpoint)
 	if strings.Contains(err.Error(), "hush") {
-		t.Errorf("the error has the URL's password: %v", err)
+		t.Errorf("got %v, want an error without the URL's password", err)
 	}
 	if err := check(nil); !errors.Is(err, ErrNoRevocationEndpoint) {
-		t.Errorf("got %v", err)
+		t.Errorf("got %v, want %v", err, ErrNoRevocationEndpoint)
 	}
 }
 
@@ -150,8 +158,12 @@ func TestRemoteIssuerCannotNamePlainLoopback(t *testing.T) {
 			options.AllowHTTP = c.allow
 			sender := NewSender(options)
 			found := discovery{sender: sender, issuer: c.issuer}.serverIn(map[string]any{"token_endpoint": c.endpoint, "revocation_endpoint": c.endpoint})
-			if token, revocation := sender.check(StepToken, found.token, nil), sender.check(StepRevocation, found.revocation, nil); (token == nil) != c.ok || (revocation == nil) != c.ok {
-				t.Errorf("%+v gave %v and %v", c, token, revocation)
+			token, revocation := sender.check(StepToken, found.token, nil), sender.check(StepRevocation, found.revocation, nil)
+			if (token == nil) != c.ok {
+				t.Errorf("%+v: got %v for the token endpoint, want it allowed: %t", c, token, c.ok)
+			}
+			if (revocation == nil) != c.ok {
+				t.Errorf("%+v: got %v for the revocation endpoint, want it allowed: %t", c, revocation, c.ok)
 			}
 		})
 	}
@@ -181,8 +193,11 @@ func TestServerErrorAtOnePlaceLeavesTheOthers(t *testing.T) {
 				requests.Add(1)
 				c.places[slices.Index(documentPlaces("http://sso.test/o"), "http://sso.test"+r.URL.Path)](w, r)
 			})+"/o")
-			if requests.Load() != c.requests || (err == nil) != (c.fails == "") || !strings.Contains(fmt.Sprint(err), c.fails) {
-				t.Errorf("%s: got %v after %d requests", name, err, requests.Load())
+			if got := requests.Load(); got != c.requests {
+				t.Errorf("%s: got %d requests, want %d", name, got, c.requests)
+			}
+			if (err == nil) != (c.fails == "") || !strings.Contains(fmt.Sprint(err), c.fails) {
+				t.Errorf("%s: got the error %v, want %q", name, err, c.fails)
 			}
 		})
 	}

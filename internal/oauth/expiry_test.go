@@ -24,30 +24,46 @@ func TestExpiry(t *testing.T) {
 	for written, seconds := range map[string]int64{`300`: 300, `"3599"`: 3599, `287.41`: 287, `" 60 "`: 60, `3.6e3`: 3600} {
 		t.Run(written, func(t *testing.T) {
 			got := read("t", `"expires_in":`+written).Expiry
-			if got == nil || got.In != time.Duration(seconds)*time.Second || got.At.Unix() != sent.Unix()+seconds {
-				t.Errorf("expires_in %s gave %v", written, got)
+			if got == nil {
+				t.Fatalf("expires_in %s: got no expiry, want one", written)
+			}
+			if got.In != time.Duration(seconds)*time.Second {
+				t.Errorf("expires_in %s: got a life of %v, want %v", written, got.In, time.Duration(seconds)*time.Second)
+			}
+			if n := got.At.Unix(); n != sent.Unix()+seconds {
+				t.Errorf("expires_in %s: got an expiry at %d, want %d", written, n, sent.Unix()+seconds)
 			}
 		})
 	}
 	for _, written := range []string{`null`, `0`, `-5`, `"soon"`, `"NaN"`, `"Inf"`, `1e400`, `2147483647`, `true`, `{}`, fmt.Sprint(at.Unix())} {
 		t.Run(written, func(t *testing.T) {
 			field := `"expires_in":` + written
-			if got := read("t", field); got.Expiry != nil || got.NegativeExpiry != (written == "-5") {
-				t.Errorf("expires_in %s gave %+v", written, got)
+			got := read("t", field)
+			if got.Expiry != nil {
+				t.Errorf("expires_in %s: got the expiry %v, want none", written, got.Expiry)
+			}
+			if got.NegativeExpiry != (written == "-5") {
+				t.Errorf("expires_in %s: got NegativeExpiry %t, want it only for -5", written, got.NegativeExpiry)
 			}
 			for _, got := range []*Token{
 				read("t", fmt.Sprintf(`%s,"expires_on":"%d"`, field, at.Unix())),
 				read("t", fmt.Sprintf(`%s,"expires_on":%q`, field, at.Format(time.RFC3339))),
 				read(jwtWith(fmt.Sprintf(`{"exp":%d.5}`, at.Unix())), field+`,"expires_on":3600`),
 			} {
-				if got.Expiry == nil || !got.Expiry.At.Equal(at) || got.Expiry.In <= 0 || got.Expiry.In > time.Hour {
-					t.Errorf("expires_in %s with a fallback gave %v", written, got.Expiry)
+				if got.Expiry == nil {
+					t.Fatalf("expires_in %s with a fallback: got no expiry, want one", written)
+				}
+				if !got.Expiry.At.Equal(at) {
+					t.Errorf("expires_in %s with a fallback: got an expiry at %v, want %v", written, got.Expiry.At, at)
+				}
+				if got.Expiry.In <= 0 || got.Expiry.In > time.Hour {
+					t.Errorf("expires_in %s with a fallback: got a life of %v, want up to an hour", written, got.Expiry.In)
 				}
 			}
 		})
 	}
 	if got := read(jwtWith(fmt.Sprintf(`{"exp":%d}`, at.Unix()-7200)), `"a":1`).Expiry; got == nil || got.In != 0 {
-		t.Errorf("an expired JWT gave %v", got)
+		t.Errorf("an expired JWT gave %v, want a life of 0", got)
 	}
 }
 
@@ -59,16 +75,23 @@ func TestExpiryByTheServersClock(t *testing.T) {
 				date := time.Now().Add(ahead)
 				r := &reply{sent: time.Now(), header: http.Header{"Date": {date.UTC().Format(http.TimeFormat)}}}
 				e := r.expiryAt(fmt.Sprint(date.Add(life).Unix()))
-				if server := e.ByServerClock(); e.In != life+ahead || server.In != onServer || time.Until(server.At) != onServer {
-					t.Errorf("%s ahead gave %v and %v", ahead, e, server)
+				server := e.ByServerClock()
+				if e.In != life+ahead {
+					t.Errorf("%s ahead: got a life of %v, want %v", ahead, e.In, life+ahead)
+				}
+				if server.In != onServer {
+					t.Errorf("%s ahead: got a life of %v on the server, want %v", ahead, server.In, onServer)
+				}
+				if got := time.Until(server.At); got != onServer {
+					t.Errorf("%s ahead: got %v left on the server, want %v", ahead, got, onServer)
 				}
 				time.Sleep(max(e.In, onServer) + ClockTolerance)
 				if e.longPast() {
-					t.Errorf("%s ahead: it is not revoked while one clock has it alive", ahead)
+					t.Errorf("%s ahead: it counts as long past, want it revoked while one clock has it alive", ahead)
 				}
 				time.Sleep(time.Second)
 				if !e.longPast() {
-					t.Errorf("%s ahead: it is revoked though both clocks have it expired", ahead)
+					t.Errorf("%s ahead: it does not count as long past, want that once both clocks have it expired", ahead)
 				}
 			})
 		})

@@ -82,7 +82,7 @@ func wantFailure(t *testing.T, err error, kind Kind, words ...string) Error {
 	}
 	for _, word := range words {
 		if !strings.Contains(failure.Error()+" "+failure.TraceID, word) {
-			t.Errorf("%q lacks %q", failure, word)
+			t.Errorf("got %q, want %q in it", failure, word)
 		}
 	}
 	return *failure

@@ -94,7 +94,7 @@ func TestOnlyLoginsOfOneUserTakeTurns(t *testing.T) {
 		if !strings.EqualFold(r.FormValue("username"), "ada") {
 			arrived.Done()
 		} else if ofAda.Add(1) > 1 {
-			t.Error("two logins of one user overlap")
+			t.Error("two logins of one user overlap, want them to take turns")
 		}
 		arrived.Wait()
 		if strings.EqualFold(r.FormValue("username"), "ada") {

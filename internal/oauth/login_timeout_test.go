@@ -73,14 +73,20 @@ func TestLoginsBehindTimeouts(t *testing.T) {
 					})
 				}
 				running.Wait()
-				if int(requests.Load()) != c.requests || int(tokens.Load()) != c.tokens || int(unsent.Load()) != c.unsent {
-					t.Errorf("got %d requests, %d tokens and %d unsent logins", requests.Load(), tokens.Load(), unsent.Load())
+				if got := int(requests.Load()); got != c.requests {
+					t.Errorf("got %d requests, want %d", got, c.requests)
+				}
+				if got := int(tokens.Load()); got != c.tokens {
+					t.Errorf("got %d tokens, want %d", got, c.tokens)
+				}
+				if got := int(unsent.Load()); got != c.unsent {
+					t.Errorf("got %d unsent logins, want %d", got, c.unsent)
 				}
 
 				time.Sleep(time.Second)
 				before := requests.Load()
 				if _, _ = client.Token(t.Context(), loginAs("ada", "p")); requests.Load() == before {
-					t.Error("a later login, which waited behind nobody, was not sent")
+					t.Error("a later login was not sent, want it sent as it waited behind nobody")
 				}
 			})
 		})

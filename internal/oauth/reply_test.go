@@ -81,7 +81,7 @@ var steps = map[Step]func(t *testing.T, options Options, url string) error{
 	StepToken: func(t *testing.T, options Options, url string) error {
 		token, err := tokenFrom(t, options, url)
 		if err == nil && token.Access != "t" {
-			t.Errorf("got token %q", token.Access)
+			t.Errorf(`got token %q, want "t"`, token.Access)
 		}
 		return err
 	},
@@ -152,8 +152,11 @@ func TestRefusals(t *testing.T) {
 			t.Run(string(step)+"/"+c.name, func(t *testing.T) {
 				options, _ := testOptions()
 				failure := wantFailure(t, run(t, options, serve(t, answer(c.status, c.body, c.headers...))), c.kind, c.words...)
-				if failure.Step != step || failure.Attempts != 1 {
-					t.Errorf("got step %q after %d attempts", failure.Step, failure.Attempts)
+				if failure.Step != step {
+					t.Errorf("got the step %q, want %q", failure.Step, step)
+				}
+				if failure.Attempts != 1 {
+					t.Errorf("got %d attempts, want 1", failure.Attempts)
 				}
 			})
 		}
@@ -171,8 +174,14 @@ func TestUnusableBodyIsNotShown(t *testing.T) {
 			} {
 				options, _ := testOptions()
 				_, err := tokenFrom(t, options, serve(t, answer(status, body)))
-				if err == nil || strings.Contains(err.Error(), "hush") || !strings.Contains(err.Error(), fmt.Sprint(status)) {
-					t.Errorf("%d %s gave %v", status, body, err)
+				if err == nil {
+					t.Fatalf("%d %s: got no error, want one", status, body)
+				}
+				if strings.Contains(err.Error(), "hush") {
+					t.Errorf("%d %s: want no 'hush' in:\n%s", status, body, err.Error())
+				}
+				if !strings.Contains(err.Error(), fmt.Sprint(status)) {
+					t.Errorf("%d %s: want %q in:\n%s", status, body, fmt.Sprint(status), err.Error())
 				}
 			}
 		})
@@ -200,7 +209,7 @@ func TestTokenFields(t *testing.T) {
 			got := must.Value(tokenFrom(t, options, serve(t, answer(200, c.body))))(t)
 			got.Other, got.secrets, got.method = nil, nil, ""
 			if fmt.Sprint(*got) != fmt.Sprint(c.want) {
-				t.Errorf("got %.80s", fmt.Sprint(*got))
+				t.Errorf("got %.80s, want %.80s", fmt.Sprint(*got), fmt.Sprint(c.want))
 			}
 		})
 	}
@@ -208,12 +217,12 @@ func TestTokenFields(t *testing.T) {
 
 func TestClaims(t *testing.T) {
 	if got := claimsOf(jwtWith(`{"sub":"app","n":12345678901234567890}`)); fmt.Sprint(got) != "map[n:12345678901234567890 sub:app]" {
-		t.Errorf("got %v", got)
+		t.Errorf("got %v, want sub, and n with all its digits", got)
 	}
 	for _, opaque := range []string{"abc123", "a.b.c", "a.b.c.d.e", jwtWith(`[{}]`), jwtWith(`null`), jwtWith(`{"cut`), "v2.e30.x"} {
 		t.Run(opaque, func(t *testing.T) {
 			if got := claimsOf(opaque); got != nil {
-				t.Errorf("%s gave %v", opaque, got)
+				t.Errorf("%s gave %v, want no claims", opaque, got)
 			}
 		})
 	}
@@ -250,18 +259,26 @@ func FuzzReply(f *testing.F) {
 			return
 		}
 		if token, err := readToken(r, Request{}); err == nil {
-			if token.Access == "" || !utf8.ValidString(token.Access+token.Refresh+token.ID+token.Type+strings.Join(token.Scopes, " ")) {
-				t.Fatalf("unsound token %+v", token)
+			if token.Access == "" {
+				t.Fatalf("got no access token in %+v, want one", token)
+			}
+			if !utf8.ValidString(token.Access + token.Refresh + token.ID + token.Type + strings.Join(token.Scopes, " ")) {
+				t.Fatalf("got %+v, want only valid UTF-8", token)
 			}
 			if e := token.Expiry; e != nil && (e.In < 0 || e.In > maxLifetime || e.In%time.Second != 0) {
-				t.Fatalf("unsound expiry %+v", e)
+				t.Fatalf("got the expiry %+v, want whole seconds from 0 to maxLifetime", e)
 			}
 		}
 		e := (&call{sender: &Sender{}, secrets: redact.Secrets{testSecret}}).refusalError(r)
 		for _, shown := range []string{e.Code, e.Description, e.Title, e.TraceID, e.Cause} {
-			if strings.Contains(shown, testSecret[:12]) || utf8.RuneCountInString(shown) > 450 ||
-				slices.ContainsFunc([]rune(shown), unicode.IsControl) {
-				t.Fatalf("unsafe text %q", shown)
+			if strings.Contains(shown, testSecret[:12]) {
+				t.Fatalf("got %q, want no part of the secret", shown)
+			}
+			if got := utf8.RuneCountInString(shown); got > 450 {
+				t.Fatalf("got %d characters, want at most 450", got)
+			}
+			if slices.ContainsFunc([]rune(shown), unicode.IsControl) {
+				t.Fatalf("got %q, want no control character", shown)
 			}
 		}
 	})

@@ -41,8 +41,12 @@ func TestMethodsOfARevocation(t *testing.T) {
 			options, _ := testOptions()
 			client := must.Value(NewClient(t.Context(), NewSender(options), Address{Issuer: issuer}, Credential{Method: c.named, ClientID: "app", Secret: testSecret}))(t)
 			err := getAndRevoke(t, client)
-			if want := append([]Method{SecretPost}, c.revocationBy...); (err != nil) != c.fails || !slices.Equal(*methods, want) {
-				t.Errorf("got %v after %v, want %v", err, *methods, want)
+			want := append([]Method{SecretPost}, c.revocationBy...)
+			if (err != nil) != c.fails {
+				t.Errorf("got the error %v, want one: %t", err, c.fails)
+			}
+			if !slices.Equal(*methods, want) {
+				t.Errorf("got the methods %v, want %v", *methods, want)
 			}
 		})
 	}
@@ -76,8 +80,11 @@ func TestRevocationTriesItsOwnURLAsTheAudience(t *testing.T) {
 			signed := Credential{Method: SecretJWT, ClientID: "app", Assertion: Signed(must.Value(SecretSigner(testSecret, Header{}))(t), "app", nil)}
 			options, _ := testOptions()
 			err := getAndRevoke(t, must.Value(NewClient(t.Context(), NewSender(options), address, signed))(t))
-			if (err != nil) != c.otherOrigin || !slices.Equal(audiences, c.audiences) {
-				t.Errorf("got %v after the audiences %v", err, audiences)
+			if (err != nil) != c.otherOrigin {
+				t.Errorf("got the error %v, want one: %t", err, c.otherOrigin)
+			}
+			if !slices.Equal(audiences, c.audiences) {
+				t.Errorf("got the audiences %v, want %v", audiences, c.audiences)
 			}
 		})
 	}

@@ -47,7 +47,7 @@ func TestTLSFailuresAreNotRetried(t *testing.T) {
 			options.TLS.Roots = network.SystemRootsAnd(c.roots)
 			_, err := tokenFrom(t, options, c.url)
 			if failure := wantNoReply(t, err, c.want); failure.Attempts != 1 {
-				t.Errorf("%v was tried %d times", err, failure.Attempts)
+				t.Errorf("%v was tried %d times, want once", err, failure.Attempts)
 			}
 		})
 	}
@@ -68,15 +68,19 @@ func TestRedirectIsNotFollowed(t *testing.T) {
 func TestQueryIsSentAndNotShown(t *testing.T) {
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.RawQuery != "p=policy%201&bare-key" {
-			t.Errorf("got query %q", r.URL.RawQuery)
+			t.Errorf("got the query %q, want %q", r.URL.RawQuery, "p=policy%201&bare-key")
 		}
 		answer(503, "no policy 1 for bare-key")(w, r)
 	})
 	options, book := testOptions()
 	_, err := tokenFrom(t, options, url+"/token?p=policy%201&bare-key")
 	wantFailure(t, err, Refused, "/token?p=...&...")
-	if all := err.Error() + book.text; strings.Contains(all, "policy") || strings.Contains(all, "bare-key") {
-		t.Errorf("a query value is shown:\n%s", all)
+	all := err.Error() + book.text
+	if strings.Contains(all, "policy") {
+		t.Errorf("want no 'policy' in:\n%s", all)
+	}
+	if strings.Contains(all, "bare-key") {
+		t.Errorf("want no 'bare-key' in:\n%s", all)
 	}
 }
 
@@ -130,7 +134,7 @@ func TestNoCommonTLSIsTriedOnce(t *testing.T) {
 			options, _ := testOptions()
 			_, err := tokenFrom(t, options, server.URL)
 			if failure := wantNoReply(t, err, network.TLSFailed); failure.Attempts != 1 {
-				t.Errorf("%s: %d attempts", name, failure.Attempts)
+				t.Errorf("%s: %d attempts, want 1", name, failure.Attempts)
 			}
 			server.Close()
 		})
@@ -152,7 +156,7 @@ func TestBrokenHandshake(t *testing.T) {
 			options, _ := testOptions()
 			_, err := tokenFrom(t, options, "https://"+listener.Addr().String())
 			if failure := wantNoReply(t, err, network.TLSFailed); failure.Attempts != attempts {
-				t.Errorf("%v: %d attempts", err, failure.Attempts)
+				t.Errorf("%v: %d attempts, want %d", err, failure.Attempts, attempts)
 			}
 			_ = listener.Close()
 		})
@@ -165,8 +169,11 @@ func TestTimeoutIsTheOnlyLimitOnConnecting(t *testing.T) {
 	options.Timeout = time.Nanosecond
 	h := NewSender(options).pool.Transport()
 	_, err := h.DialContext(t.Context(), "tcp", strings.TrimPrefix(serve(t, granted), "http://"))
-	if !errors.Is(err, context.DeadlineExceeded) || h.TLSHandshakeTimeout != options.Timeout {
-		t.Errorf("got %v, and %s for the handshake", err, h.TLSHandshakeTimeout)
+	if !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("got %v, want a time-out", err)
+	}
+	if h.TLSHandshakeTimeout != options.Timeout {
+		t.Errorf("got %s for the handshake, want %s", h.TLSHandshakeTimeout, options.Timeout)
 	}
 }
 

@@ -19,7 +19,7 @@ func TestEncryptedPiecesAreWholeText(t *testing.T) {
 			for _, piece := range must.Value(encrypt(pki.PublicPEM(key), token))(t) {
 				text := must.Value(rsa.DecryptPKCS1v15(nil, key, must.Value(base64.StdEncoding.DecodeString(piece))(t)))(t) //nolint:staticcheck // As rsadecrypt does.
 				if joined += string(text); !utf8.Valid(text) {
-					t.Errorf("a piece is not UTF-8: %q", text)
+					t.Errorf("got the piece %q, want whole UTF-8", text)
 				}
 			}
 			if joined != token {

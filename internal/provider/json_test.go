@@ -33,8 +33,11 @@ func TestDeepestValueThatIsKept(t *testing.T) {
 				r := result{}
 				warnings := r.setJSON(attrClaims, map[string]any{"deep": value}, &oauth.Token{})
 				member := resultOf(r[string(attrClaims)])["deep"]
-				if member.IsNull() == c.kept || (len(warnings) == 0) != c.kept {
-					t.Errorf("the member is null: %t, with the warnings %v", member.IsNull(), warnings)
+				if member.IsNull() == c.kept {
+					t.Errorf("the member is null: %t, want it kept: %t", member.IsNull(), c.kept)
+				}
+				if (len(warnings) == 0) != c.kept {
+					t.Errorf("got the warnings %v, want one: %t", warnings, !c.kept)
 				}
 			})
 		}

@@ -34,8 +34,17 @@ func TestReplyIsHandedBack(t *testing.T) {
 		"Operation-Location": {r.origin() + "/o"}, "X-Resourcelocation": {r.origin() + "/r"}, "Azure-Asyncoperation": {r.origin() + "/z"},
 		"X-Other": {r.target.URL}, "X-Echo": {"Bearer redacted"}, "Content-Encoding": {"gzip"}, "Content-Length": {"6"},
 	}
-	if got.status != 307 || !strings.Contains(got.wire, r.origin()+"/early") || got.body != "<html>" || !maps.EqualFunc(got.header, want, slices.Equal) {
-		t.Errorf("got %+v", got)
+	if got.status != 307 {
+		t.Errorf("got the status %d, want 307", got.status)
+	}
+	if !strings.Contains(got.wire, r.origin()+"/early") {
+		t.Errorf("want %q in:\n%s", r.origin()+"/early", got.wire)
+	}
+	if got.body != "<html>" {
+		t.Errorf(`got the body %q, want "<html>"`, got.body)
+	}
+	if !maps.EqualFunc(got.header, want, slices.Equal) {
+		t.Errorf("got the headers %v, want %v", got.header, want)
 	}
 	r.wantTokens(t, 1)
 }
@@ -59,8 +68,8 @@ func TestOnlyTheTargetsOriginIsRewritten(t *testing.T) {
 				c.want = c.location
 			}
 			newEditor(must.Value(url.Parse(c.target))(t), "L").edit(header)
-			if header.Get("Location") != c.want {
-				t.Errorf("%+v: got %v", c, header)
+			if got := header.Get("Location"); got != c.want {
+				t.Errorf("%+v: got %q, want %q", c, got, c.want)
 			}
 		})
 	}
@@ -75,7 +84,7 @@ func TestCookieLosesADomainThatCoversTheTarget(t *testing.T) {
 			header := http.Header{"Set-Cookie": {cookie}}
 			newEditor(must.Value(url.Parse("https://API.shop.test:8443"))(t), "L").edit(header)
 			if header.Get("Set-Cookie") != cmp.Or(want, cookie) {
-				t.Errorf("%q became %q", cookie, header.Get("Set-Cookie"))
+				t.Errorf("%q became %q, want %q", cookie, header.Get("Set-Cookie"), cmp.Or(want, cookie))
 			}
 		})
 	}
@@ -86,8 +95,12 @@ func TestAnEarlierTokenIsRedactedToo(t *testing.T) {
 		w.Header().Set("X-Before", tokenNumber(1))
 		refusing(403, 1)(w, req)
 	})
-	if got := r.get(t); got.status != 200 || got.header.Get("X-Before") != "redacted" {
-		t.Errorf("got %+v", got)
+	got := r.get(t)
+	if got.status != 200 {
+		t.Errorf("got the status %d, want 200", got.status)
+	}
+	if value := got.header.Get("X-Before"); value != "redacted" {
+		t.Errorf(`got the header %q, want "redacted"`, value)
 	}
 }
 
@@ -103,8 +116,15 @@ func TestStatusOutlivesABodyThatBreaksOff(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if _, err := io.ReadAll(resp.Body); resp.StatusCode != 201 || resp.Header.Get("Location") != "/new" || err == nil {
-				t.Errorf("got %+v, and then %v", resp, err)
+			_, err = io.ReadAll(resp.Body)
+			if resp.StatusCode != 201 {
+				t.Errorf("got the status %d, want 201", resp.StatusCode)
+			}
+			if got := resp.Header.Get("Location"); got != "/new" {
+				t.Errorf(`got the location %q, want "/new"`, got)
+			}
+			if err == nil {
+				t.Error("got a whole body, want it to break off")
 			}
 			_ = resp.Body.Close()
 		})
@@ -119,7 +139,10 @@ func TestTokenIsRemovedFromA101(t *testing.T) {
 		fmt.Fprintf(conn, "HTTP/1.1 101 %s\r\nConnection: Upgrade\r\nUpgrade: echo\r\nX-Echo: %[1]s\r\n\r\n", token)
 	})
 	got := r.raw(t, "GET / HTTP/1.1", "Host: x", authorized, "Connection: Upgrade", "Upgrade: echo")
-	if !strings.HasPrefix(got.wire, "HTTP/1.1 101 Switching Protocols\r\n") || got.header.Get("X-Echo") != "Bearer redacted" {
-		t.Errorf("got %q, want a 101 without the token", got.wire)
+	if !strings.HasPrefix(got.wire, "HTTP/1.1 101 Switching Protocols\r\n") {
+		t.Errorf("got %q, want a 101 with the standard phrase", got.wire)
+	}
+	if value := got.header.Get("X-Echo"); value != "Bearer redacted" {
+		t.Errorf(`got the header %q, want "Bearer redacted"`, value)
 	}
 }

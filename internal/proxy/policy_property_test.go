@@ -173,7 +173,7 @@ func TestPolicyHoldsForAnyMix(t *testing.T) {
 		rapid.SyncTest(t, func(*rapid.T) { w.run(all) })
 		slices.Sort(w.broken)
 		if len(w.broken) > 0 {
-			t.Fatalf("broken: %q", slices.Compact(w.broken))
+			t.Fatalf("got the broken rules %q, want none", slices.Compact(w.broken))
 		}
 	})
 }

@@ -61,7 +61,7 @@ func TestFailedRenewal(t *testing.T) {
 		wantAfter(t, k, 29*time.Second, 1)
 		wantAfter(t, k, time.Second, 0)
 		if r.asked != 2 {
-			t.Errorf("asked %d times", r.asked)
+			t.Errorf("asked %d times, want 2", r.asked)
 		}
 		r.down = nil
 		wantAfter(t, k, renewalPause, 2)
@@ -84,11 +84,11 @@ func TestRenewalOutlastsItsCaller(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
 		if _, err := k.firstAttempt(ctx); err == nil {
-			t.Error("a caller got an expired token")
+			t.Error("a caller got an expired token, want an error")
 		}
 		wantAfter(t, k, 0, 2)
 		if r.asked != 2 {
-			t.Errorf("asked %d times", r.asked)
+			t.Errorf("asked %d times, want 2", r.asked)
 		}
 	})
 }
@@ -100,7 +100,7 @@ func TestCallerThatLeavesDuringAnEarlyRenewalGetsNoToken(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 		defer cancel()
 		if _, err := k.firstAttempt(ctx); !errors.Is(err, context.DeadlineExceeded) {
-			t.Errorf("got %v", err)
+			t.Errorf("got %v, want %v", err, context.DeadlineExceeded)
 		}
 	})
 }
@@ -112,7 +112,7 @@ func TestRefusedRenewalGetsOneMoreTry(t *testing.T) {
 		r.down = PermanentError{errors.New("refused")}
 		wantAfter(t, k, time.Minute, 0)
 		if r.asked != 3 {
-			t.Errorf("asked %d times", r.asked)
+			t.Errorf("asked %d times, want 3", r.asked)
 		}
 		r.wantReports(t, "not renewed: refused", "not renewed: refused")
 

@@ -27,8 +27,12 @@ func TestWhoMayCall(t *testing.T) {
 	} {
 		t.Run(header, func(t *testing.T) {
 			for _, line := range []string{"GET /v1 HTTP/1.1", "OPTIONS * HTTP/1.1"} {
-				if got := r.raw(t, line, "Host: x", header); got.status != 401 || !strings.Contains(got.body, `"token" attribute`) {
-					t.Errorf("%s with %s: got %+v", line, header, got)
+				got := r.raw(t, line, "Host: x", header)
+				if got.status != 401 {
+					t.Errorf("%s with %s: got the status %d, want 401", line, header, got.status)
+				}
+				if !strings.Contains(got.body, `"token" attribute`) {
+					t.Errorf("%s with %s: want %q in:\n%s", line, header, `"token" attribute`, got.body)
 				}
 			}
 		})
@@ -36,7 +40,7 @@ func TestWhoMayCall(t *testing.T) {
 	for _, line := range []string{"TRACE /v1 HTTP/1.1", "CONNECT x:443 HTTP/1.1"} {
 		t.Run(line, func(t *testing.T) {
 			if got := r.raw(t, line, "Host: x", authorized); got.status != 405 {
-				t.Errorf("%s: got %+v", line, got)
+				t.Errorf("%s: got %+v, want 405", line, got)
 			}
 		})
 	}
@@ -44,8 +48,14 @@ func TestWhoMayCall(t *testing.T) {
 		r.raw(t, "GET /v1 HTTP/1.1", "Host: x", "authorization: "+scheme+" <S>")
 	}
 	r.wantTokens(t, 1, 1, 1)
-	if len(r.StandIn)*5 < 128 || strings.Contains(r.StandIn, ":") || !strings.HasPrefix(r.URL, "http://127.0.0.1:") {
-		t.Errorf("got %s at %s", r.StandIn, r.URL)
+	if got := len(r.StandIn) * 5; got < 128 {
+		t.Errorf("got %d bits in the stand-in, want at least 128", got)
+	}
+	if strings.Contains(r.StandIn, ":") {
+		t.Errorf("want no ':' in:\n%s", r.StandIn)
+	}
+	if !strings.HasPrefix(r.URL, "http://127.0.0.1:") {
+		t.Errorf("got the URL %s, want one on 127.0.0.1", r.URL)
 	}
 }
 
@@ -56,8 +66,12 @@ func TestRequestIsPassedOnAsItIs(t *testing.T) {
 	} {
 		t.Run(uri, func(t *testing.T) {
 			r.raw(t, "PROPFIND "+uri+" HTTP/1.1", "Host: x", authorized)
-			if got := r.requests()[i]; got.RequestURI != uri || got.Method != "PROPFIND" {
-				t.Errorf("%s arrived as %s %s", uri, got.Method, got.RequestURI)
+			got := r.requests()[i]
+			if got.RequestURI != uri {
+				t.Errorf("got the URI %s, want %s", got.RequestURI, uri)
+			}
+			if got.Method != "PROPFIND" {
+				t.Errorf(`got the method %s, want "PROPFIND"`, got.Method)
 			}
 		})
 	}
@@ -66,8 +80,17 @@ func TestRequestIsPassedOnAsItIs(t *testing.T) {
 	r.raw(t, "PUT //{a}%2F HTTP/1.1", "Host: x", authorized, "Content-Length: 8", "X-Many: 1", "X-Many: 2", "X-Forwarded-Proto: own", "Cookie: t=<S>", "", "body")
 	got := r.requests()[0]
 	want := http.Header{"Authorization": {"Bearer " + tokenNumber(1)}, "Content-Length": {"8"}, "X-Many": {"1", "2"}, "X-Forwarded-Proto": {"own"}}
-	if !maps.EqualFunc(got.Header, want, slices.Equal) || got.body != "body\r\n\r\n" || "http://"+got.Host != r.target.URL || got.URL.RawPath != "//{a}%2F" {
-		t.Errorf("got %+v with %q", got.Request, got.body)
+	if !maps.EqualFunc(got.Header, want, slices.Equal) {
+		t.Errorf("got the headers %v, want %v", got.Header, want)
+	}
+	if got.body != "body\r\n\r\n" {
+		t.Errorf("got the body %q, want %q", got.body, "body\r\n\r\n")
+	}
+	if "http://"+got.Host != r.target.URL {
+		t.Errorf("got the origin %s, want %s", "http://"+got.Host, r.target.URL)
+	}
+	if got.URL.RawPath != "//{a}%2F" {
+		t.Errorf("got the path %s, want %s", got.URL.RawPath, "//{a}%2F")
 	}
 }
 
@@ -77,7 +100,7 @@ func TestOnlyAGatewaysProxyAuthorizationIsPassedOn(t *testing.T) {
 		t.Run(c[0], func(t *testing.T) {
 			r.raw(t, "GET / HTTP/1.1", "Host: x", authorized, "Proxy-Authorization: "+c[0])
 			if r.requests()[i].Header.Get("Proxy-Authorization") != c[1] {
-				t.Errorf("for %q the target got %v", c[0], r.requests()[i].Header)
+				t.Errorf("for %q the target got %v, want Proxy-Authorization %q", c[0], r.requests()[i].Header, c[1])
 			}
 		})
 	}
@@ -102,7 +125,7 @@ func TestBodiesStream(t *testing.T) {
 	fmt.Fprint(sender, "last")
 	_ = sender.Close()
 	if got := string(first) + string(must.Value(io.ReadAll(resp.Body))(t)); got != "firstlast" {
-		t.Errorf("got %q", got)
+		t.Errorf(`got %q, want "firstlast"`, got)
 	}
 }
 
@@ -130,18 +153,22 @@ func TestCloseEndsWhatIsUnderWay(t *testing.T) {
 	must.Value(http.ReadResponse(upgraded, nil))(t) //nolint:bodyclose // A 101 has none.
 	fmt.Fprint(conn, "ping\n")
 	if echo := must.Value(upgraded.ReadString('\n'))(t); echo != "ping\n" {
-		t.Errorf("got %q", echo)
+		t.Errorf("got %q, want the echo of ping", echo)
 	}
 
 	r.Close()
 	if _, err := upgraded.ReadByte(); err == nil {
-		t.Error("the upgraded connection is open")
+		t.Error("the upgraded connection is open, want it closed")
 	}
-	if got := <-waiting; got.status != 0 || len(r.reports) > 0 {
-		t.Errorf("got %+v and %v", got, r.reports)
+	got := <-waiting
+	if got.status != 0 {
+		t.Errorf("the waiting request got %+v, want no reply", got)
+	}
+	if len(r.reports) > 0 {
+		t.Errorf("got the reports %v, want none", r.reports)
 	}
 	if _, err := net.Dial("tcp", r.listener.Addr().String()); err == nil {
-		t.Error("the listener is open")
+		t.Error("the listener is open, want it closed")
 	}
 }
 
@@ -197,19 +224,31 @@ func nothingLeaks(t *testing.T, header, prefix string) {
 		r.locked(func() { r.received = nil })
 		reply := r.raw(t, lines...)
 		if strings.Contains(reply.wire, tokenPrefix) {
-			t.Fatalf("the consumer got %s", reply.wire)
+			t.Fatalf("the consumer got %s, want no real token in it", reply.wire)
 		}
 		for _, part := range []string{"103 Early Hints", "X-Announced: ", "X-Surprise: "} {
 			seen[part] = seen[part] || strings.Contains(reply.wire, part)
 		}
 		for _, got := range r.requests() {
 			passed++
-			if !admitted || "http://"+got.Host != r.target.URL || !strings.HasPrefix(got.Header.Get(header), prefix+tokenPrefix) || strings.Contains(fmt.Sprint(got.Header), r.StandIn) {
-				t.Fatalf("the target got %+v", got.Request)
+			if !admitted {
+				t.Fatalf("the target got %+v, want nothing without the stand-in", got.Request)
+			}
+			if "http://"+got.Host != r.target.URL {
+				t.Fatalf("got the origin %s, want %s", "http://"+got.Host, r.target.URL)
+			}
+			if !strings.HasPrefix(got.Header.Get(header), prefix+tokenPrefix) {
+				t.Fatalf("got the headers %v, want the real token in %s", got.Header, header)
+			}
+			if strings.Contains(fmt.Sprint(got.Header), r.StandIn) {
+				t.Fatalf("got the headers %v, want no stand-in", got.Header)
 			}
 		}
 	})
-	if passed < 100 || slices.Contains(slices.Collect(maps.Values(seen)), false) {
-		t.Errorf("%d requests reached the target, and the consumer saw %v", passed, seen)
+	if passed < 100 {
+		t.Errorf("got %d requests at the target, want at least 100", passed)
+	}
+	if slices.Contains(slices.Collect(maps.Values(seen)), false) {
+		t.Errorf("the consumer saw %v, want each of them", seen)
 	}
 }

@@ -19,11 +19,18 @@ func TestRefusalIsReplayedOnce(t *testing.T) {
 			for _, sized := range []io.Reader{strings.NewReader(body), io.MultiReader(strings.NewReader(body))} {
 				r := start(t, time.Hour, refusing(status, 1))
 				if got := do(r.request(t, http.MethodPost, sized)); got.status != 200 {
-					t.Errorf("got %+v", got)
+					t.Errorf("got %+v, want 200", got)
 				}
 				r.wantTokens(t, 1, 2)
-				if first, second := r.requests()[0], r.requests()[1]; first.body != body || second.body != body || first.RemoteAddr != second.RemoteAddr {
-					t.Error("the replay has another body or connection")
+				first, second := r.requests()[0], r.requests()[1]
+				if first.body != body {
+					t.Error("the first send has another body, want the consumer's")
+				}
+				if second.body != body {
+					t.Error("the replay has another body, want the consumer's")
+				}
+				if first.RemoteAddr != second.RemoteAddr {
+					t.Errorf("got the replay from %s, want %s", first.RemoteAddr, second.RemoteAddr)
 				}
 			}
 		})
@@ -35,8 +42,15 @@ func TestLargeBodyIsNotReplayed(t *testing.T) {
 	for _, sized := range []io.Reader{strings.NewReader(body), io.MultiReader(strings.NewReader(body))} {
 		t.Run("", func(t *testing.T) {
 			r := start(t, time.Hour, refusing(401, 1))
-			if first, second := do(r.request(t, http.MethodPut, sized)), r.get(t); first.status != 401 || second.status != 200 || r.requests()[0].body != body {
-				t.Errorf("got %+v and %+v", first, second)
+			first, second := do(r.request(t, http.MethodPut, sized)), r.get(t)
+			if first.status != 401 {
+				t.Errorf("got %d for the upload, want 401", first.status)
+			}
+			if second.status != 200 {
+				t.Errorf("got %d for the next request, want 200", second.status)
+			}
+			if r.requests()[0].body != body {
+				t.Error("the target got another body, want the consumer's")
 			}
 			r.wantTokens(t, 1, 2)
 		})
@@ -46,8 +60,12 @@ func TestLargeBodyIsNotReplayed(t *testing.T) {
 func TestRefusedReplayEndsRenewing(t *testing.T) {
 	r := start(t, time.Hour, refusing(403, 99))
 	for range 3 {
-		if got := r.get(t); got.status != 403 || got.body != "refused\n" {
-			t.Errorf("got %+v", got)
+		got := r.get(t)
+		if got.status != 403 {
+			t.Errorf("got the status %d, want 403", got.status)
+		}
+		if got.body != "refused\n" {
+			t.Errorf("got the body %q, want %q", got.body, "refused\n")
 		}
 	}
 	r.wantTokens(t, 1, 2, 2, 2)
@@ -90,8 +108,18 @@ func TestReusedConnectionThatCloses(t *testing.T) {
 			})
 			r.get(t)
 			got, sent := do(r.request(t, c.method, strings.NewReader(c.body))), r.requests()[1:]
-			if last := sent[len(sent)-1]; got.status != c.status || len(sent) != c.sends || last.body != c.body || last.Header["Idempotency-Key"] != nil {
-				t.Errorf("%s with %d bytes got %+v after %d sends", c.method, len(c.body), got, len(sent))
+			last := sent[len(sent)-1]
+			if got.status != c.status {
+				t.Errorf("%s with %d bytes: got the status %d, want %d", c.method, len(c.body), got.status, c.status)
+			}
+			if got := len(sent); got != c.sends {
+				t.Errorf("%s with %d bytes: got %d sends, want %d", c.method, len(c.body), got, c.sends)
+			}
+			if last.body != c.body {
+				t.Errorf("%s with %d bytes: the last send has another body, want the consumer's", c.method, len(c.body))
+			}
+			if last.Header["Idempotency-Key"] != nil {
+				t.Errorf("%s with %d bytes: got the Idempotency-Key %q, want none", c.method, len(c.body), last.Header["Idempotency-Key"])
 			}
 		})
 	}
@@ -102,8 +130,12 @@ func TestRefusalWithoutANewToken(t *testing.T) {
 		t.Run(http.StatusText(status), func(t *testing.T) {
 			r := start(t, time.Hour, refusing(status, 1))
 			r.locked(func() { r.down = errors.New("down") })
-			if got := r.get(t); got.status != want.status || got.body != want.body {
-				t.Errorf("got %+v", got)
+			got := r.get(t)
+			if got.status != want.status {
+				t.Errorf("got the status %d, want %d", got.status, want.status)
+			}
+			if got.body != want.body {
+				t.Errorf("got the body %q, want %q", got.body, want.body)
 			}
 			r.wantTokens(t, 1)
 			r.wantReports(t, map[int][]string{401: {"not renewed: down", "502"}, 403: {"not renewed: down"}}[status]...)
@@ -115,8 +147,12 @@ func TestSourceGoesDownAndComesBack(t *testing.T) {
 	t.Parallel()
 	r := start(t, time.Nanosecond, nil)
 	r.locked(func() { r.down = errors.New("down") })
-	if got := r.get(t); got.status != 502 || got.body != "oidc_proxy: down\n" {
-		t.Errorf("got %+v", got)
+	got := r.get(t)
+	if got.status != 502 {
+		t.Errorf("got the status %d, want 502", got.status)
+	}
+	if got.body != "oidc_proxy: down\n" {
+		t.Errorf("got the body %q, want %q", got.body, "oidc_proxy: down\n")
 	}
 	r.wantTokens(t)
 	r.locked(func() { r.down, r.life = nil, time.Hour })
@@ -144,7 +180,7 @@ func TestTwentyCallers(t *testing.T) {
 		running.Go(func() {
 			for call := range calls {
 				if got := do(r.request(t, http.MethodPost, strings.NewReader(fmt.Sprint(caller, "/", call)))); got.status != 200 {
-					t.Errorf("got %+v", got)
+					t.Errorf("got %+v, want 200", got)
 				}
 			}
 		})
@@ -159,8 +195,20 @@ func TestTwentyCallers(t *testing.T) {
 	for _, count := range uses {
 		spent += min(count/perToken, 1)
 	}
-	if len(r.requests()) != callers*calls+1 || len(bodies) != len(r.requests()) || len(connections) > 2*callers || spent < 20 || r.asked != len(uses) {
-		t.Errorf("%d requests, %d different, on %d connections; %d tokens asked for, %d used, %d spent", len(r.requests()), len(bodies), len(connections), r.asked, len(uses), spent)
+	if got := len(r.requests()); got != callers*calls+1 {
+		t.Errorf("got %d requests, want %d", got, callers*calls+1)
+	}
+	if got := len(bodies); got != len(r.requests()) {
+		t.Errorf("got %d different bodies, want %d", got, len(r.requests()))
+	}
+	if got := len(connections); got > 2*callers {
+		t.Errorf("got %d connections, want at most %d", got, 2*callers)
+	}
+	if spent < 20 {
+		t.Errorf("got %d spent tokens, want at least 20", spent)
+	}
+	if r.asked != len(uses) {
+		t.Errorf("got %d tokens asked for, want %d", r.asked, len(uses))
 	}
 }
 
@@ -186,8 +234,11 @@ func Test401BesideTheConsumersOwnCredential(t *testing.T) {
 			})
 			r.locked(func() { r.down = c.renewal })
 			got := r.raw(t, "GET / HTTP/1.1", "Host: a", "X-Key: <S>", "Authorization: "+c.authorization)
-			if got.status != c.status || len(r.requests()) != c.sends {
-				t.Errorf("got %+v after %d sends", got, len(r.requests()))
+			if got.status != c.status {
+				t.Errorf("got the status %d, want %d", got.status, c.status)
+			}
+			if got := len(r.requests()); got != c.sends {
+				t.Errorf("got %d sends, want %d", got, c.sends)
 			}
 			r.wantReports(t, c.reports...)
 		})

@@ -21,7 +21,7 @@ func TestWhatIsNoSecretIsShown(t *testing.T) {
 	} {
 		t.Run(text, func(t *testing.T) {
 			if got := secrets.Scrub(text); got != text {
-				t.Errorf("got %q of %q", got, text)
+				t.Errorf("got %q, want %q", got, text)
 			}
 		})
 	}
@@ -31,7 +31,7 @@ func TestWhatIsNoSecretIsShown(t *testing.T) {
 	} {
 		t.Run(text, func(t *testing.T) {
 			if got := secrets.Scrub(text); !strings.HasSuffix(got, Mark) {
-				t.Errorf("got %q", got)
+				t.Errorf("got %q, want it to end in %s", got, Mark)
 			}
 		})
 	}
@@ -44,7 +44,7 @@ func TestRandomTokensAreHidden(t *testing.T) {
 		_, _ = source.Read(data)
 		for _, token := range []string{base64.RawURLEncoding.EncodeToString(data), hex.EncodeToString(data), "ory_at_" + base64.RawURLEncoding.EncodeToString(data[:27])} {
 			if got := (Secrets{}).Scrub("bad token " + token + ". Try again"); got != "bad token "+Mark+". Try again" && !strings.Contains(token, "eyJ") {
-				t.Fatalf("got %q", got)
+				t.Fatalf("got %q, want %s in place of the token", got, Mark)
 			}
 		}
 	}
@@ -60,7 +60,7 @@ func TestLongTextIsCut(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			if got := (Secrets{secret}).Scrub(c.text); got != c.want {
-				t.Errorf("got %q", got)
+				t.Errorf("got %q, want %q", got, c.want)
 			}
 		})
 	}

@@ -33,14 +33,14 @@ func TestKeyIsDecryptedOnce(t *testing.T) {
 	writeNewKey()
 	first := must.Value(open("right"))(t)
 	if must.Value(open("right"))(t) != first {
-		t.Error("the key was parsed again")
+		t.Error("the key was parsed again, want the one that was remembered")
 	}
 	if _, err := open("wrong"); err == nil || !strings.Contains(err.Error(), `"private_key_password"`) {
-		t.Errorf("a wrong password gave %v", err)
+		t.Errorf("a wrong password gave %v, want an error that names private_key_password", err)
 	}
 	writeNewKey()
 	if must.Value(open("right"))(t) == first {
-		t.Error("the file's new key was not read")
+		t.Error("got the remembered key, want the file's new one")
 	}
 }
 
@@ -89,7 +89,7 @@ func TestBasicConflicts(t *testing.T) {
 	for method, words := range map[oauth.Method]string{oauth.SecretBasic: `"headers"`, oauth.SecretBasicUnencoded: "colon"} {
 		t.Run(words, func(t *testing.T) {
 			if err := r.CheckMethod(method); err == nil || !strings.Contains(err.Error(), words) {
-				t.Errorf("%s gave %v", method, err)
+				t.Errorf("%s gave %v, want an error with %s", method, err, words)
 			}
 		})
 	}

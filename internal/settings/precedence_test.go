@@ -104,8 +104,12 @@ func TestWhichValueWins(t *testing.T) {
 				}
 				return
 			}
-			if want := c.want.at(InBlock); len(problems) > 0 || !maps.EqualFunc(merged, want, func(a, b Value) bool { return !differ(a, b) }) {
-				t.Errorf("got %v with %v, want %v", slices.Collect(maps.Values(merged)), problems, c.want)
+			want := c.want.at(InBlock)
+			if len(problems) > 0 {
+				t.Errorf("got the problems %v, want none", problems)
+			}
+			if !maps.EqualFunc(merged, want, func(a, b Value) bool { return !differ(a, b) }) {
+				t.Errorf("got %v, want %v", slices.Collect(maps.Values(merged)), c.want)
 			}
 		})
 	}
@@ -162,7 +166,7 @@ func TestRulesHoldForAnyLayering(t *testing.T) {
 		credentialOf := func(l Layer) Value { return append(l.Credentials(), Value{})[0] }
 		want := func(rule string, holds bool) {
 			if !holds {
-				t.Fatalf("broken: %s", rule)
+				t.Fatalf("got a layering that breaks the rule, want: %s", rule)
 			}
 		}
 
@@ -198,7 +202,7 @@ func TestRulesHoldForAnyLayering(t *testing.T) {
 		}
 	})
 	if inherited == 0 {
-		t.Error("no layering inherited a credential")
+		t.Error("no layering inherited a credential, want some that did")
 	}
 }
 
@@ -226,8 +230,11 @@ func TestWhichOptionsCountAsDropped(t *testing.T) {
 			for _, option := range droppedOptions(merged, layers...) {
 				got = append(got, option.Name)
 			}
-			if len(problems) > 0 || !slices.Equal(got, c.want) {
-				t.Errorf("got %v with %v", got, problems)
+			if len(problems) > 0 {
+				t.Errorf("got the problems %v, want none", problems)
+			}
+			if !slices.Equal(got, c.want) {
+				t.Errorf("got %v, want %v", got, c.want)
 			}
 		})
 	}

@@ -35,8 +35,15 @@ func TestTokenRevokedOnItsWayIsAskedForAgain(t *testing.T) {
 	block := revokingBlock(map[settings.Name]string{settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s"})
 	first, _ := s.Get(t.Context(), block)
 	meanwhile.Store(first.Lease)
-	if second, problems := s.Get(t.Context(), block); len(problems) > 0 || second.Access != "token-1" || generation.Load() != 1 {
-		t.Errorf("got %+v and %v after %d revocations", second.Token, problems, generation.Load())
+	second, problems := s.Get(t.Context(), block)
+	if len(problems) > 0 {
+		t.Fatalf("got the problems %v, want none", problems)
+	}
+	if second.Access != "token-1" {
+		t.Errorf(`got the token %q, want "token-1"`, second.Access)
+	}
+	if got := generation.Load(); got != 1 {
+		t.Errorf("got %d revocations, want 1", got)
 	}
 }
 
@@ -78,8 +85,14 @@ func TestServerThatKeepsHandingOutARevokedToken(t *testing.T) {
 	broker = newBroker(t)
 	block := revokingBlock(map[settings.Name]string{settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s"})
 	token, problems := broker.Get(t.Context(), block)
-	if len(problems) > 0 || requests.Load() != 2 || token.Lease.holders != 1 {
-		t.Errorf("got %v after %d requests, want a token with one holder after 2", problems, requests.Load())
+	if len(problems) > 0 {
+		t.Fatalf("got the problems %v, want none", problems)
+	}
+	if got := requests.Load(); got != 2 {
+		t.Errorf("got %d requests, want 2", got)
+	}
+	if token.Lease.holders != 1 {
+		t.Errorf("got %d holders, want 1", token.Lease.holders)
 	}
 }
 
@@ -109,7 +122,7 @@ func TestRevocationsAtExitShareOneDeadline(t *testing.T) {
 	block := revokingBlock(map[settings.Name]string{settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s"})
 	for range 3 {
 		if _, problems := broker.Get(t.Context(), block); len(problems) > 0 {
-			t.Fatal(problems)
+			t.Fatalf("got %v, want a token", problems)
 		}
 	}
 	broker.Shutdown()

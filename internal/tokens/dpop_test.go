@@ -31,11 +31,15 @@ func boundProxy(t *testing.T, config mockrealm.Config) (*mockrealm.Server, *Prox
 	broker := newBroker(t)
 	session, problems := broker.OpenProxy(t.Context(), block)
 	if len(problems) > 0 {
-		t.Fatal(problems)
+		t.Fatalf("got %v, want an open proxy", problems)
 	}
 	t.Cleanup(func() {
-		if problems := session.Close(context.Background()); len(problems) > 0 || slices.ContainsFunc(realm.Tokens(), realm.Active) {
-			t.Errorf("Close gave %v, or left a token", problems)
+		problems := session.Close(context.Background())
+		if len(problems) > 0 {
+			t.Errorf("Close gave %v, want no problem", problems)
+		}
+		if slices.ContainsFunc(realm.Tokens(), realm.Active) {
+			t.Error("a token is active after Close, want all revoked")
 		}
 	})
 	return realm, session
@@ -76,7 +80,7 @@ func TestTwentyCallersAcrossRenewalsAndNonces(t *testing.T) {
 		running.Go(func() {
 			for ; !done.Load(); time.Sleep(5 * time.Millisecond) {
 				if status := session.call(t, http.MethodPost, "/api/", "body"); status != 200 {
-					t.Errorf("got %d", status)
+					t.Errorf("got %d, want 200", status)
 				}
 				calls[caller].Add(1)
 			}
@@ -115,7 +119,7 @@ func TestProofsFitEveryRequest(t *testing.T) {
 	for _, path := range []string{"/api/", "/api/a%40b/c%2Fd?e=f", "/api/{a}%2F"} {
 		t.Run(path, func(t *testing.T) {
 			if status := session.call(t, http.MethodGet, path, ""); status != 200 {
-				t.Errorf("%s got %d", path, status)
+				t.Errorf("%s got %d, want 200", path, status)
 			}
 		})
 	}
@@ -123,19 +127,26 @@ func TestProofsFitEveryRequest(t *testing.T) {
 		t.Run(method, func(t *testing.T) {
 			hangUp.Store(true)
 			status, requests := session.call(t, method, "/api/", ""), realm.Requests("/api/")
-			if status != 200 || requests[len(requests)-1].Header.Get("DPoP") == dropped.Load() {
-				t.Errorf("%s on a connection that closed got %d, or had the same proof again", method, status)
+			if status != 200 {
+				t.Errorf("%s on a connection that closed: got the status %d, want 200", method, status)
+			}
+			if requests[len(requests)-1].Header.Get("DPoP") == dropped.Load() {
+				t.Errorf("%s on a connection that closed: got the same proof again, want a new one", method)
 			}
 		})
 	}
 
 	realm.ChangeNonces()
 	large := strings.Repeat("x", 2<<20)
-	if first, second := session.call(t, http.MethodPut, "/api/", large), session.call(t, http.MethodPut, "/api/", large); first != 401 || second != 200 {
-		t.Errorf("a large body got %d, and then %d", first, second)
+	first, second := session.call(t, http.MethodPut, "/api/", large), session.call(t, http.MethodPut, "/api/", large)
+	if first != 401 {
+		t.Errorf("got %d for a large body, want 401", first)
+	}
+	if second != 200 {
+		t.Errorf("got %d for the next, want 200", second)
 	}
 	if tokens := len(realm.Tokens()); tokens != 1 {
-		t.Errorf("the nonces cost %d tokens", tokens-1)
+		t.Errorf("the nonces cost %d tokens, want none", tokens-1)
 	}
 }
 
@@ -148,7 +159,14 @@ func TestNonceGetsOneMoreTryAndNoToken(t *testing.T) {
 		}
 		return r.URL.Path == "/api/"
 	}})
-	if status := session.call(t, http.MethodGet, "/api/", ""); status != 401 || len(realm.Requests("/api/")) != 2 || len(realm.Tokens()) != 1 {
-		t.Errorf("got %d after %d sends and %d tokens", status, len(realm.Requests("/api/")), len(realm.Tokens()))
+	status := session.call(t, http.MethodGet, "/api/", "")
+	if status != 401 {
+		t.Errorf("got the status %d, want 401", status)
+	}
+	if got := len(realm.Requests("/api/")); got != 2 {
+		t.Errorf("got %d sends, want 2", got)
+	}
+	if got := len(realm.Tokens()); got != 1 {
+		t.Errorf("got %d tokens, want 1", got)
 	}
 }

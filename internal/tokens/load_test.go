@@ -152,7 +152,7 @@ func TestArrivalsAreBoundedUnderLoad(t *testing.T) {
 		}
 		session, problems := broker.OpenProxy(t.Context(), block)
 		if len(problems) > 0 {
-			rt.Fatal(problems)
+			rt.Fatalf("got %v, want an open proxy", problems)
 		}
 		defer session.Close(t.Context())
 
@@ -174,7 +174,7 @@ func TestArrivalsAreBoundedUnderLoad(t *testing.T) {
 		defer target.mu.Unlock()
 		for path, arrivals := range target.arrivals {
 			if bound := brokenBound(target.calls[path].Method, arrivals, withDPoP); bound != "" {
-				rt.Fatalf("broken: %s; %+v arrived %d times", bound, target.calls[path], len(arrivals))
+				rt.Fatalf("%+v arrived %d times, want: %s", target.calls[path], len(arrivals), bound)
 			}
 			if slices.ContainsFunc(arrivals[:len(arrivals)-1], func(a arrival) bool { return a.reaction == hangUp }) {
 				resends++
@@ -182,6 +182,6 @@ func TestArrivalsAreBoundedUnderLoad(t *testing.T) {
 		}
 	})
 	if resends == 0 {
-		t.Error("no request was sent again, so the run proves nothing")
+		t.Error("no request was sent again, want some, or the run proves nothing")
 	}
 }

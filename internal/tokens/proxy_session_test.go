@@ -39,14 +39,21 @@ func TestWhatAFailedRenewalTellsTheProxy(t *testing.T) {
 				settings.Host: server.URL, settings.Realm: "r", settings.ClientID: "app", settings.ClientSecret: "s", settings.Target: server.URL,
 			}))
 			if len(problems) > 0 {
-				t.Fatal(problems)
+				t.Fatalf("got %v, want an open proxy", problems)
 			}
 			defer session.Close(t.Context())
 
 			_, err := session.Renew(t.Context())
 			busy, _ := errors.AsType[proxy.BusyError](err)
-			if _, permanent := errors.AsType[proxy.PermanentError](err); err == nil || busy.Wait != c.wait || permanent != c.permanent {
-				t.Errorf("got %#v", err)
+			_, permanent := errors.AsType[proxy.PermanentError](err)
+			if err == nil {
+				t.Error("got no error, want one")
+			}
+			if busy.Wait != c.wait {
+				t.Errorf("got a wait of %v, want %v", busy.Wait, c.wait)
+			}
+			if permanent != c.permanent {
+				t.Errorf("got permanent %t, want %t", permanent, c.permanent)
 			}
 		})
 	}
@@ -60,7 +67,10 @@ func TestWarningsAreKeptOnceAndBounded(t *testing.T) {
 	for port := range 2 * maxWarnings {
 		s.keepWarning("The proxy answered 501", fmt.Sprint("port ", port))
 	}
-	if len(s.warnings) != 1+maxWarnings || s.warnings[0].Summary != "The proxy answered 502" {
-		t.Errorf("got %v", s.warnings)
+	if got := len(s.warnings); got != 1+maxWarnings {
+		t.Fatalf("got %d warnings, want %d", got, 1+maxWarnings)
+	}
+	if s.warnings[0].Summary != "The proxy answered 502" {
+		t.Errorf(`got the first warning %q, want "The proxy answered 502"`, s.warnings[0].Summary)
 	}
 }

@@ -143,14 +143,17 @@ func TestNoReplyLeaksASecret(t *testing.T) {
 		shown := runAgainst(t, given, prover, secretValues.Draw(rt, "header"), secretValues.Draw(rt, "parameter"))
 		hostile.mu.Lock()
 		defer hostile.mu.Unlock()
-		if hostile.misbehave == 0 || !strings.Contains(shown, "Sending request") {
-			rt.Fatalf("the run proves nothing:\n%s", shown)
+		if hostile.misbehave == 0 {
+			rt.Fatalf("got %d hostile replies, want at least 1", hostile.misbehave)
+		}
+		if !strings.Contains(shown, "Sending request") {
+			rt.Fatalf("want 'Sending request' in:\n%s", shown)
 		}
 		for _, value := range append(hostile.known, hostile.token, key[50:100]) {
 			for _, spelling := range []string{value, strings.ToUpper(value), base64.StdEncoding.EncodeToString([]byte(value))} {
 				for i := 0; i+14 <= len(spelling); i++ {
 					if strings.Contains(shown, spelling[i:i+14]) {
-						rt.Fatalf("%q of %q is in:\n%s", spelling[i:i+14], value, shown)
+						rt.Fatalf("want no %q of %q in:\n%s", spelling[i:i+14], value, shown)
 					}
 				}
 			}

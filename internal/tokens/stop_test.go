@@ -62,7 +62,7 @@ func TestRenewalAndRevocationOutlastBothStops(t *testing.T) {
 	broker := newBroker(t)
 	session, problems := broker.OpenProxy(t.Context(), block)
 	if len(problems) > 0 {
-		t.Fatal(problems)
+		t.Fatalf("got %v, want no problem", problems)
 	}
 	broker.Interrupt()
 	broker.Stop()
