@@ -21,15 +21,19 @@ func TestDPoP(t *testing.T) {
 	realm.ChangeNonces()
 	w := workspace(t, providerBlock(at(realm, args{"client_secret": nil, "private_key": pki.PrivatePEM(key), "max_retries": 0})), proxied(realm, merge(bound, revoking), busy(4)))
 	w.Env["TF_LOG"], w.Env["TF_LOG_PATH"] = "TRACE", "trace.log"
-	if out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved"); tokensBy(realm)["apply"] < 2 || strings.Contains(out, "Warning") {
-		t.Errorf("got the tokens %v:\n%s", tokensBy(realm), out)
+	out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved")
+	if got := tokensBy(realm)["apply"]; got < 2 {
+		t.Errorf("got %d tokens at apply, want at least 2", got)
+	}
+	if strings.Contains(out, "Warning") {
+		t.Errorf("want no 'Warning' in:\n%s", out)
 	}
 
 	hidden, keys := realm.Tokens(), map[string]bool{}
 	for _, r := range realm.Requests("") {
 		proof := r.Header.Get("DPoP")
 		if proof == "" {
-			t.Errorf("got %+v", r)
+			t.Errorf("got %+v, want a proof in it", r)
 		} else {
 			header, _, _ := strings.Cut(proof, ".")
 			hidden, keys[header] = append(hidden, proof), true
@@ -37,7 +41,7 @@ func TestDPoP(t *testing.T) {
 	}
 	wantNowhere(t, must.Value(w.Traces("terraform.tfstate", "saved", "trace.log"))(t), hidden)
 	if len(keys) != 2 {
-		t.Errorf("two Opens had %d keys", len(keys))
+		t.Errorf("two Opens had %d keys, want 2", len(keys))
 	}
 }
 

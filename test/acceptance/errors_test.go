@@ -22,7 +22,7 @@ func TestRefusedCredentialFailsThePlan(t *testing.T) {
 		ExpectError: regexp.MustCompile(`(?s)Token request failed.*401 Unauthorized.*unauthorized_client.*"client_secret"\s+in\s+the\s+provider`),
 	})
 	if calls := realm.APICalls(); len(calls) > 0 {
-		t.Errorf("the consumer ran: %+v", calls)
+		t.Errorf("got the calls %+v, want the consumer not to run", calls)
 	}
 }
 
@@ -89,7 +89,7 @@ func TestMissingSettings(t *testing.T) {
 		"file":        {without("client_secret", args{"client_secret_file": "absent"}), says("", `"client_secret_file"`, "cannot be read")},
 	})
 	if requests := realm.Requests(""); len(requests) > 0 {
-		t.Errorf("got requests: %+v", requests)
+		t.Errorf("got requests: %+v, want none", requests)
 	}
 }
 
@@ -101,7 +101,7 @@ func TestCredentialStaysWithItsServerAndClient(t *testing.T) {
 		"client": {args{"client_id": "other"}, says("client_id", "Credential not inherited", "different client")},
 	})
 	if requests := append(realm.Requests(""), other.Requests("")...); len(requests) > 0 {
-		t.Errorf("got requests: %+v", requests)
+		t.Errorf("got requests: %+v, want none", requests)
 	}
 }
 
@@ -119,8 +119,11 @@ func TestRefusalNamesWhatWasDropped(t *testing.T) {
 		"inherited": {nil, says(anywhere, "401")},
 	}
 	for _, d := range wantFailures(t, "plan", provider, cases) {
-		if strings.Contains(d.Detail, "was not used") != (d.IsOf("key") || d.IsOf("secret")) || d.IsOf("key") && strings.Contains(d.Detail, `"auth_method" in`) {
-			t.Errorf("got %+v", d)
+		if strings.Contains(d.Detail, "was not used") != (d.IsOf("key") || d.IsOf("secret")) {
+			t.Errorf(`got %+v, want "was not used" for the blocks key and secret alone`, d)
+		}
+		if d.IsOf("key") && strings.Contains(d.Detail, `"auth_method" in`) {
+			t.Errorf("got %+v, want no word of auth_method", d)
 		}
 	}
 }

@@ -34,13 +34,16 @@ func TestExamples(t *testing.T) {
 			return err
 		}
 		if all, ok := w.Diagnose("validate"); !ok || len(all) > 0 {
-			t.Errorf("%s: %+v", path, all)
+			t.Errorf("%s: got %+v, want no diagnostic", path, all)
 		}
 		validated++
 		return nil
 	})
-	if err != nil || validated == 0 {
-		t.Errorf("validated %d examples: %v", validated, err)
+	if err != nil {
+		t.Errorf("got the error %v, want none", err)
+	}
+	if validated == 0 {
+		t.Errorf("got %d validated examples, want at least 1", validated)
 	}
 }
 
@@ -64,10 +67,14 @@ func TestRecipeForAPlatformWithOnlyACommand(t *testing.T) {
 	w.Env["PATH"] = w.Dir + string(os.PathListSeparator) + os.Getenv("PATH")
 	plan := w.Command("plan")
 	plan.Path, plan.Args = "/bin/sh", append([]string{"sh", "with-jwt.sh"}, plan.Args...)
-	if out, err := plan.CombinedOutput(); err != nil || tokensBy(realm)["plan"] < 3 {
-		t.Errorf("got %v and the tokens %v:\n%s", err, tokensBy(realm), out)
+	out, err := plan.CombinedOutput()
+	if err != nil {
+		t.Errorf("got %v, want success:\n%s", err, out)
+	}
+	if got := tokensBy(realm)["plan"]; got < 3 {
+		t.Errorf("got %d tokens at plan, want at least 3", got)
 	}
 	if _, err := os.Stat(filepath.Join(w.Dir, ".jwt", "token")); err == nil {
-		t.Error("the JWT is left behind")
+		t.Error("the JWT is left behind, want it removed")
 	}
 }

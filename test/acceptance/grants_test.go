@@ -96,15 +96,21 @@ func TestGrantsOnEveryBlock(t *testing.T) {
 	withRunner(w, realm)
 	w.Env["PASSWORD"], w.Env["JWT"] = userPassword, jwt+"\n"
 	if out := run(t, w, "apply", "-auto-approve"); strings.Contains(out, "Warning") {
-		t.Errorf("got:\n%s", out)
+		t.Errorf("want no 'Warning' in:\n%s", out)
 	}
 	wantNowhere(t, must.Value(w.Traces("terraform.tfstate"))(t), []string{secret[5:25], jwt, pki.PrivatePEM(accountKey)})
 	for _, r := range realm.Requests("") {
-		if r.Form.Has("client_assertion") || r.Form.Has("client_id") && r.Form.Get("client_id") == "" || r.Header.Get("Authorization") != "" && r.Path != "/runner" {
-			t.Errorf("got %+v", r)
+		if r.Form.Has("client_assertion") {
+			t.Errorf("got %+v, want no client assertion", r)
+		}
+		if r.Form.Has("client_id") && r.Form.Get("client_id") == "" {
+			t.Errorf("got %+v, want no empty client_id", r)
+		}
+		if r.Header.Get("Authorization") != "" && r.Path != "/runner" {
+			t.Errorf("got %+v, want Authorization only at the runner", r)
 		}
 		if r.Form.Has("token") && realm.Active(r.Form.Get("token")) {
-			t.Errorf("not revoked: %+v", r)
+			t.Errorf("got an active token after %+v, want it revoked", r)
 		}
 	}
 }
@@ -114,8 +120,12 @@ func TestClientCredentialsRequestIsAsReleased(t *testing.T) {
 	realm := startRealm(t, mockrealm.Config{})
 	run(t, workspace(t, ephemeralBlock("t", at(realm, args{"parameters": args{"username": "u", "password": "p", "assertion": "a"}}))), "plan")
 	want := url.Values{"grant_type": {"client_credentials"}, "client_id": {"app"}, "client_secret": {secret}, "username": {"u"}, "password": {"p"}, "assertion": {"a"}}
-	if got := realm.Requests(""); len(got) != 1 || !maps.EqualFunc(got[0].Form, want, slices.Equal) {
-		t.Errorf("got %+v", got)
+	got := realm.Requests("")
+	if n := len(got); n != 1 {
+		t.Fatalf("got %d requests, want 1", n)
+	}
+	if !maps.EqualFunc(got[0].Form, want, slices.Equal) {
+		t.Errorf("got the form %v, want %v", got[0].Form, want)
 	}
 }
 
@@ -134,8 +144,11 @@ func TestRefreshTokenGrantLeavesRefreshTokensAlone(t *testing.T) {
 	run(t, w, "apply", "saved")
 	wantNowhere(t, must.Value(w.Traces("terraform.tfstate", "saved", "trace.log"))(t), []string{offline})
 	revoked := realm.Requests("/revoke")
-	if len(revoked) < 3 || slices.ContainsFunc(revoked, func(r mockrealm.Request) bool { return r.Form.Get("token_type_hint") != "access_token" }) {
-		t.Errorf("got %+v", revoked)
+	if got := len(revoked); got < 3 {
+		t.Errorf("got %d revocations, want at least 3", got)
+	}
+	if slices.ContainsFunc(revoked, func(r mockrealm.Request) bool { return r.Form.Get("token_type_hint") != "access_token" }) {
+		t.Errorf("got %+v, want only access tokens revoked", revoked)
 	}
 }
 
@@ -195,7 +208,7 @@ func TestGrantFailures(t *testing.T) {
 	}
 	for _, d := range wantFailures(t, "plan", providerBlock(args{"issuer": realm.Issuer()}), cases) {
 		if strings.Contains(d.Detail, "client_secret") {
-			t.Errorf("the client's secret is blamed: %+v", d)
+			t.Errorf("want no 'client_secret' in:\n%s", d.Detail)
 		}
 	}
 }
@@ -209,8 +222,11 @@ func TestGrantAndTheLayers(t *testing.T) {
 		harness.Ensure(ephemeralBlock("public", password, cliClient, args{"auth_method": "none", "host": other.URL}), azp("cli")),
 		ephemeralBlock("withheld", password, cliClient)).Diagnose("plan")
 	wantDiagnostics(t, all, "withheld", 1, "error", says("client_id", "not inherited", `"none"`))
-	if len(all) != 1 || other.Requests("")[0].Form.Has("client_secret") {
-		t.Errorf("got %+v and %+v", all, other.Requests(""))
+	if len(all) != 1 {
+		t.Errorf("got %+v, want one diagnostic", all)
+	}
+	if other.Requests("")[0].Form.Has("client_secret") {
+		t.Errorf("got %+v, want no client_secret in it", other.Requests("")[0])
 	}
 
 	w := workspace(t, harness.Ensure(ephemeralBlock("t", bearer(nil), args{"issuer": realm.Issuer()}), `self.claims.sub == "robot"`))
@@ -229,12 +245,12 @@ func TestUnknownGrantsWait(t *testing.T) {
 		bothBlocks("type", args{"parameters": expr(fmt.Sprintf(`{ grant_type = terraform_data.later.id == "" ? "" : %q, account = "admin", api_key = %q }`, mockrealm.VendorGrant, userPassword))}))
 	w.Env["P"] = userPassword
 	run(t, w, "plan", "-out=saved")
-	if len(realm.Tokens()) > 0 {
-		t.Error("a token was issued at plan")
+	if got := len(realm.Tokens()); got > 0 {
+		t.Errorf("got %d tokens at plan, want none", got)
 	}
 	run(t, w, "apply", "saved")
-	if len(realm.Requests("/token")) != 6 {
-		t.Errorf("got %+v", realm.Requests("/token"))
+	if got := len(realm.Requests("/token")); got != 6 {
+		t.Errorf("got %d token requests, want 6", got)
 	}
 }
 
@@ -243,8 +259,8 @@ func TestProxyRepeatsItsGrant(t *testing.T) {
 	realm := grantRealm(t, mockrealm.Config{Lifespan: 2 * time.Second})
 	grant := merge(cliClient, bearer(nil), args{"issuer": realm.Issuer(), "private_key": zitadelFile(t, accountKey)})
 	run(t, workspace(t, proxied(realm, grant, busy(3))), "plan")
-	if tokensBy(realm)["plan"] < 2 {
-		t.Errorf("got the tokens %v", tokensBy(realm))
+	if got := tokensBy(realm)["plan"]; got < 2 {
+		t.Errorf("got %d tokens at plan, want at least 2", got)
 	}
 }
 

@@ -18,8 +18,12 @@ var revoking = args{"revoke_on_close": true}
 
 func wantAllRevoked(t *testing.T, realm *mockrealm.Server, count int) {
 	t.Helper()
-	if tokens := realm.Tokens(); len(tokens) != count || slices.ContainsFunc(tokens, realm.Active) {
-		t.Errorf("want %d tokens, all revoked; got %d, and %d revocations", count, len(tokens), len(realm.Requests("/revoke")))
+	tokens := realm.Tokens()
+	if got := len(tokens); got != count {
+		t.Errorf("got %d tokens, want %d", got, count)
+	}
+	if slices.ContainsFunc(tokens, realm.Active) {
+		t.Errorf("got an active token after %d revocations, want all revoked", len(realm.Requests("/revoke")))
 	}
 }
 
@@ -35,7 +39,7 @@ func TestMinLifetime(t *testing.T) {
 	wantDiagnostics(t, all, "silent", 2, "warning", says("min_lifetime", "lifetime unknown"))
 	wantDiagnostics(t, all, "negative", 2, "warning", says("", "negative"))
 	if !ok {
-		t.Errorf("got %+v", all)
+		t.Errorf("got %+v, want success", all)
 	}
 }
 
@@ -61,8 +65,11 @@ func TestRevokeOnClose(t *testing.T) {
 	for _, request := range realm.Requests("/revoke") {
 		hints = append(hints, request.Form.Get("token_type_hint"))
 	}
-	if !slices.Equal(hints, []string{"access_token", "refresh_token", "access_token", "refresh_token"}) || strings.Contains(out, "Warning") {
-		t.Errorf("got %v:\n%s", hints, out)
+	if !slices.Equal(hints, []string{"access_token", "refresh_token", "access_token", "refresh_token"}) {
+		t.Errorf("got the hints %v, want an access token and then a refresh token, twice", hints)
+	}
+	if strings.Contains(out, "Warning") {
+		t.Errorf("want no 'Warning' in:\n%s", out)
 	}
 }
 
@@ -70,8 +77,11 @@ func TestNothingIsRevokedByDefault(t *testing.T) {
 	t.Parallel()
 	realm := startRealm(t, mockrealm.Config{})
 	run(t, workspace(t, ephemeralBlock("t", at(realm))), "plan")
-	if len(realm.Requests("")) != 1 || !realm.Active(realm.Tokens()[0]) {
-		t.Errorf("got %+v", realm.Requests(""))
+	if got := len(realm.Requests("")); got != 1 {
+		t.Errorf("got %d requests, want 1", got)
+	}
+	if !realm.Active(realm.Tokens()[0]) {
+		t.Error("the token was revoked, want it active")
 	}
 }
 
@@ -87,7 +97,7 @@ func TestRevokedWhenTheConsumerFails(t *testing.T) {
 	const blocks = 15 // More than may be under way at once.
 	w := workspace(t, providerBlock(at(realm)), ephemeralBlock("t", revoking, args{"count": blocks}), consumer(realm, "ephemeral.oidc_client_token.t[0].access_token"))
 	if out, err := w.Run("apply", "-auto-approve"); err == nil || !strings.Contains(out, "409") {
-		t.Fatalf("the consumer did not fail:\n%s", out)
+		t.Fatalf("want the consumer to fail with a 409, got:\n%s", out)
 	}
 	wantAllRevoked(t, realm, 2*blocks)
 }
@@ -112,12 +122,18 @@ func TestRevocationTrouble(t *testing.T) {
 		})
 	}
 	if len(realm.Requests("/token")) > 0 {
-		t.Error("a token was requested that could not be revoked")
+		t.Error("a token was requested, want none that could not be revoked")
 	}
 
 	out := run(t, workspace(t, ephemeralBlock("t", at(realm, revoking, args{"revocation_url": realm.URL + "/absent"}))), "plan")
-	if !strings.Contains(out, "Warning: Token not revoked") || !strings.Contains(out, "404") || len(realm.Requests("/absent")) != 1 {
-		t.Errorf("got:\n%s", out)
+	if !strings.Contains(out, "Warning: Token not revoked") {
+		t.Errorf("want 'Warning: Token not revoked' in:\n%s", out)
+	}
+	if !strings.Contains(out, "404") {
+		t.Errorf("want '404' in:\n%s", out)
+	}
+	if got := len(realm.Requests("/absent")); got != 1 {
+		t.Errorf("got %d revocations, want 1", got)
 	}
 }
 
@@ -139,7 +155,7 @@ func TestInheritedRevocationURLGetsNothing(t *testing.T) {
 	realm, other := startRealm(t, mockrealm.Config{}), startRealm(t, mockrealm.Config{})
 	run(t, workspace(t, providerBlock(args{"revocation_url": other.Issuer() + "/protocol/openid-connect/revoke"}), ephemeralBlock("t", at(realm, revoking))), "plan")
 	if requests := other.Requests(""); len(requests) > 0 {
-		t.Errorf("the other server got %+v", requests)
+		t.Errorf("the other server got %+v, want nothing", requests)
 	}
 	wantAllRevoked(t, realm, 1)
 }
@@ -155,8 +171,11 @@ func TestHangingRevocation(t *testing.T) {
 		return true
 	}})
 	out := run(t, workspace(t, providerBlock(at(realm, args{"timeout": "10h"})), ephemeralBlock("t", revoking)), "plan")
-	if !strings.Contains(out, "Warning: Token not revoked") || !strings.Contains(out, "cannot wait longer") {
-		t.Errorf("got:\n%s", out)
+	if !strings.Contains(out, "Warning: Token not revoked") {
+		t.Errorf("want 'Warning: Token not revoked' in:\n%s", out)
+	}
+	if !strings.Contains(out, "cannot wait longer") {
+		t.Errorf("want 'cannot wait longer' in:\n%s", out)
 	}
 	wantAllRevoked(t, realm, 1)
 }
@@ -175,7 +194,11 @@ func TestSharedTokenIsRevokedByItsLastHolder(t *testing.T) {
 	// The second block has no consumer, so it closes while the first is in use.
 	run(t, workspace(t, providerBlock(at(server)), ephemeralBlock("t", revoking), ephemeralBlock("brief", revoking, args{"depends_on": expr("[ephemeral.oidc_client_token.t]")}),
 		harness.Consumer(server.URL+"/api/call", ephemeralToken, busy(2))), "plan")
-	if got := slices.Compact(events); slices.Index(got, "revoke") != len(got)-1 || !slices.Contains(got, "call") {
-		t.Errorf("got %v", got)
+	got := slices.Compact(events)
+	if slices.Index(got, "revoke") != len(got)-1 {
+		t.Errorf("got %v, want the revocation last", got)
+	}
+	if !slices.Contains(got, "call") {
+		t.Errorf("got %v, want a call", got)
 	}
 }

@@ -56,8 +56,12 @@ func TestThousandBlocksOnAFlakyServer(t *testing.T) {
 	}
 	w := workspace(t, config)
 	run(t, w, "plan", "-parallelism=50")
-	if tokens, requests := len(realm.Tokens()), len(realm.Requests("")); tokens != blocks || requests != wantRequests+1 {
-		t.Errorf("got %d tokens by %d requests, want %d by %d and one for discovery", tokens, requests, blocks, wantRequests)
+	tokens, requests := len(realm.Tokens()), len(realm.Requests(""))
+	if tokens != blocks {
+		t.Errorf("got %d tokens, want %d", tokens, blocks)
+	}
+	if requests != wantRequests+1 {
+		t.Errorf("got %d requests with discovery, want %d", requests, wantRequests+1)
 	}
 	t.Logf("%d attempts failed", wantRequests-blocks)
 }
@@ -91,7 +95,7 @@ func TestInterruptEndsARequest(t *testing.T) {
 	cmd := workspace(t, providerBlock(at(realm, args{"timeout": "10h"})), ephemeralBlock("t", nil)).Command("plan")
 	out, err := interrupted(t, cmd, arrived, func(p *os.Process) error { return p.Signal(os.Interrupt) })
 	if err == nil || !strings.Contains(out, "The run was interrupted") {
-		t.Errorf("got %v:\n%s", err, out)
+		t.Errorf("got %v, want an error that says that the run was interrupted:\n%s", err, out)
 	}
 }
 

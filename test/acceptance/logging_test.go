@@ -24,7 +24,7 @@ func alikeWithAndWithoutLog(t *testing.T, config string, outcome func(*harness.W
 	logging.Env["TF_LOG"], logging.Env["TF_LOG_PATH"] = "TRACE", "trace.log"
 	got, want := outcome(quiet), outcome(logging)
 	if got != want {
-		t.Errorf("without a log:\n%s\n\nwith one:\n%s", got, want)
+		t.Errorf("want the same with and without a log. Without:\n%s\n\nWith:\n%s", got, want)
 	}
 	wantIn(t, must.Value(logging.Traces("trace.log"))(t), "Calling provider defined EphemeralResource ValidateConfig", "trace.log")
 	return got
@@ -102,8 +102,11 @@ func TestDebugLogTellsWhomATokenIsFor(t *testing.T) {
 			out := strings.ReplaceAll(run(t, w, "plan"), `\"`, `"`)
 			wantWords(t, out, "Got a token", `iss "https://sso.test", aud "orders stock", azp "app", scope "read [redacted]"`,
 				`sub "robot", roles "plain auditor orders:read orders:write"`, "expires_at=", "kind=id_token", `aud "cluster long`)
-			if strings.Contains(out, "private") || strings.Count(out, " long") > 200 {
-				t.Errorf("the log has too much:\n%s", out)
+			if strings.Contains(out, "private") {
+				t.Errorf("want no 'private' in:\n%s", out)
+			}
+			if got := strings.Count(out, " long"); got > 200 {
+				t.Errorf("got %d words of the long claim, want at most 200", got)
 			}
 		})
 	}

@@ -136,16 +136,19 @@ func wantDiagnostics(t *testing.T, all []harness.Diagnostic, name string, count 
 		t.Errorf("%s: got %d diagnostics, want %d: %+v", name, len(found), count, found)
 	}
 	for _, d := range found {
-		if d.Severity != severity || w.on != anywhere && d.Argument() != w.on {
-			t.Errorf("%s: got %s on %q, want %s on %q: %s", name, d.Severity, d.Argument(), severity, w.on, d.Detail)
+		if d.Severity != severity {
+			t.Errorf("%s: got the severity %s, want %s: %s", name, d.Severity, severity, d.Detail)
+		}
+		if w.on != anywhere && d.Argument() != w.on {
+			t.Errorf("%s: it points at %q, want %q: %s", name, d.Argument(), w.on, d.Detail)
 		}
 		for _, word := range w.words {
 			if !strings.Contains(d.Summary+"\n"+d.Detail, word) {
-				t.Errorf("%s: %q is not in: %s\n%s", name, word, d.Summary, d.Detail)
+				t.Errorf("%s: want %q in: %s\n%s", name, word, d.Summary, d.Detail)
 			}
 		}
 		if strings.Contains(fmt.Sprint(d), secret[5:]) {
-			t.Errorf("%s: the secret is in %+v", name, d)
+			t.Errorf("%s: got %+v, want no secret in it", name, d)
 		}
 	}
 }
@@ -169,7 +172,7 @@ func wantFailures(t *testing.T, command, preamble string, cases map[string]failu
 	}
 	all, ok := w.Diagnose(command)
 	if ok {
-		t.Errorf("%s succeeded", command)
+		t.Errorf("%s succeeded, want it to fail", command)
 	}
 	for name, c := range cases {
 		t.Run(name, func(t *testing.T) { wantDiagnostics(t, all, name, 2, "error", c.want) })
@@ -181,7 +184,7 @@ func wantWords(t *testing.T, out string, words ...string) {
 	t.Helper()
 	for _, word := range words {
 		if !strings.Contains(strings.Join(strings.Fields(out), " "), word) {
-			t.Errorf("%q is not in:\n%s", word, out)
+			t.Errorf("want %q in:\n%s", word, out)
 		}
 	}
 }

@@ -88,7 +88,7 @@ func TestMessages(t *testing.T) {
 		without := func(all, others []string) []string {
 			return slices.DeleteFunc(slices.Clone(all), func(entry string) bool { return slices.Contains(others, entry) })
 		}
-		t.Errorf("%s has:\n\n%s\nThe provider says:\n\n%s", messagesFile, strings.Join(without(want, got), "\n"), strings.Join(without(got, want), "\n"))
+		t.Errorf("got:\n\n%s\nwant what %s has:\n\n%s", strings.Join(without(got, want), "\n"), messagesFile, strings.Join(without(want, got), "\n"))
 	}
 }
 
@@ -105,7 +105,7 @@ func TestMessagesFileHasEverySummary(t *testing.T) {
 		}
 		for _, match := range summary.FindAllStringSubmatch(string(must.Value(fs.ReadFile(source, path))(t)), -1) {
 			if !strings.Contains(messages, match[1]) && !slices.Contains(unreachable, match[1]) {
-				t.Errorf("%q of %s is not in %s", match[1], path, messagesFile)
+				t.Errorf("want %q of %s in %s", match[1], path, messagesFile)
 			}
 		}
 		return nil
@@ -120,7 +120,7 @@ func TestNoSentenceNamesTheProviderBlockTwice(t *testing.T) {
 	for entry := range strings.SplitSeq(string(must.Value(os.ReadFile(messagesFile))(t)), "\n\n") {
 		for sentence := range strings.SplitSeq(strings.Join(strings.Fields(entry), " "), ". ") {
 			if strings.Count(sentence, `" in the provider block`) > 1 {
-				t.Error(sentence)
+				t.Errorf(`got %q, want "in the provider block" at most once`, sentence)
 			}
 		}
 	}

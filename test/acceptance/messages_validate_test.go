@@ -145,7 +145,7 @@ func addEntries(t *testing.T, out *transcript, titles []string, all []harness.Di
 	for i, title := range titles {
 		own := ofBlock(all, fmt.Sprint("b", i))
 		if len(own) == 0 {
-			t.Errorf("%q earned no message", title)
+			t.Errorf("%q got no message, want one", title)
 		}
 		out.entry(title, textOf(own))
 	}

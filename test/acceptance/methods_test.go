@@ -61,11 +61,11 @@ func wantMethods(t *testing.T, config mockrealm.Config, transport args, methods 
 	revoked := map[string]bool{}
 	for _, request := range realm.Requests("/revoke") {
 		if revoked[request.Form.Get("token")] = true; realm.Active(request.Form.Get("token")) {
-			t.Errorf("the realm refused to revoke: %+v", request)
+			t.Errorf("got an active token after %+v, want it revoked", request)
 		}
 	}
 	if len(revoked) < len(refused) {
-		t.Errorf("%d methods revoked %d tokens", len(refused), len(revoked))
+		t.Errorf("%d methods revoked %d tokens, want one each", len(refused), len(revoked))
 	}
 	wantFailures(t, "plan", preamble, refused)
 	return realm
@@ -91,7 +91,7 @@ func TestSecretMethods(t *testing.T) {
 	})
 	for _, request := range realm.Requests("/token") {
 		if id := request.Form.Get("client_id"); id != "post" && id != "file" && request.Form.Has("client_secret") {
-			t.Errorf("the secret is in the form of %+v", request)
+			t.Errorf("the secret is in the form of %+v, want it in the header", request)
 		}
 	}
 }
@@ -147,7 +147,7 @@ func TestTLSMethods(t *testing.T) {
 				func(*mockrealm.Server) map[string]method { return map[string]method{name: c.method} })
 			for _, request := range realm.Requests("") {
 				if len(request.Form) > 0 && !strings.Contains(request.Path, "/mtls/") {
-					t.Errorf("the alias was not used for %s", request.Path)
+					t.Errorf("got a request at %s, want it at the alias", request.Path)
 				}
 			}
 		})
@@ -173,7 +173,7 @@ func TestAssertionsFromOutside(t *testing.T) {
 	})
 	for _, request := range realm.Requests("/token") {
 		if request.Form.Has("client_id") && request.Form.Get("client_id") != "file" {
-			t.Errorf("client_id was sent though it is not set: %+v", request)
+			t.Errorf("got %+v, want no client_id, as none is set", request)
 		}
 	}
 }
@@ -193,8 +193,12 @@ func TestAssertionFileIsReadForEachRequest(t *testing.T) {
 	})
 	rotate()
 	out := run(t, workspace(t, ephemeralBlock("t", args{"issuer": realm.Issuer(), "client_assertion_file": path, "revoke_on_close": true})), "plan")
-	if revocations := realm.Requests("/revoke"); len(revocations) != 1 || realm.Active(revocations[0].Form.Get("token")) {
-		t.Errorf("the second request did not have the new assertion:\n%s", out)
+	revocations := realm.Requests("/revoke")
+	if got := len(revocations); got != 1 {
+		t.Fatalf("got %d revocations, want 1:\n%s", got, out)
+	}
+	if realm.Active(revocations[0].Form.Get("token")) {
+		t.Errorf("the token is active, want it revoked with the new assertion:\n%s", out)
 	}
 }
 
@@ -216,8 +220,11 @@ func TestGitHubActions(t *testing.T) {
 	})
 	for _, request := range realm.Requests("") {
 		toRealm := request.Path != "/runner"
-		if request.HasCertificate != toRealm || (request.Header.Get("X-Gateway-Key") != "") != toRealm {
-			t.Errorf("got %+v", request)
+		if request.HasCertificate != toRealm {
+			t.Errorf("got %+v, want the certificate only at the realm", request)
+		}
+		if (request.Header.Get("X-Gateway-Key") != "") != toRealm {
+			t.Errorf("got %+v, want the header only at the realm", request)
 		}
 	}
 }

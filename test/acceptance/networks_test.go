@@ -17,8 +17,8 @@ func TestClientRegisteredForBasic(t *testing.T) {
 	newUser := providerBlock(args{"issuer": realm.Issuer(), "client_id": "app", "client_secret": secret})
 	run(t, workspace(t, newUser, ephemeralBlock("t", revoking, args{"count": 3})), "plan", "-parallelism=1")
 	wantAllRevoked(t, realm, 3)
-	if len(realm.Requests("/token")) != 4 {
-		t.Errorf("got %+v", realm.Requests("/token"))
+	if got := len(realm.Requests("/token")); got != 4 {
+		t.Errorf("got %d token requests, want 4", got)
 	}
 	wantFailures(t, "plan", "", map[string]failure{
 		"wrong":     {args{"issuer": realm.Issuer(), "client_id": "app", "client_secret": "wrong"}, says("client_id", "Both client_secret_post and client_secret_basic were tried")},
@@ -48,7 +48,7 @@ func TestCAFiles(t *testing.T) {
 			all, ok := workspace(t, providerBlock(at(realm, args{"ca_cert_pem": c.file})), ephemeralBlock("t", nil)).Diagnose("plan")
 			wantDiagnostics(t, all, "oidc", c.warnings, "warning", says("ca_cert_pem", "skipped", "[1]"))
 			if !ok {
-				t.Errorf("%s: %+v", name, all)
+				t.Errorf("%s: got %+v, want success", name, all)
 			}
 		})
 	}
@@ -64,8 +64,11 @@ func TestMalformedProxyVariable(t *testing.T) {
 			w.Env["https_proxy"] = value // Nothing goes there, as the realm is on loopback.
 			all, ok := w.Diagnose("plan")
 			wantDiagnostics(t, all, "oidc", warnings, "warning", says("", "https_proxy"))
-			if !ok || strings.Contains(fmt.Sprint(all), "hush") {
-				t.Errorf("%s: %+v", value, all)
+			if !ok {
+				t.Errorf("%s: got %+v, want success", value, all)
+			}
+			if strings.Contains(fmt.Sprint(all), "hush") {
+				t.Errorf("%s: want no 'hush' in:\n%s", value, fmt.Sprint(all))
 			}
 		})
 	}

@@ -17,13 +17,13 @@ func TestNoticesCoverEveryModuleInTheBinary(t *testing.T) {
 	script := exec.Command("scripts/notices.sh", file)
 	script.Dir = "../.."
 	if out, err := script.CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, out)
+		t.Fatalf("got %v, want success:\n%s", err, out)
 	}
 	notices := string(must.Value(os.ReadFile(file))(t))
 
 	binaries := must.Value(filepath.Glob(filepath.Join(workspace(t).Dir, ".terraform/providers/*/*/oidc/*/*/terraform-provider-oidc*")))(t)
 	if len(binaries) != 1 {
-		t.Fatalf("found the binaries %v", binaries)
+		t.Fatalf("found the binaries %v, want one", binaries)
 	}
 	binary := must.Value(buildinfo.ReadFile(binaries[0]))(t)
 	want := []string{"Go " + binary.GoVersion + ": LICENSE", ": NOTICE.txt"}
@@ -32,7 +32,7 @@ func TestNoticesCoverEveryModuleInTheBinary(t *testing.T) {
 	}
 	for _, title := range want {
 		if !strings.Contains(notices, title) {
-			t.Errorf("the notices lack %q", title)
+			t.Errorf("want %q in the notices", title)
 		}
 	}
 }

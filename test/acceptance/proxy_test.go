@@ -48,8 +48,12 @@ func TestProxyOutlastsItsTokens(t *testing.T) {
 			w := workspace(t, providerBlock(at(realm, args{"client_secret": nil})), proxied(realm, args{"tls": tls, "revoke_on_close": true}, busy(5)))
 			maps.Copy(w.Env, map[string]string{"OIDC_CLIENT_SECRET": secret, "TF_LOG": "TRACE", "TF_LOG_PATH": "trace.log"})
 			out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved") + run(t, w, "destroy", "-auto-approve", "-refresh=false")
-			if counts := tokensBy(realm); counts["plan"] < 3 || counts["apply"] < 3 || counts["destroy"] < 3 || strings.Contains(out, "Warning") {
-				t.Errorf("got the tokens %v:\n%s", counts, out)
+			counts := tokensBy(realm)
+			if counts["plan"] < 3 || counts["apply"] < 3 || counts["destroy"] < 3 {
+				t.Errorf("got the tokens %v, want at least 3 in each phase", counts)
+			}
+			if strings.Contains(out, "Warning") {
+				t.Errorf("want no 'Warning' in:\n%s", out)
 			}
 			traces := must.Value(w.Traces("terraform.tfstate", "terraform.tfstate.backup", "saved", "trace.log"))(t)
 			wantNowhere(t, traces, append(realm.Tokens(), secret))
@@ -72,8 +76,15 @@ func TestProxyUnderTwentyCallers(t *testing.T) {
 	run(t, workspace(t, harness.Times(20, proxied(realm, at(realm), busy(13)))), "plan", "-parallelism=30")
 	most := 1 + int(time.Since(began)/(life*2/3))
 	refused := slices.ContainsFunc(realm.APICalls(), func(c mockrealm.APICall) bool { return !c.Accepted })
-	if asked, used := len(realm.Requests("/token")), tokensBy(realm)["plan"]; refused || used < 3 || asked > most {
-		t.Errorf("%d token requests of at most %d, %d tokens used, a call refused: %t", asked, most, used, refused)
+	asked, used := len(realm.Requests("/token")), tokensBy(realm)["plan"]
+	if refused {
+		t.Error("a call was refused, want none")
+	}
+	if used < 3 {
+		t.Errorf("got %d tokens used, want at least 3", used)
+	}
+	if asked > most {
+		t.Errorf("got %d token requests, want at most %d", asked, most)
 	}
 }
 
@@ -87,8 +98,12 @@ func TestProxyAttributes(t *testing.T) {
 		harness.Ensure(harness.Proxy("tls", args{"target": realm.URL, "tls": true}),
 			`can(regex("^https://127.0.0.1:[0-9]+$", self.url))`, `startswith(self.certificate_pem, "-----BEGIN CERTIFICATE")`),
 	), "apply", "-auto-approve")
-	if requests := len(realm.Requests("")); requests != len(realm.Tokens()) || requests < 2 {
-		t.Errorf("got %d requests for %d tokens", requests, len(realm.Tokens()))
+	requests := len(realm.Requests(""))
+	if requests != len(realm.Tokens()) {
+		t.Errorf("got %d requests, want one for each of %d tokens", requests, len(realm.Tokens()))
+	}
+	if requests < 2 {
+		t.Errorf("got %d requests, want at least 2", requests)
 	}
 }
 
@@ -130,7 +145,7 @@ func TestProxyFailsAtOpen(t *testing.T) {
 		})
 	}
 	if tokens := realm.Tokens(); len(tokens) > 0 {
-		t.Errorf("%d tokens were issued", len(tokens))
+		t.Errorf("%d tokens were issued, want none", len(tokens))
 	}
 }
 
@@ -156,8 +171,17 @@ func TestProxyTransport(t *testing.T) {
 	w.Env["HTTPS_PROXY"], tunnels = proxyTo(t, api)
 	run(t, w, "plan", "-parallelism=30")
 	for _, r := range api.Requests("") {
-		if !r.HasCertificate || r.Host != pki.ServerName || r.Header.Get("X-Key") != "" || tunnels.Load() != calls {
-			t.Errorf("got %+v through %d tunnels", r, tunnels.Load())
+		if !r.HasCertificate {
+			t.Errorf("got %+v, want a client certificate", r)
+		}
+		if r.Host != pki.ServerName {
+			t.Errorf("got the host %s, want %s", r.Host, pki.ServerName)
+		}
+		if got := r.Header.Get("X-Key"); got != "" {
+			t.Errorf("got the token server's header %q, want none", got)
+		}
+		if got := tunnels.Load(); got != calls {
+			t.Errorf("got %d tunnels, want %d", got, calls)
 		}
 	}
 }
@@ -190,8 +214,12 @@ func TestProxyServesAfterAnInterrupt(t *testing.T) {
 	w := workspace(t, proxied(realm, at(realm), merge(busy(5), args{"only_in": "apply"})))
 	out, _ := interrupted(t, w.Command("apply", "-auto-approve"), applying, func(p *os.Process) error { return p.Signal(os.Interrupt) })
 	wantWords(t, out, "Interrupt received")
-	if state := run(t, w, "state", "list"); tokensBy(realm)["apply"] < 3 || !strings.Contains(state, "mockapi_call.c") {
-		t.Errorf("got the tokens %v:\n%s", tokensBy(realm), out)
+	state := run(t, w, "state", "list")
+	if got := tokensBy(realm)["apply"]; got < 3 {
+		t.Errorf("got %d tokens at apply, want at least 3:\n%s", got, out)
+	}
+	if !strings.Contains(state, "mockapi_call.c") {
+		t.Errorf("want 'mockapi_call.c' in:\n%s", state)
 	}
 }
 
@@ -215,11 +243,18 @@ func TestProxySendsTheIDToken(t *testing.T) {
 	realm := startRealm(t, mockrealm.Config{Lifespan: 4 * time.Second, APIWants: "ID", EditToken: func(reply object) { reply["expires_in"] = 3600 }})
 	withID := at(realm, revoking, args{"use_id_token": true})
 	out := run(t, workspace(t, proxied(realm, merge(withID, args{"scopes": []string{"openid"}}), busy(6))), "plan")
-	if calls := realm.APICalls(); tokensBy(realm)["plan"] < 2 || slices.ContainsFunc(calls, func(c mockrealm.APICall) bool { return !c.Accepted }) || strings.Contains(out, "Warning") {
-		t.Errorf("got %+v:\n%s", calls, out)
+	calls := realm.APICalls()
+	if got := tokensBy(realm)["plan"]; got < 2 {
+		t.Errorf("got %d tokens at plan, want at least 2", got)
+	}
+	if slices.ContainsFunc(calls, func(c mockrealm.APICall) bool { return !c.Accepted }) {
+		t.Errorf("got %+v, want every call accepted", calls)
+	}
+	if strings.Contains(out, "Warning") {
+		t.Errorf("want no 'Warning' in:\n%s", out)
 	}
 	if revoked := len(realm.Requests("/revoke")); revoked != len(realm.Requests("/token")) {
-		t.Errorf("%d access tokens were revoked", revoked)
+		t.Errorf("%d access tokens were revoked, want %d", revoked, len(realm.Requests("/token")))
 	}
 
 	other := startRealm(t, mockrealm.Config{})

@@ -48,7 +48,7 @@ func TestProxyWithoutTokenOrTarget(t *testing.T) {
 	wantWords(t, string(traces["target.txt"]), "API request failed", untrusted.URL, `"ca_cert_pem"`, "501")
 	wantWords(t, out, "Warning: The proxy answered 502")
 	if calls := realm.APICalls(); len(calls) != 1 {
-		t.Errorf("the API got %+v", calls)
+		t.Errorf("the API got %+v, want one call", calls)
 	}
 	all, _ := w.Diagnose("apply", "-auto-approve", "-replace=terraform_data.outage", "-replace=terraform_data.target")
 	wantDiagnostics(t, all, "outage", 1, "warning", says("", "answered 502", "503", "[redacted]"))
@@ -74,7 +74,7 @@ func applyWithLog(t *testing.T, w *harness.Workspace, between func()) (all []har
 	w.Env["TF_LOG_PROVIDER"], w.Env["TF_LOG_PATH"] = "WARN", "warn.log"
 	all, ok := w.Diagnose("apply", "saved")
 	if !ok {
-		t.Fatalf("got %+v", all)
+		t.Fatalf("got %+v, want success", all)
 	}
 	return all, string(must.Value(w.Traces("warn.log"))(t)["warn.log"])
 }
@@ -114,7 +114,7 @@ func TestProxyWhoseRenewalFails(t *testing.T) {
 			wantWords(t, replies(t, w, "p"), c.reply)
 			wantWords(t, log, "[WARN]", "Token not renewed", c.reason)
 			if asked.Load() != 1+c.renewals {
-				t.Errorf("got %d renewals", asked.Load()-1)
+				t.Errorf("got %d renewals, want %d", asked.Load()-1, c.renewals)
 			}
 		})
 	}
@@ -137,8 +137,12 @@ func TestRefusedUploadsCostFewTokens(t *testing.T) {
 	w := workspace(t, harness.Proxy("p", at(realm), args{"target": answering(t, 403).URL + "/file"}), curl("p", "head -c 2000000 /dev/zero >big; for i in $(seq 20); do call -T big; done"))
 	var atPlan int
 	applyWithLog(t, w, func() { atPlan, began = len(realm.Tokens()), time.Now() })
-	if tokens := len(realm.Tokens()) - atPlan; strings.Count(replies(t, w, "p"), "403") != 20 || tokens > 2+int(time.Since(began)/(10*time.Second)) {
-		t.Errorf("%d tokens for %q", tokens, replies(t, w, "p"))
+	tokens := len(realm.Tokens()) - atPlan
+	if got := strings.Count(replies(t, w, "p"), "403"); got != 20 {
+		t.Errorf("got %d refusals, want 20", got)
+	}
+	if tokens > 2+int(time.Since(began)/(10*time.Second)) {
+		t.Errorf("got %d tokens, want 2, and one more for each ten seconds", tokens)
 	}
 }
 
@@ -150,8 +154,12 @@ func TestProxyRenewsByTheServersClock(t *testing.T) {
 			realm := startRealm(t, mockrealm.Config{Lifespan: 5 * time.Second, EditToken: func(reply object) { delete(reply, "expires_in") }})
 			realm.ShiftClock(shift)
 			run(t, workspace(t, proxied(realm, at(realm), busy(7))), "plan")
-			if calls := realm.APICalls(); tokensBy(realm)["plan"] < 2 || slices.ContainsFunc(calls, func(c mockrealm.APICall) bool { return !c.Accepted }) {
-				t.Errorf("got %+v", calls)
+			calls := realm.APICalls()
+			if got := tokensBy(realm)["plan"]; got < 2 {
+				t.Errorf("got %d tokens at plan, want at least 2", got)
+			}
+			if slices.ContainsFunc(calls, func(c mockrealm.APICall) bool { return !c.Accepted }) {
+				t.Errorf("got %+v, want every call accepted", calls)
 			}
 		})
 	}
@@ -163,8 +171,15 @@ func TestProxyAuthorizationNeverReachesACompanyProxy(t *testing.T) {
 	w := workspace(t, providerBlock(at(realm, args{"allow_http": true})), harness.Proxy("p", args{"target": "http://api.test"}), curl("p", `call -H "Proxy-Authorization: Bearer for-the-gateway"`))
 	w.Env["HTTP_PROXY"] = company.URL
 	run(t, w, "apply", "-auto-approve")
-	if got := company.Requests(""); len(got) != 1 || got[0].Host != "api.test" || got[0].Header["Proxy-Authorization"] != nil {
-		t.Errorf("got %+v", got)
+	got := company.Requests("")
+	if n := len(got); n != 1 {
+		t.Fatalf("got %d requests, want 1", n)
+	}
+	if got[0].Host != "api.test" {
+		t.Errorf(`got the host %s, want "api.test"`, got[0].Host)
+	}
+	if got[0].Header["Proxy-Authorization"] != nil {
+		t.Errorf("got the Proxy-Authorization %q, want none", got[0].Header["Proxy-Authorization"])
 	}
 }
 

@@ -21,7 +21,7 @@ func released(t *testing.T, file string) (contents []string) {
 		contents = append(contents, string(must.Value(os.ReadFile(path))(t)))
 	}
 	if len(contents) == 0 {
-		t.Fatalf("no release has a %s", file)
+		t.Fatalf("no release has a %s, want one in each", file)
 	}
 	return contents
 }
@@ -29,7 +29,7 @@ func released(t *testing.T, file string) (contents []string) {
 func decode[T any](t *testing.T, text string) (value T) {
 	t.Helper()
 	if err := json.Unmarshal([]byte(text), &value); err != nil {
-		t.Fatalf("%v in %s", err, text)
+		t.Fatalf("got %v, want JSON: %s", err, text)
 	}
 	return value
 }
@@ -93,13 +93,13 @@ func TestReleasedSchemaHolds(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			if !a.Sensitive {
-				t.Errorf("%s is not sensitive", name)
+				t.Errorf("%s is not sensitive, want it to be", name)
 			}
 		})
 	}
 	for _, old := range released(t, "schema.json") {
 		if found := now.breaks(decode[providerSchema](t, old)); len(found) > 0 {
-			t.Error(strings.Join(found, "\n"))
+			t.Errorf("want nothing that breaks a released configuration, got:\n%s", strings.Join(found, "\n"))
 		}
 	}
 }
@@ -168,7 +168,7 @@ func TestReleasedStateOpens(t *testing.T) {
 					stored = dynamic["value"]
 				}
 				if got, ok := before[resource.Name][name]; !ok || !reflect.DeepEqual(got, stored) {
-					t.Errorf("%s.%s is shown as %v, and stored as %v", resource.Name, name, got, stored)
+					t.Errorf("%s.%s is shown as %v, want it as stored: %v", resource.Name, name, got, stored)
 				}
 			}
 		}
@@ -176,9 +176,20 @@ func TestReleasedStateOpens(t *testing.T) {
 		out := run(t, w, "apply", "-auto-approve")
 		after := shown(t, w)
 		token, _ := after["plain"]["access_token"].(string)
-		if len(before) != 3 || !realm.Active(token) || after["encrypted"]["encrypted_access_token"] == nil ||
-			after["kept"]["id"] != before["kept"]["id"] || strings.Contains(out, "Warning") {
-			t.Errorf("got %v after:\n%s", after, out)
+		if got := len(before); got != 3 {
+			t.Errorf("got %d resources in the old state, want 3", got)
+		}
+		if !realm.Active(token) {
+			t.Error("the new state's token is not active, want a live one")
+		}
+		if after["encrypted"]["encrypted_access_token"] == nil {
+			t.Error("got no encrypted_access_token, want one")
+		}
+		if after["kept"]["id"] != before["kept"]["id"] {
+			t.Errorf("got the ID %v, want %v", after["kept"]["id"], before["kept"]["id"])
+		}
+		if strings.Contains(out, "Warning") {
+			t.Errorf("want no 'Warning' in:\n%s", out)
 		}
 	}
 }

@@ -115,7 +115,7 @@ func wantNowhere(t *testing.T, traces harness.Traces, values []string) {
 	t.Helper()
 	for _, value := range values {
 		if found := traces.Holding(value); len(found) > 0 {
-			t.Errorf("%q is in %v", value, found)
+			t.Errorf("%q is in %v, want it nowhere", value, found)
 		}
 	}
 }
@@ -124,7 +124,7 @@ func wantIn(t *testing.T, traces harness.Traces, value string, names ...string) 
 	t.Helper()
 	for _, name := range names {
 		if !slices.Contains(traces.Holding(value), name) {
-			t.Errorf("the search does not find %q in %s", value, name)
+			t.Errorf("want the search to find %q in %s", value, name)
 		}
 	}
 }
@@ -144,8 +144,12 @@ func TestEphemeralResourceLeavesNothing(t *testing.T) {
 	if err := w.Write("main.tf", harness.Requires(harness.OIDC, harness.MockAPI)+r.config(ephemeralBlock, true, args{"audience": "echo"})+consumer(api, ephemeralToken)); err != nil {
 		t.Fatal(err)
 	}
-	if out, _ := w.Run("plan"); strings.Count(out, "Token request failed") != len(r.blocks) || !strings.Contains(out, "[redacted]") {
-		t.Fatalf("the echoing server was not heard:\n%s", out)
+	out, _ := w.Run("plan")
+	if got := strings.Count(out, "Token request failed"); got != len(r.blocks) {
+		t.Fatalf("got %d failed requests, want %d:\n%s", got, len(r.blocks), out)
+	}
+	if !strings.Contains(out, "[redacted]") {
+		t.Fatalf("want '[redacted]' in:\n%s", out)
 	}
 
 	traces := must.Value(w.Traces("terraform.tfstate", "terraform.tfstate.backup", "saved", "trace.log"))(t)
@@ -191,7 +195,7 @@ func TestDataSourceWithAKeyStoresNoToken(t *testing.T) {
 		t.Fatal(err)
 	}
 	if out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved"); strings.Contains(out, "Warning") {
-		t.Errorf("got:\n%s", out)
+		t.Errorf("want no 'Warning' in:\n%s", out)
 	}
 	traces := must.Value(w.Traces("terraform.tfstate", "saved", "trace.log"))(t)
 	wantNowhere(t, traces, append(realm.Tokens(), secret, pki.PrivatePEM(key)))

@@ -88,8 +88,14 @@ func TestTargetTLSIsNotForTheCompanyProxy(t *testing.T) {
 	for _, w.Env["HTTPS_PROXY"] = range []string{plain, company.URL} {
 		run(t, w, "apply", "-auto-approve", "-replace=terraform_data.p")
 	}
-	if len(api.Requests("/absent")) != 2 || tunnels.Load() != 1 || len(company.Requests("")) != 1 {
-		t.Errorf("got %s", replies(t, w, "p"))
+	if got := len(api.Requests("/absent")); got != 2 {
+		t.Errorf("got %d requests at the API, want 2", got)
+	}
+	if got := tunnels.Load(); got != 1 {
+		t.Errorf("got %d tunnels, want 1", got)
+	}
+	if got := len(company.Requests("")); got != 1 {
+		t.Errorf("got %d requests at the company's proxy, want 1", got)
 	}
 }
 
@@ -101,11 +107,11 @@ func TestUnknownTargetTLSWaits(t *testing.T) {
 	w := workspace(t, harness.Block(`resource "terraform_data" "ca"`, args{"input": ca.CertPEM()}),
 		proxied(api, at(realm, args{"target_tls": expr("{ ca_cert_pem = terraform_data.ca.output, insecure_skip_verify = terraform_data.ca.id == \"\" }")}), nil))
 	run(t, w, "plan", "-out=saved")
-	if len(realm.Tokens()) > 0 {
-		t.Error("a token was issued at plan")
+	if got := len(realm.Tokens()); got > 0 {
+		t.Errorf("got %d tokens at plan, want none", got)
 	}
 	run(t, w, "apply", "saved")
-	if len(api.Requests("")) == 0 {
-		t.Error("the API was not called")
+	if got := len(api.Requests("")); got == 0 {
+		t.Errorf("got %d calls of the API, want at least 1", got)
 	}
 }

@@ -62,13 +62,13 @@ func TestTargetThatRefusesTheProof(t *testing.T) {
 			wantDiagnostics(t, all, name, 1, "warning", says("", c.warning...))
 			wantNowhere(t, must.Value(w.Traces(name+".txt", "warn.log"))(t), realm.Tokens())
 			if sends := len(api.Requests(name)); sends != c.sends {
-				t.Errorf("got %d sends", sends)
+				t.Errorf("got %d sends, want %d", sends, c.sends)
 			}
 		})
 	}
 	wantWords(t, log, "htu does not match")
 	if strings.Contains(fmt.Sprint(all), `"dpop"`) {
-		t.Errorf("dpop is offered, though it is set: %+v", all)
+		t.Errorf("got %+v, want no offer of dpop, as it is set", all)
 	}
 }
 
@@ -79,8 +79,11 @@ func TestConsumersOwn401IsOnlyLogged(t *testing.T) {
 		harness.Shell("p", `curl -s -w '%{http_code}' -H "X-Key: $TOKEN" -H "Authorization: Bearer expired" "$URL" >p.txt`))
 	all, log := applyWithLog(t, w, func() {})
 	wantWords(t, log, "[WARN]", "consumer's own Authorization")
-	if len(all) > 0 || replies(t, w, "p") != "401" {
-		t.Errorf("got %q and %+v", replies(t, w, "p"), all)
+	if len(all) > 0 {
+		t.Errorf("got %+v, want no diagnostic", all)
+	}
+	if got := replies(t, w, "p"); got != "401" {
+		t.Errorf(`got the replies %q, want "401"`, got)
 	}
 }
 
@@ -95,8 +98,8 @@ func TestLoginsOfOneUserInTrouble(t *testing.T) {
 		out, _ := workspace(t, providerBlock(at(silent, args{"timeout": "3s", "max_retries": 1})),
 			harness.Times(6, ephemeralBlock("t", login(args{"password": userPassword})))).Run("plan")
 		wantWords(t, out, "this login was not sent", `"timeout"`)
-		if len(silent.Requests("/token")) >= 6 {
-			t.Errorf("got %d requests", len(silent.Requests("/token")))
+		if got := len(silent.Requests("/token")); got >= 6 {
+			t.Errorf("got %d requests, want fewer than 6", got)
 		}
 	})
 	t.Run("a vendor's grant with a wrong password", func(t *testing.T) {
@@ -105,8 +108,8 @@ func TestLoginsOfOneUserInTrouble(t *testing.T) {
 		grant := args{"issuer": realm.Issuer(), "parameters": args{"grant_type": mockrealm.VendorLogin, "username": "admin", "password": "typo-typo"}}
 		out, _ := workspace(t, harness.Times(4, ephemeralBlock("t", fullClient, grant))).Run("plan")
 		wantWords(t, out, "Invalid username or password", "this login was not sent")
-		if len(realm.Requests("/token")) != 1 {
-			t.Errorf("got %d logins", len(realm.Requests("/token")))
+		if got := len(realm.Requests("/token")); got != 1 {
+			t.Errorf("got %d logins, want 1", got)
 		}
 	})
 }
@@ -128,7 +131,7 @@ func TestSparingNeedsNoRevocationEndpoint(t *testing.T) {
 	all, ok := workspace(t, ephemeralBlock("t", cliClient, grant, revoking)).Diagnose("plan")
 	wantDiagnostics(t, all, "t", 1, "warning", says("revoke_on_close", "your refresh token", "300 seconds"))
 	if !ok {
-		t.Errorf("got %+v", all)
+		t.Errorf("got %+v, want success", all)
 	}
 }
 
@@ -156,7 +159,10 @@ func TestAudienceThatKeycloakIgnores(t *testing.T) {
 		ephemeralBlock("opaque", stock, at(replying(t, `{"access_token":"opaque"}`)))).Diagnose("plan")
 	wantDiagnostics(t, all, "audience", 3, "warning", says("audience", "audience mapper", `Removing "audience" ends this warning`))
 	wantDiagnostics(t, all, "resource", 1, "warning", says("resources", `Removing "resources" ends`))
-	if !ok || len(all) != 4 {
-		t.Errorf("got %+v", all)
+	if !ok {
+		t.Errorf("got %+v, want success", all)
+	}
+	if len(all) != 4 {
+		t.Errorf("got %+v, want 4 diagnostics", all)
 	}
 }

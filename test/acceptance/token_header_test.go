@@ -56,6 +56,6 @@ func TestTokenHeaderThatACompanyProxyWouldGet(t *testing.T) {
 	all, _ := w.Diagnose("validate")
 	wantDiagnostics(t, all, "plain", 1, "error", says("token_header", "HTTP_PROXY", "NO_PROXY"))
 	if len(all) != 1 {
-		t.Errorf("got %+v", all)
+		t.Errorf("got %+v, want one diagnostic", all)
 	}
 }

@@ -90,8 +90,11 @@ func TestResult(t *testing.T) {
 		"scope": {"openid read"}, "audience": {"orders"}, "resource": {"https://api.test"}, "tenant": {"a&b"},
 	}
 	for _, request := range realm.Requests("") {
-		if request.Path != "/realms/shop/protocol/openid-connect/token" || !reflect.DeepEqual(request.Form, form) {
-			t.Errorf("got %+v", request)
+		if request.Path != "/realms/shop/protocol/openid-connect/token" {
+			t.Errorf(`got the path %s, want "/realms/shop/protocol/openid-connect/token"`, request.Path)
+		}
+		if !reflect.DeepEqual(request.Form, form) {
+			t.Errorf("got the form %v, want %v", request.Form, form)
 		}
 	}
 }
@@ -122,8 +125,15 @@ func TestSparseReply(t *testing.T) {
 			"expires_in": knownvalue.Null(), "expires_at": knownvalue.Null(), "claims": knownvalue.Null(),
 		}), statecheck.ExpectKnownValue("echo.t", tfjsonpath.New("data"), partial(checks{"refresh_token": knownvalue.Null(), "id_token": knownvalue.Null()}))),
 	})
-	if request := server.Requests("")[0]; request.Path != "/token/" || request.Query != "p=1" || !slices.Equal(request.Form["resource"], resources) {
-		t.Errorf("got %+v", request)
+	request := server.Requests("")[0]
+	if request.Path != "/token/" {
+		t.Errorf(`got the path %s, want "/token/"`, request.Path)
+	}
+	if request.Query != "p=1" {
+		t.Errorf(`got the query %s, want "p=1"`, request.Query)
+	}
+	if !slices.Equal(request.Form["resource"], resources) {
+		t.Errorf("got the resources %v, want %v", request.Form["resource"], resources)
 	}
 }
 
@@ -151,7 +161,7 @@ func TestDeepMembersAreNull(t *testing.T) {
 	all, ok := workspace(t, providerBlock(at(server)), harness.Ensure(ephemeralBlock("e"), cut("claims"), cut("other_fields")),
 		harness.Ensure(dataBlock("d", args{"allow_token_in_state": true}), cut("claims"))).Diagnose("plan")
 	if !ok {
-		t.Errorf("got %+v", all)
+		t.Errorf("got %+v, want success", all)
 	}
 	wantDiagnostics(t, all, "e", 2, "warning", says("", "over 64 levels", "null: a65, b, c."))
 	wantDiagnostics(t, all, "d", 1, "warning", says("", `"claims"`, "null: a65, b, c."))
@@ -166,7 +176,7 @@ func TestSecondProviderUsesTheToken(t *testing.T) {
 	})
 	for _, phase := range []string{"plan", "apply", "destroy"} {
 		if !slices.ContainsFunc(realm.APICalls(), func(c mockrealm.APICall) bool { return c.Phase == phase && c.Accepted }) {
-			t.Errorf("the API accepted no call in %s", phase)
+			t.Errorf("the API accepted no call in %s, want at least one", phase)
 		}
 	}
 }
@@ -179,12 +189,19 @@ func TestSavedPlanOutlivesItsToken(t *testing.T) {
 	planned := realm.APICalls()[0].Token
 	realm.ShiftClock(time.Hour)
 	if realm.Active(planned) {
-		t.Fatal("the plan's token has not expired")
+		t.Fatal("the plan's token is active, want it expired")
 	}
 	run(t, w, "apply", "saved")
 	calls := realm.APICalls()
-	if last := calls[len(calls)-1]; last.Phase != "apply" || !last.Accepted || last.Token == planned {
-		t.Errorf("got %+v", last)
+	last := calls[len(calls)-1]
+	if last.Phase != "apply" {
+		t.Errorf(`got the last call in %s, want "apply"`, last.Phase)
+	}
+	if !last.Accepted {
+		t.Errorf("got %+v, want it accepted", last)
+	}
+	if last.Token == planned {
+		t.Error("got the plan's token, want a new one")
 	}
 }
 
@@ -227,9 +244,13 @@ func TestUnknownValues(t *testing.T) {
 	w = workspace(t, later, providerBlock(at(realm, unknown)), bothBlocks("t", unknown), consumer(realm, ephemeralToken))
 	run(t, w, "plan", "-out=saved")
 	if len(realm.Requests("")) > 0 {
-		t.Errorf("a request was made before its secret was known: %+v", realm.Requests(""))
+		t.Errorf("got %+v, want no request before the secret is known", realm.Requests(""))
 	}
-	if out := run(t, w, "apply", "saved"); len(realm.Tokens()) != 2 || strings.Contains(out, "Warning") {
-		t.Errorf("got %d tokens:\n%s", len(realm.Tokens()), out)
+	out := run(t, w, "apply", "saved")
+	if got := len(realm.Tokens()); got != 2 {
+		t.Errorf("got %d tokens, want 2:\n%s", got, out)
+	}
+	if strings.Contains(out, "Warning") {
+		t.Errorf("want no 'Warning' in:\n%s", out)
 	}
 }

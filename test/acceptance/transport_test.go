@@ -33,9 +33,17 @@ func TestTransportAppliesToEveryStep(t *testing.T) {
 			t.Errorf("got %d requests to %s, want %d", len(requests), suffix, count)
 		}
 		for _, r := range requests {
-			if !r.HasCertificate || r.Host != "public.test" || r.Header.Get("X-Gateway-Key") != "open sesame" ||
-				r.Header.Get("User-Agent") != "terraform-provider-oidc/"+harness.Version {
-				t.Errorf("got %+v", r)
+			if !r.HasCertificate {
+				t.Errorf("got %+v, want a client certificate", r)
+			}
+			if r.Host != "public.test" {
+				t.Errorf(`got the host %s, want "public.test"`, r.Host)
+			}
+			if got := r.Header.Get("X-Gateway-Key"); got != "open sesame" {
+				t.Errorf(`got the header %q, want "open sesame"`, got)
+			}
+			if got := r.Header.Get("User-Agent"); got != "terraform-provider-oidc/"+harness.Version {
+				t.Errorf("got the User-Agent %q, want %q", got, "terraform-provider-oidc/"+harness.Version)
 			}
 		}
 	}
@@ -45,14 +53,17 @@ func TestUntrustedCertificate(t *testing.T) {
 	t.Parallel()
 	realm := startRealm(t, mockrealm.Config{CA: pki.NewCA()})
 	wantFailures(t, "plan", providerBlock(at(realm)), map[string]failure{"t": {nil, says("", "certificate", `"ca_cert_pem"`)}})
-	if len(realm.Requests("")) > 0 {
-		t.Error("a request was sent")
+	if got := len(realm.Requests("")); got > 0 {
+		t.Errorf("got %d requests, want none", got)
 	}
 
 	all, ok := workspace(t, providerBlock(at(realm, args{"insecure_skip_verify": true})), ephemeralBlock("t", nil)).Diagnose("plan")
 	wantDiagnostics(t, all, "oidc", 1, "warning", says("insecure_skip_verify", `"ca_cert_pem"`))
-	if !ok || len(realm.Tokens()) != 1 {
-		t.Errorf("got %+v", all)
+	if !ok {
+		t.Errorf("got %+v, want success", all)
+	}
+	if got := len(realm.Tokens()); got != 1 {
+		t.Errorf("got %d tokens, want 1", got)
 	}
 }
 
@@ -95,8 +106,11 @@ func TestProxy(t *testing.T) {
 	w.Env["HTTPS_PROXY"], _ = proxyTo(t, realm)
 	all, _ := w.Diagnose("plan")
 	wantDiagnostics(t, all, "blocked", 1, "error", says("", "407", "HTTPS_PROXY"))
-	if len(all) != 1 || len(realm.Tokens()) != 1 {
-		t.Errorf("got %d tokens and %+v", len(realm.Tokens()), all)
+	if len(all) != 1 {
+		t.Errorf("got %+v, want one diagnostic", all)
+	}
+	if got := len(realm.Tokens()); got != 1 {
+		t.Errorf("got %d tokens, want 1", got)
 	}
 }
 
@@ -117,10 +131,14 @@ func TestPlainHTTPIsForLoopback(t *testing.T) {
 	all, _ := plan(false)
 	wantDiagnostics(t, all, "typed", 1, "error", says("host", "plain http", "allow_http"))
 	wantDiagnostics(t, all, "discovered", 1, "error", says("issuer", remote, "plain http", "allow_http"))
-	if proxied.Load() > 0 {
-		t.Error("a request went out in the clear")
+	if got := proxied.Load(); got > 0 {
+		t.Errorf("got %d requests in the clear, want none", got)
 	}
-	if all, ok := plan(true); !ok || proxied.Load() != 2 {
-		t.Errorf("with allow_http: %d requests, %+v", proxied.Load(), all)
+	all, ok := plan(true)
+	if !ok {
+		t.Errorf("with allow_http: got %+v, want success", all)
+	}
+	if got := proxied.Load(); got != 2 {
+		t.Errorf("with allow_http: got %d requests, want 2", got)
 	}
 }

@@ -56,7 +56,7 @@ func TestValidateBlocks(t *testing.T) {
 	all, _ := workspace(t, dataBlock("t", args{"encryption_public_key": pki.PublicPEM(pki.Ed25519())})).Diagnose("validate")
 	wantDiagnostics(t, all, "t", 1, "error", says("encryption_public_key", "RSA"))
 	if requests := realm.Requests(""); len(requests) > 0 {
-		t.Errorf("validate made requests: %+v", requests)
+		t.Errorf("got the requests %+v, want none from validate", requests)
 	}
 }
 
@@ -81,7 +81,7 @@ func TestValidateProvider(t *testing.T) {
 	}
 	all, _ := workspace(t, blocks...).Diagnose("validate")
 	if len(all) != len(cases) {
-		t.Errorf("got %d diagnostics: %+v", len(all), all)
+		t.Errorf("got %d diagnostics, want %d: %+v", len(all), len(cases), all)
 	}
 	for _, c := range cases {
 		lastWord := c.want.words[len(c.want.words)-1]

@@ -15,7 +15,7 @@ func TestEveryPairIsCoveredByACaseThatWorks(t *testing.T) {
 			for _, c := range working(grant, method, anything) {
 				for _, p := range c.pairs() {
 					if !covered[p] {
-						t.Fatalf("no case has %v", p)
+						t.Fatalf("no case has %v, want one that does", p)
 					}
 				}
 			}

@@ -74,14 +74,14 @@ func Run(t *testing.T, cli *harness.CLI, server Server) {
 	diagnostics, _ := w.Diagnose("apply", "-auto-approve")
 	traces, err := w.Traces("terraform.tfstate", "debug.log", "replies.txt")
 	if err != nil {
-		t.Fatalf("%v after %+v", err, diagnostics)
+		t.Fatalf("got %v after %+v, want the run's traces", err, diagnostics)
 	}
 	r := run{server: server, diagnostics: diagnostics, traces: traces}
 	for _, c := range slices.DeleteFunc(cases, func(c Case) bool { return c.conflict() != "" }) {
 		t.Run(c.Name()+": "+string(c.Outcome(server.AtKeycloak)), func(t *testing.T) { r.check(t, c, setups[c.Name()]) })
 	}
 	if _, err := w.Run("plan"); err != nil {
-		t.Errorf("a credential no longer works: %v", err)
+		t.Errorf("got %v from another plan, want each credential to work still", err)
 	}
 }
 
@@ -111,8 +111,11 @@ func workspace(t *testing.T, cli *harness.CLI, server Server, blocks string) *ha
 func wantRefused(t *testing.T, w *harness.Workspace, c Case) {
 	t.Helper()
 	all, ok := w.Diagnose("plan")
-	if ok || len(all) != 1 || !strings.Contains(all[0].Summary+all[0].Detail, c.conflict()) {
-		t.Errorf("got %+v, want %q", all, c.conflict())
+	if ok {
+		t.Error("the run succeeded, want a conflict")
+	}
+	if len(all) != 1 || !strings.Contains(all[0].Summary+all[0].Detail, c.conflict()) {
+		t.Errorf("got %+v, want only %q", all, c.conflict())
 	}
 }
 
@@ -120,17 +123,20 @@ func (r run) check(t *testing.T, c Case, setup Setup) {
 	t.Helper()
 	outcome, issued := c.Outcome(r.server.AtKeycloak), r.server.Recorder.issuedTo(c)
 	r.checkDiagnostics(t, c, outcome)
-	if !strings.Contains(string(r.traces["replies.txt"]), c.Name()+" accepted\n") || len(issued) == 0 {
-		t.Fatalf("the API took none of %d tokens", len(issued))
+	if !strings.Contains(string(r.traces["replies.txt"]), c.Name()+" accepted\n") {
+		t.Fatal("the API accepted no call, want one")
+	}
+	if got := len(issued); got == 0 {
+		t.Fatalf("got %d tokens, want at least 1", got)
 	}
 
 	for _, got := range issued {
 		wantAccess := outcome == NoneRevoked || outcome == AllSpared
 		if r.server.Active(got.Access) != wantAccess {
-			t.Errorf("an access token is active: %t", !wantAccess)
+			t.Errorf("an access token is active: %t, want %t", !wantAccess, wantAccess)
 		}
 		if wantRefresh := outcome != AllRevoked; got.Refresh != "" && r.server.Active(got.Refresh) != wantRefresh {
-			t.Errorf("a refresh token is active: %t", !wantRefresh)
+			t.Errorf("a refresh token is active: %t, want %t", !wantRefresh, wantRefresh)
 		}
 		r.wantNowhere(t, got.Refresh, got.ID)
 		if c.Block != Data {
@@ -140,7 +146,7 @@ func (r run) check(t *testing.T, c Case, setup Setup) {
 	r.wantNowhere(t, setup.Secrets...)
 	for _, token := range setup.Brought {
 		if !r.server.Active(token) {
-			t.Error("the user's own token is dead")
+			t.Error("the user's own token is dead, want it alive")
 		}
 	}
 }
@@ -154,12 +160,12 @@ func (r run) checkDiagnostics(t *testing.T, c Case, outcome Outcome) {
 			continue
 		}
 		if outcome != AllSpared || d.Summary != "Token will not be revoked" {
-			t.Errorf("got %s: %s", d.Summary, d.Detail)
+			t.Errorf("got %s: %s, want only the warning of a spared token", d.Summary, d.Detail)
 		}
 		warned = true
 	}
 	if outcome == AllSpared && !warned {
-		t.Error("no warning says that the token stays valid")
+		t.Error("got no warning, want one that the token stays valid")
 	}
 }
 
@@ -167,7 +173,7 @@ func (r run) wantNowhere(t *testing.T, values ...string) {
 	t.Helper()
 	for _, value := range values {
 		if found := r.traces.Holding(value); value != "" && len(found) > 0 {
-			t.Errorf("%.20q... is in %v", value, found)
+			t.Errorf("%.20q... is in %v, want it nowhere", value, found)
 		}
 	}
 }
