@@ -30,7 +30,7 @@ func replace(t *testing.T, text string, pairs ...string) string {
 	t.Helper()
 	for pair := range slices.Chunk(pairs, 2) {
 		if !strings.Contains(text, pair[0]) {
-			t.Fatalf("%q is not in:\n%s", pair[0], text)
+			t.Fatalf("want %q in:\n%s", pair[0], text)
 		}
 		text = strings.ReplaceAll(text, pair[0], pair[1])
 	}
@@ -118,26 +118,29 @@ func (s *site) lifecycle(t *testing.T, w *harness.Workspace) {
 	out := run(t, w, "plan", "-out=saved") + run(t, w, "apply", "saved")
 	traces := must.Value(w.Traces("terraform.tfstate", "saved"))(t)
 	out += run(t, w, "plan", "-detailed-exitcode") + run(t, w, "destroy", "-auto-approve")
-	if strings.Contains(out, "Warning") || strings.Contains(out, " 0 added") || strings.Contains(out, "Resources: 0 destroyed") {
-		t.Errorf("got:\n%s", out)
+	if strings.Contains(out, "Warning") {
+		t.Errorf("want no 'Warning' in:\n%s", out)
+	}
+	if strings.Contains(out, " 0 added") || strings.Contains(out, "Resources: 0 destroyed") {
+		t.Errorf("want a change, got:\n%s", out)
 	}
 
 	for name, content := range traces {
 		if anyJWT.Match(content) {
-			t.Errorf("a token is in %s", name)
+			t.Errorf("a token is in %s, want none", name)
 		}
 	}
 	if found := append(traces.Holding(secret), must.Value(w.Traces("trace.log"))(t).Holding(secret)...); len(found) > 0 {
-		t.Errorf("the secret is in %v", found)
+		t.Errorf("the secret is in %v, want it nowhere", found)
 	}
 	state := string(traces["terraform.tfstate"])
 	for _, address := range anyAddress.FindAllString(state, -1) {
 		if !strings.Contains(s.keycloak.HTTPS+s.cluster.url+s.vault, address) {
-			t.Errorf("the listener's address %s is in state", address)
+			t.Errorf("the listener's address %s is in state, want only the real ones", address)
 		}
 	}
 	if anyStandIn.MatchString(state) {
-		t.Errorf("a stand-in is in state:\n%s", state)
+		t.Errorf("want no stand-in in state, got:\n%s", state)
 	}
 }
 
@@ -146,7 +149,7 @@ func (s *site) throughProxy(t *testing.T, w *harness.Workspace) {
 	t.Helper()
 	s.lifecycle(t, w)
 	if logsAToken(t, w) {
-		t.Error("a real token is in the trace log")
+		t.Error("a real token is in the trace log, want none")
 	}
 }
 
@@ -154,7 +157,7 @@ func logsAToken(t *testing.T, w *harness.Workspace) bool {
 	t.Helper()
 	log := must.Value(w.Traces("trace.log"))(t)["trace.log"]
 	if !strings.Contains(string(log), "Sending request") {
-		t.Fatal("the trace log has nothing from the provider")
+		t.Fatal("the trace log has nothing from the provider, want its requests")
 	}
 	return anyJWT.Match(log)
 }

@@ -24,7 +24,7 @@ func TestRangeOfCLIs(t *testing.T) {
 					other := must.Value(cli.Sibling(installed(t, c.pkg, version, "bin", c.binary)))(t)
 					var minor int
 					if _, err := fmt.Sscanf(version, "1.%d", &minor); err != nil || !strings.Contains(other.Version, version) {
-						t.Fatalf("got %s, %v", other.Version, err)
+						t.Fatalf("got %s, %v, want the version %s", other.Version, err, version)
 					}
 					smoke(t, other, minor >= c.ephemeralSince)
 				})
@@ -49,8 +49,15 @@ func smoke(t *testing.T, other *harness.CLI, hasEphemeral bool) {
 		run(t, w, "plan", "-out=saved")
 		run(t, w, "apply", "saved")
 		traces := must.Value(w.Traces("terraform.tfstate"))(t)
-		if state := traces["terraform.tfstate"]; !strings.Contains(string(state), "hello") || anyJWT.Match(state) != (name == "data") || len(traces.Holding(secret)) > 0 {
-			t.Errorf("%s left the state %s", name, state)
+		state := traces["terraform.tfstate"]
+		if !strings.Contains(string(state), "hello") {
+			t.Errorf("%s: want 'hello' in:\n%s", name, string(state))
+		}
+		if anyJWT.Match(state) != (name == "data") {
+			t.Errorf("%s: want a token in state only from the data source, got:\n%s", name, state)
+		}
+		if len(traces.Holding(secret)) > 0 {
+			t.Errorf("%s: the secret is in %v, want it nowhere", name, traces.Holding(secret))
 		}
 		run(t, w, "plan", "-detailed-exitcode")
 		_, err := w.Run("plan", "-refresh-only")

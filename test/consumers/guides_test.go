@@ -60,8 +60,12 @@ func testsWithoutAServer(t *testing.T, files fs.FS, root string) {
 	nobody := "127.0.0.1:" + servers.FreePort(t)
 	root = replace(t, root, "sso.example.com", nobody, "api.example.com", nobody)
 	wantPass := func(t *testing.T, w *harness.Workspace, file string) {
-		if out := run(t, w, "test"); !strings.Contains(out, file) || !strings.Contains(out, "1 passed, 0 failed") {
-			t.Errorf("want %s to pass, got:\n%s", file, out)
+		out := run(t, w, "test")
+		if !strings.Contains(out, file) {
+			t.Errorf("want %q in:\n%s", file, out)
+		}
+		if !strings.Contains(out, "1 passed, 0 failed") {
+			t.Errorf("want '1 passed, 0 failed' in:\n%s", out)
 		}
 	}
 	on := func(pkg, version, binary string) *harness.Workspace {
@@ -136,8 +140,11 @@ func gettingStarted(t *testing.T, s *site) {
 		t.Errorf("got the role %v, want auditor", made)
 	}
 	state := must.Value(w.Traces("terraform.tfstate"))(t)
-	if len(state.Holding(w.Env["OIDC_CLIENT_SECRET"])) > 0 || anyJWT.Match(state["terraform.tfstate"]) {
-		t.Error("the secret or a token is in state")
+	if len(state.Holding(w.Env["OIDC_CLIENT_SECRET"])) > 0 {
+		t.Error("the secret is in state, want it not to be")
+	}
+	if anyJWT.Match(state["terraform.tfstate"]) {
+		t.Error("a token is in state, want none")
 	}
 	run(t, w, "plan", "-detailed-exitcode")
 	run(t, w, "destroy", "-auto-approve")

@@ -35,7 +35,7 @@ func testKeycloak(t *testing.T, s *site) {
 			"ephemeral.oidc_proxy.keycloak.url", `"https://sso.example.com"`, "ephemeral.oidc_proxy.keycloak.token", "ephemeral.oidc_client_token.t.access_token"))
 		applyFails(t, w, "401")
 		if !logsAToken(t, w) {
-			t.Error("the search does not find the plain token, which this provider logs")
+			t.Error("want the search to find the plain token, which this provider logs")
 		}
 	})
 	parallel(t, "with DPoP", func(t *testing.T) {
@@ -71,8 +71,11 @@ func testKeycloak(t *testing.T, s *site) {
 		defer between.Close()
 		run(t, s.workspace(t, harness.Proxy("p", args{"host": between.URL, "realm": "master", "client_id": "stolen", "dpop": true, "target": between.URL + "/admin/realms/master"}),
 			harness.Shell("p", `curl -s -H "Authorization: Bearer $TOKEN" "$URL"`)), "apply", "-auto-approve")
-		if asBound.Load() != http.StatusOK || asBearer.Load() != http.StatusUnauthorized {
-			t.Errorf("one token got %d with its proof, and %d as a bearer token", asBound.Load(), asBearer.Load())
+		if got := asBound.Load(); got != http.StatusOK {
+			t.Errorf("got %d for a token with its proof, want %d", got, http.StatusOK)
+		}
+		if got := asBearer.Load(); got != http.StatusUnauthorized {
+			t.Errorf("got %d for it as a bearer token, want %d", got, http.StatusUnauthorized)
 		}
 	})
 }

@@ -68,7 +68,7 @@ func testKubernetes(t *testing.T, s *site) {
 		parallel(t, consumer+" with a plain token does not last", func(t *testing.T) {
 			out, err := s.workspace(t, s.withPlainToken(t, config(t, consumer+"-control"))).Run("apply", "-auto-approve")
 			if out = strings.Join(strings.Fields(out), " "); err == nil || !strings.Contains(out, "Unauthorized") && !strings.Contains(out, "to provide credentials") {
-				t.Errorf("got:\n%s", out)
+				t.Errorf("want a failure for lack of credentials, got:\n%s", out)
 			}
 		})
 	}
@@ -97,20 +97,20 @@ func testKubernetes(t *testing.T, s *site) {
 		out, err := w.Run("apply", "-auto-approve", "-var=cluster_version=2")
 		kept = strings.Contains(run(t, w, "state", "list"), "kubernetes_namespace_v1.shop")
 		if kept && (err != nil || !strings.Contains(out, "0 added, 1 changed, 0 destroyed")) {
-			t.Errorf("got:\n%s", out)
+			t.Errorf("want one change in place, got:\n%s", out)
 		}
 		return out, kept
 	}
 	parallel(t, "a cluster with a pending change", func(t *testing.T) {
 		if out, kept := changeCluster(t, s.kubernetesExample(t, "pending", attribute)); !kept {
-			t.Errorf("got:\n%s", out)
+			t.Errorf("want the object kept, got:\n%s", out)
 		}
 	})
 	// If OpenTofu ever keeps the namespace here, the manual's warning can go.
 	parallel(t, "the same without the local", func(t *testing.T) {
 		direct := replace(t, s.kubernetesExample(t, "direct", attribute), "local.cluster.host", attribute(s.cluster.url))
 		if out, kept := changeCluster(t, direct); kept == cli.IsOpenTofu() {
-			t.Errorf("got:\n%s", out)
+			t.Errorf("want the object kept on Terraform alone, got:\n%s", out)
 		}
 	})
 }

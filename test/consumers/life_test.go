@@ -93,8 +93,11 @@ func (l life) run(t *testing.T, w *harness.Workspace) {
 		l.edit = func() { edit(t, w, "main.tf", `\"publicClient\":true`, `\"publicClient\":true,\"name\":\"Edited\"`) }
 	}
 	wantChange := func(step, out string) {
-		if strings.Contains(out, "0 added, 0 changed, 0 destroyed") || strings.Contains(out, "Resources: 0 destroyed") || strings.Contains(out, "Warning") {
-			t.Errorf("%s: want a change and no warning, got:\n%s", step, out)
+		if strings.Contains(out, "0 added, 0 changed, 0 destroyed") || strings.Contains(out, "Resources: 0 destroyed") {
+			t.Errorf("%s: want a change, got:\n%s", step, out)
+		}
+		if strings.Contains(out, "Warning") {
+			t.Errorf("%s: want no 'Warning' in:\n%s", step, out)
 		}
 	}
 

@@ -101,7 +101,7 @@ func TestEveryThirdPartyExampleHasATest(t *testing.T) {
 	for _, dir := range must.Value(fs.Glob(os.DirFS("../../examples"), "third-party/*"))(t) {
 		t.Run(dir, func(t *testing.T) {
 			if !strings.Contains(tests, `example(t, "`+dir+`")`) {
-				t.Errorf("no test runs examples/%s", dir)
+				t.Errorf("no test runs examples/%s, want one that does", dir)
 			}
 		})
 	}

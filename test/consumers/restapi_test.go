@@ -31,7 +31,7 @@ func readme(t *testing.T) (plain, proxied string) {
 	t.Helper()
 	blocks := regexp.MustCompile("(?s)```hcl\n(.*?)```").FindAllStringSubmatch(string(must.Value(os.ReadFile("../../README.md"))(t)), -1)
 	if len(blocks) != 2 {
-		t.Fatalf("the README has %d examples", len(blocks))
+		t.Fatalf("the README has %d examples, want 2", len(blocks))
 	}
 	start, _, _ := strings.Cut(blocks[0][1], `ephemeral "oidc_client_token"`)
 	return blocks[0][1], start + blocks[1][1]

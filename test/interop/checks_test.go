@@ -52,27 +52,43 @@ func useAndRevoke(t *testing.T, accepts func(token string) bool, bearer expr, bl
 	api, shown := apiThatAsks(t, accepts)
 	w := workspace(t, append(blocks, harness.Consumer(api, bearer))...)
 	for _, command := range []string{"apply", "destroy"} {
-		if out, err := w.Run(command, "-auto-approve"); err != nil || strings.Contains(out, "Warning") {
-			t.Fatalf("%s: %v\n%s", command, err, out)
+		out, err := w.Run(command, "-auto-approve")
+		if err != nil {
+			t.Fatalf("%s: got %v, want success:\n%s", command, err, out)
+		}
+		if strings.Contains(out, "Warning") {
+			t.Fatalf("%s: want no 'Warning' in:\n%s", command, out)
 		}
 	}
-	if seen := shown(); len(seen) == 0 || slices.ContainsFunc(seen, accepts) {
-		t.Errorf("of %d tokens used, one is still accepted", len(seen))
+	seen := shown()
+	if got := len(seen); got == 0 {
+		t.Errorf("got %d tokens used, want at least 1", got)
+	}
+	if slices.ContainsFunc(seen, accepts) {
+		t.Error("a token is still accepted, want all revoked")
 	}
 }
 
 func applies(t *testing.T, blocks ...string) {
 	t.Helper()
-	if out, err := workspace(t, blocks...).Run("apply", "-auto-approve"); err != nil || strings.Contains(out, "Warning") {
-		t.Errorf("%v\n%s", err, out)
+	out, err := workspace(t, blocks...).Run("apply", "-auto-approve")
+	if err != nil {
+		t.Errorf("got %v, want success:\n%s", err, out)
+	}
+	if strings.Contains(out, "Warning") {
+		t.Errorf("want no 'Warning' in:\n%s", out)
 	}
 }
 
 // isRefused wants the API to refuse the consumer's token.
 func isRefused(t *testing.T, blocks ...string) {
 	t.Helper()
-	if out, _ := workspace(t, blocks...).Run("apply", "-auto-approve"); !strings.Contains(out, "API refused the call") || !strings.Contains(out, "401") {
-		t.Errorf("got:\n%s", out)
+	out, _ := workspace(t, blocks...).Run("apply", "-auto-approve")
+	if !strings.Contains(out, "API refused the call") {
+		t.Errorf("want 'API refused the call' in:\n%s", out)
+	}
+	if !strings.Contains(out, "401") {
+		t.Errorf("want '401' in:\n%s", out)
 	}
 }
 
@@ -139,7 +155,7 @@ func wantCures(t *testing.T, preamble string, block args, mistakes map[string]mi
 		t.Run(name, func(t *testing.T) {
 			own := slices.DeleteFunc(slices.Clone(all), func(d harness.Diagnostic) bool { return !d.IsOf(blockName(name)) })
 			if len(own) == 0 {
-				t.Fatalf("no diagnostic; the plan has %d", len(all))
+				t.Fatalf("got no diagnostic of this block among %d, want one", len(all))
 			}
 			facts, advice, hasFacts := strings.Cut(own[0].Detail, "\n\n")
 			if !hasFacts {

@@ -95,12 +95,16 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 		}
 		block := token("t", lasting, exchange(fmt.Sprint(own["access_token"]), "access_token"), args{"revoke_on_close": true})
 		exchanged := servers.Decode[string](t, ephemeralValue(t, provider+block, string(accessToken)))
-		if all, _ := workspace(t, provider, block).Diagnose("plan"); len(all) != 1 || all[0].Summary != "Token will not be revoked" || !sessionLives() {
-			t.Errorf("got %+v, and the session lives: %t", all, sessionLives())
+		all, _ := workspace(t, provider, block).Diagnose("plan")
+		if len(all) != 1 || all[0].Summary != "Token will not be revoked" {
+			t.Errorf("got %+v, want only the warning that the token will not be revoked", all)
+		}
+		if !sessionLives() {
+			t.Error("the session has ended, want it alive")
 		}
 		servers.Call(k.Client, servers.FormRequest(t, k.HTTPS+"/realms/grants/protocol/openid-connect/revoke", as(url.Values{"token": {exchanged}})))
 		if sessionLives() {
-			t.Error("revoking it does not end the session, so it need not be spared")
+			t.Error("the session lives after a revocation, want it ended, or the token need not be spared")
 		}
 	})
 	t.Run("a refresh token whose access token is exchanged", func(t *testing.T) { refreshTokenOutlivesExchanges(t, k, provider) })
@@ -118,8 +122,12 @@ func keycloakGrants(t *testing.T, k *servers.Keycloak, provider string) {
 		w := workspace(t, provider, ensure(token("t", grant), isRobot), harness.Proxy("p", grant, args{"target": k.HTTPS + "/admin/realms/grants/clients"}),
 			harness.ProxyConsumer(args{"only_in": "apply", "busy_seconds": 8}))
 		for _, command := range [][]string{{"plan", "-out=saved"}, {"apply", "saved"}, {"plan"}} {
-			if out, err := w.Run(command...); err != nil || strings.Contains(out, "Warning") {
-				t.Fatalf("%v: %v\n%s", command, err, out)
+			out, err := w.Run(command...)
+			if err != nil {
+				t.Fatalf("%v: got %v, want success:\n%s", command, err, out)
+			}
+			if strings.Contains(out, "Warning") {
+				t.Fatalf("%v: want no 'Warning' in:\n%s", command, out)
 			}
 		}
 	})

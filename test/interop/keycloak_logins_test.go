@@ -27,8 +27,11 @@ func keycloakLogins(t *testing.T, k *servers.Keycloak, provider string) {
 	t.Run("a typo locks nobody out", func(t *testing.T) {
 		right := workspace(t, fourBlocks(secret))
 		all, _ := workspace(t, fourBlocks("typo")).Diagnose("plan")
-		if len(all) != 4 || slices.ContainsFunc(all, func(d harness.Diagnostic) bool { return !strings.Contains(d.Detail, "Invalid user credentials") }) {
-			t.Errorf("got %+v", all)
+		if got := len(all); got != 4 {
+			t.Errorf("got %d diagnostics, want 4", got)
+		}
+		if slices.ContainsFunc(all, func(d harness.Diagnostic) bool { return !strings.Contains(d.Detail, "Invalid user credentials") }) {
+			t.Errorf(`got %+v, want "Invalid user credentials" in each`, all)
 		}
 		if _, err := right.Run("plan"); err != nil {
 			t.Error(err)
@@ -37,7 +40,7 @@ func keycloakLogins(t *testing.T, k *servers.Keycloak, provider string) {
 	t.Run("the realm does lock a user out", func(t *testing.T) {
 		for _, password := range []string{"typo", "typo", "typo", "typo", secret} {
 			if k.Grant(t, "guarded", url.Values{"grant_type": {"password"}, "client_id": {"admin-cli"}, "username": {"robot"}, "password": {password}})["access_token"] != nil {
-				t.Error("a login worked, so the tests before this one prove nothing")
+				t.Error("a login worked, want the user locked out, or the tests before this one prove nothing")
 			}
 		}
 	})

@@ -279,7 +279,7 @@ func tableRows(t *testing.T) []string {
 		rows = append(rows, placeholder.ReplaceAllString(strings.Join(parts, ".*"), ".*"))
 	}
 	if len(rows) == 0 {
-		t.Fatal("the table has no rows")
+		t.Fatal("got no rows from the table, want all of them")
 	}
 	return rows
 }

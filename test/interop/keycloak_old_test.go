@@ -47,16 +47,22 @@ func TestOldKeycloak(t *testing.T) {
 		})["refresh_token"])
 
 		applies(t, mistakesProvider(k, nil), token("t", plainClient, refreshGrant(offline), revoke))
-		if !refreshes(online) || !refreshes(offline) {
-			t.Fatal("revoking an access token ended a session")
+		if !refreshes(online) {
+			t.Fatal("revoking an access token ended the online session, want it alive")
+		}
+		if !refreshes(offline) {
+			t.Fatal("revoking an access token ended the offline session, want it alive")
 		}
 		applies(t, mistakesProvider(k, nil), token("t", plainClient, login("robot", secret), revoke))
-		if refreshes(online) || !refreshes(offline) {
-			t.Errorf("after a login, the online session lives: %t; the offline one: %t", refreshes(online), refreshes(offline))
+		if refreshes(online) {
+			t.Error("after a login, the online session lives, want it ended")
+		}
+		if !refreshes(offline) {
+			t.Error("after a login, the offline session has ended, want it alive")
 		}
 		applies(t, mistakesProvider(k, nil), token("t", plainClient, login("robot", secret), revoke, args{"scopes": []string{"offline_access"}}))
 		if refreshes(offline) {
-			t.Error("after a login with offline_access, the offline session lives")
+			t.Error("after a login with offline_access, the offline session lives, want it ended")
 		}
 	})
 

@@ -157,11 +157,17 @@ func testKeycloakEnforcingDPoP(t *testing.T, k *servers.Keycloak) {
 			api, shown := apiThatAsks(t, active)
 			all, ok := workspace(t, harness.Provider(args{"host": k.HTTPS, "realm": "enforcing", "ca_cert_pem": k.CA.CertPEM()}),
 				harness.Proxy("p", args{"client_id": client, "client_secret": secret, "dpop": true, "revoke_on_close": true, "target": api}), harness.ProxyConsumer()).Diagnose("plan")
-			if !ok || (len(all) > 0) != (warning != "") || !strings.Contains(fmt.Sprint(all), warning) {
-				t.Errorf("got %+v", all)
+			if !ok {
+				t.Errorf("got %+v, want success", all)
 			}
-			if len(shown()) == 0 || slices.ContainsFunc(shown(), active) {
-				t.Error("an access token is still active")
+			if (len(all) > 0) != (warning != "") || !strings.Contains(fmt.Sprint(all), warning) {
+				t.Errorf("got %+v, want the warning %q", all, warning)
+			}
+			if got := len(shown()); got == 0 {
+				t.Errorf("got %d tokens used, want at least 1", got)
+			}
+			if slices.ContainsFunc(shown(), active) {
+				t.Error("an access token is still active, want all revoked")
 			}
 		})
 	}

@@ -72,13 +72,17 @@ func TestOIDCProvider(t *testing.T) {
 	t.Run("DPoP with nonces", func(t *testing.T) {
 		api, shown := apiThatAsks(t, func(header string) bool { return active(strings.TrimPrefix(header, "DPoP ")) })
 		applies(t, harness.Provider(args{"max_retries": 0}), harness.Proxy("p", bound, args{"dpop": true, "target": api, "revoke_on_close": true}), harness.ProxyConsumer())
-		if token, ok := strings.CutPrefix(shown()[0], "DPoP "); !ok || active(token) {
-			t.Error("the token was not sent as a bound one, or not revoked")
+		token, ok := strings.CutPrefix(shown()[0], "DPoP ")
+		if !ok {
+			t.Error("the token was not sent as a bound one, want the scheme DPoP")
+		}
+		if active(token) {
+			t.Error("the token is active, want it revoked")
 		}
 		// No user stands behind the token, so userinfo refuses it, but only after it has accepted the proof and its own nonce.
 		out, _ := workspace(t, harness.Proxy("p", bound, args{"dpop": true, "target": issuer + "/me"}), harness.ProxyConsumer()).Run("plan")
 		if !strings.Contains(out, `"invalid_token"`) {
-			t.Errorf("got:\n%s", out)
+			t.Errorf("want %q in:\n%s", `"invalid_token"`, out)
 		}
 	})
 	wantCures(t, "", args{"issuer": issuer, "client_id": "api"}, map[string]mistake{

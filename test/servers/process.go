@@ -114,7 +114,7 @@ func CallJSON(t *testing.T, client *http.Client, token, method, to string, body 
 	req.Header = http.Header{"Authorization": {"Bearer " + token}, "Content-Type": {"application/json"}}
 	status, reply := Call(client, req)
 	if status/100 != 2 {
-		t.Fatalf("%s %s: %d %s", method, to, status, reply)
+		t.Fatalf("%s %s: got %d, want a 2xx: %s", method, to, status, reply)
 	}
 	return reply
 }
@@ -131,7 +131,7 @@ func FormRequest(t *testing.T, to string, form url.Values) *http.Request {
 func Decode[T any](t *testing.T, data []byte) (value T) {
 	t.Helper()
 	if err := json.Unmarshal(data, &value); err != nil {
-		t.Fatalf("%v in %s", err, data)
+		t.Fatalf("got %v, want JSON: %s", err, data)
 	}
 	return value
 }
