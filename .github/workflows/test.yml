@@ -11,9 +11,34 @@ permissions:
   contents: read
 
 jobs:
-  test:
+  quick:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - {os: ubuntu-24.04, parts: unit lint}
+          - {os: macos-15, parts: unit}
+          - {os: windows-2025, parts: unit}
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
+        with:
+          persist-credentials: false
+      - uses: actions/setup-go@4a3601121dd01d1626a1e23e37211e3254c1c06c # v6.4.0
+        with:
+          go-version-file: go.mod
+          cache-dependency-path: "**/go.sum"
+      - run: .ci/run ${{ matrix.parts }}
+        shell: bash
+
+  slow:
+    strategy:
+      fail-fast: false
+      matrix:
+        parts: [docs terraform, terraform-servers, opentofu, opentofu-servers]
     runs-on: ubuntu-24.04 # It has conda and Java 17, which later images may lack.
-    timeout-minutes: 60
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
         with:
@@ -27,8 +52,21 @@ jobs:
           terraform_version: 1.11.4
           terraform_wrapper: false
       - name: Install micromamba, with the conda that the runner has
+        if: endsWith(matrix.parts, '-servers')
         run: |
           "$CONDA/bin/conda" create -qy -p "$RUNNER_TEMP/mamba" --override-channels -c conda-forge micromamba
           sudo ln -s "$RUNNER_TEMP/mamba/bin/micromamba" /usr/local/bin/
-      - run: .ci/run
+      - run: .ci/run ${{ matrix.parts }}
+
+  vulnerabilities:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
+        with:
+          persist-credentials: false
+      - uses: actions/setup-go@4a3601121dd01d1626a1e23e37211e3254c1c06c # v6.4.0
+        with:
+          go-version-file: go.mod
+          cache-dependency-path: "**/go.sum"
       - run: make vuln
