@@ -19,8 +19,6 @@ jobs:
         with:
           go-version-file: go.mod
           cache: false # A release takes nothing from a cache that other runs can write.
-      - name: Fetch the tag's message, which checkout drops
-        run: git fetch --force origin "$GITHUB_REF:$GITHUB_REF"
       - run: make vuln .bin/goreleaser
       - name: Import the signing key
         env:
