@@ -49,7 +49,10 @@ var anyJWT = regexp.MustCompile(`eyJ[\w-]*\.[\w-]*\.`)
 func (t *Token) holdsToken(text string) bool {
 	const minSize = 8 // A shorter token would be found in ordinary words.
 	isIn := func(token string) bool {
-		return token != "" && (text == token || len(token) >= minSize && strings.Contains(text, token))
+		if len(token) < minSize {
+			return token != "" && text == token
+		}
+		return strings.Contains(text, token)
 	}
 	return slices.ContainsFunc([]string{t.Access, t.Refresh, t.ID}, isIn) || anyJWT.MatchString(text)
 }

@@ -38,9 +38,11 @@ func quotes(text, value string) bool {
 	if !strings.Contains(text, value) {
 		return false
 	}
-	before, after := `(^|[\s'"(\[=,:])`, `/?($|[\s'")\],;]|[.:](\s|$))`
+	before := `(^|[\s'"(\[=,:])`
+	after := `/?($|[\s'")\],;]|[.:](\s|$))`
 	if everydayWord.MatchString(value) {
-		before, after = `(['"(\[=]|: )`, `($|['")\].])`
+		before = `(['"(\[=]|: )`
+		after = `($|['")\].])`
 	}
 	quoting, err := regexp.Compile(before + regexp.QuoteMeta(value) + after)
 	return err == nil && quoting.MatchString(text)
