@@ -24,9 +24,6 @@ func Serve(version string, attach bool) error {
 	// net/http logs the bytes that a server sends out of turn, and those could be a token.
 	log.SetOutput(io.Discard)
 
-	// Reading the system's roots takes about 10 ms, which can pass while the CLI connects. crypto/x509 keeps them.
-	go x509.SystemCertPool() //nolint:errcheck // A failure shows where the roots are needed.
-
 	p := New(version)
 	defer p.broker.Shutdown()
 	server := providerserver.NewProtocol6(p)()
@@ -36,6 +33,10 @@ func Serve(version string, attach bool) error {
 	} else {
 		server = forOneRun(server, p)
 	}
+
+	// Reading the system's roots takes about 10 ms, which can pass while the CLI connects. crypto/x509 keeps them.
+	// It comes after forOneRun, which would otherwise wait for it to pause.
+	go x509.SystemCertPool() //nolint:errcheck // A failure shows where the roots are needed.
 
 	ended := make(chan error, 2)
 	// On Windows a process keeps its parent's ID after the parent has gone, and asking for it lists all processes.
@@ -53,9 +54,9 @@ func Serve(version string, attach bool) error {
 func forOneRun(server tfprotov6.ProviderServer, p *Provider) tfprotov6.ProviderServer {
 	// A signal to the whole process group reaches the CLI too, whose orderly stop still needs this provider.
 	signal.Ignore(syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
-	interrupts := make(chan os.Signal, 1)
-	signal.Notify(interrupts, os.Interrupt)
 	go func() {
+		interrupts := make(chan os.Signal, 1)
+		signal.Notify(interrupts, os.Interrupt) // It waits for a new thread, which must not hold up the start.
 		<-interrupts
 		p.broker.Interrupt()
 	}()
