@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"math"
 	"math/big"
 	"slices"
 	"strings"
@@ -89,18 +90,32 @@ func sizeOf(v any) size {
 		return sizeAround(slices.Values(v))
 	case map[string]any:
 		return sizeAround(maps.Values(v))
+	case json.Number:
+		return size{values: weightOf(v)}
 	}
 	return size{values: 1}
 }
 
-// sizeAround measures a list or an object that has these items.
+// weightOf returns how many values a number counts as. That is more than one only below about 1e-39, as the plugin
+// library is slow to write out each zero after the point.
+func weightOf(number json.Number) int {
+	const zeroBitsPerValue = 128
+	rounded, _ := number.Float64() // One that is out of range becomes a string, which costs little.
+	_, exponent := math.Frexp(rounded)
+	return 1 + max(0, -exponent)/zeroBitsPerValue
+}
+
+// sizeAround measures a list or an object that has these items. One with many levels in it counts as several values,
+// as the plugin library checks each level again for each one around it.
 func sizeAround(items iter.Seq[any]) size {
+	const levelsPerValue = 16
 	whole := size{depth: 1, values: 1}
 	for item := range items {
 		part := sizeOf(item)
 		whole.depth = max(whole.depth, 1+part.depth)
 		whole.values += part.values
 	}
+	whole.values += whole.depth / levelsPerValue
 	return whole
 }
 

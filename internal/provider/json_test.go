@@ -44,6 +44,32 @@ func TestDeepestValueThatIsKept(t *testing.T) {
 	}
 }
 
+func TestCostlyValuesCountAsSeveral(t *testing.T) {
+	nested := func(levels int) (value any) {
+		for range levels {
+			value = []any{value}
+		}
+		return value
+	}
+	for name, c := range map[string]struct {
+		value any
+		want  int
+	}{
+		"an ordinary fraction": {value: json.Number("0.000001"), want: 1},
+		"zero":                 {value: json.Number("0"), want: 1},
+		"a huge number":        {value: json.Number("1e999"), want: 1},
+		"a tiny number":        {value: json.Number("1e-300"), want: 8},
+		"15 levels":            {value: nested(15), want: 16},
+		"16 levels":            {value: nested(16), want: 18},
+	} {
+		t.Run(name, func(t *testing.T) {
+			if got := sizeOf(c.value).values; got != c.want {
+				t.Errorf("got %d values, want %d", got, c.want)
+			}
+		})
+	}
+}
+
 func TestMostValuesThatAreKept(t *testing.T) {
 	for name, c := range map[string]struct {
 		items int
