@@ -50,16 +50,17 @@ func refreshTokensIn(form url.Values) []string {
 		value := form.Get(name)
 		isSwitch := slices.Contains([]string{"true", "false", "1", "0", ""}, value) // As in issue_refresh_token=true.
 		isNamed := namesRefreshToken.MatchString(name) || namesRefreshToken.MatchString(form.Get(name+"_type"))
-		if (isNamed && !isSwitch) || keycloakType(value) == "Refresh" || isOffline(value) {
+		if (isNamed && !isSwitch) || slices.Contains(keycloakRefreshTypes, keycloakType(value)) {
 			tokens = append(tokens, value)
 		}
 	}
 	return tokens
 }
 
-func keycloakType(token string) string { return text(claimsOf(token)["typ"]) }
+// keycloakRefreshTypes are the values of the claim typ in Keycloak's refresh tokens.
+var keycloakRefreshTypes = []string{"Refresh", "Offline"}
 
-func isOffline(token string) bool { return keycloakType(token) == "Offline" }
+func keycloakType(token string) string { return text(claimsOf(token)["typ"]) }
 
 // WouldRevoke reports whether Revoke may send anything for the request's token, as far as the request alone tells.
 func (c *Client) WouldRevoke(request Request) bool {
@@ -77,7 +78,7 @@ func (c *Client) spare(token *Token, sent url.Values) (why Spared, keepRefresh b
 		own = append(own, token.Refresh)
 	}
 	// An online session ends with any of its access tokens, once one of them has been exchanged. An offline one does not.
-	allOffline := !slices.ContainsFunc(own, func(token string) bool { return !isOffline(token) })
+	allOffline := !slices.ContainsFunc(own, func(token string) bool { return keycloakType(token) != "Offline" })
 
 	switch {
 	case hasValue(sent, token.Access):
