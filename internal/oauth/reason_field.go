@@ -16,18 +16,21 @@ var reasonOfField = map[string]Reason{"scope": BadScope, "audience": BadAudience
 // fieldQuoted returns the one of audience, resource and scope whose value the description quotes, or "".
 // If it quotes several, the field that the code's reason is about comes first.
 func (c *call) fieldQuoted(description string, reason Reason) string {
-	var quoted []string
+	var firstQuoted string
 	for _, field := range []string{"audience", "resource", "scope"} {
 		values := c.asked[field]
 		if field == "scope" {
 			values = strings.Fields(c.asked.Get(field))
 		}
-		if slices.ContainsFunc(values, func(value string) bool { return value != c.clientID && quotes(description, value) }) {
-			quoted = append(quoted, field)
+		if !slices.ContainsFunc(values, func(value string) bool { return value != c.clientID && quotes(description, value) }) {
+			continue
 		}
+		if reasonOfField[field] == reason {
+			return field
+		}
+		firstQuoted = cmp.Or(firstQuoted, field)
 	}
-	ofReason := firstOf(quoted, func(field string) bool { return reasonOfField[field] == reason })
-	return cmp.Or(ofReason, firstOf(quoted, hasArgument))
+	return firstQuoted
 }
 
 // everydayWord matches the values that a refusal may have by chance.
