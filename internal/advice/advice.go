@@ -91,11 +91,11 @@ func (f failure) redirectCure() string {
 	if f.Reason == oauth.Moved {
 		return "If you trust the redirect's target, change {address} to lead there directly. A request that carries a credential never follows a redirect."
 	}
+	orElse := "give the gate's credential in {headers}"
 	if f.Has(settings.Headers) {
-		return "A login gate seems to have answered in the server's place. Exempt this path at the gate, or check {headers}. Otherwise {address} leads to the wrong place."
+		orElse = "check {headers}"
 	}
-	return "A login gate seems to have answered in the server's place. Exempt this path at the gate, or give the gate's credential in {headers}. " +
-		"Otherwise {address} leads to the wrong place."
+	return "A login gate seems to have answered in the server's place. Exempt this path at the gate, or " + orElse + ". Otherwise {address} leads to the wrong place."
 }
 
 // issuerCure returns the cure for another issuer's document.

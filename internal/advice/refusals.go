@@ -130,9 +130,9 @@ func (f failure) askedCure() string {
 	}[f.Reason]
 	switch {
 	case f.First(blamed...).Set:
-		return strings.TrimSuffix(f.checkSet(blamed...), ".") + allowed
+		return "Check " + f.thoseSet(blamed...) + allowed
 	case f.Reason == oauth.BadResource && f.Field == "" && f.First(settings.Scopes, settings.Audience).Set:
-		return strings.TrimSuffix(f.checkSet(settings.Scopes, settings.Audience), ".") + ": the server must know the resource that is named there."
+		return "Check " + f.thoseSet(settings.Scopes, settings.Audience) + ": the server must know the resource that is named there."
 	}
 	return "The server may need " + listOf(inBraces(blamed), "or") + ", which this block does not send."
 }
@@ -144,11 +144,16 @@ func (f failure) checkAsked() string {
 
 // checkSet returns the advice to check those of the arguments that are set, or "" if none is.
 func (f failure) checkSet(names ...settings.Name) string {
-	set := slices.DeleteFunc(slices.Clone(names), func(n settings.Name) bool { return !f.Has(n) })
-	if len(set) == 0 {
+	if !f.First(names...).Set {
 		return ""
 	}
-	return "Check " + listOf(inBraces(set), "and") + "."
+	return "Check " + f.thoseSet(names...) + "."
+}
+
+// thoseSet names those of the arguments that are set, joined by "and". At least one must be.
+func (f failure) thoseSet(names ...settings.Name) string {
+	set := slices.DeleteFunc(slices.Clone(names), func(n settings.Name) bool { return !f.Has(n) })
+	return listOf(inBraces(set), "and")
 }
 
 // audienceCure returns the cure for the aud of a JWT. It is ours if assertion_audience chooses it, and else comes from source.
